@@ -1,0 +1,79 @@
+"""The constructions as functions of n and k."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+from . import classic, selection
+from .builder import Builder, Nodes, node_range
+from .network import Network
+
+PAIRINGS = {"neighbours": classic.split_neighbours, "paper": classic.split}
+
+
+def pw_hbit_sel(n: int, k: int, *, pairing: str = "neighbours") -> Network:
+    """The paper's smallest network: pairwise selection with the half-bitonic merger.
+
+    ``pairing="paper"`` makes the splitters join wire i with i + n/2 instead of its neighbour.
+
+    >>> pw_hbit_sel(8, 2).apply([3, 1, 4, 1, 5, 9, 2, 6])[:2]
+    [9, 6]
+    """
+    return _pairwise("pw_hbit_sel", n, k, pairing, selection.pw_hbit_merge)
+
+
+def pw_bit_sel(n: int, k: int, *, pairing: str = "neighbours") -> Network:
+    """Pairwise selection with the bitonic merger."""
+    return _pairwise("pw_bit_sel", n, k, pairing, selection.pw_bit_merge)
+
+
+def pw_sel(n: int, k: int, *, pairing: str = "neighbours") -> Network:
+    """The pairwise selection network of Codish and Zazon-Ivry."""
+    return _pairwise("pw_sel", n, k, pairing, selection.pw_merge)
+
+
+def bit_sel(n: int, k: int) -> Network:
+    """The bitonic selection network."""
+    return _build("bit_sel", n, k, selection.bit_sel)
+
+
+def oe_sel(n: int, k: int) -> Network:
+    """The odd-even selection network."""
+    return _build("oe_sel", n, k, selection.oe_sel)
+
+
+def oe_sort(n: int) -> Network:
+    """Batcher's odd-even sorting network."""
+    return _build("oe_sort", n, n, selection.oe_sel)
+
+
+BY_KEYWORD: dict[str, Callable[..., Network]] = {
+    "pw_hbit": pw_hbit_sel,
+    "pw": pw_sel,
+    "pw_bit": pw_bit_sel,
+    "bitonic": bit_sel,
+    "odd_even": oe_sel,
+}
+"""The networks by the value of ``network=`` that chooses them."""
+
+
+def check_shape(n: int, k: int) -> None:
+    for name, value in (("n", n), ("k", k)):
+        if not isinstance(value, Integral) or isinstance(value, bool):
+            raise TypeError(f"{name} must be an integer, got {value!r}")
+    if n < 1 or not 0 <= k <= n:
+        raise ValueError(f"n must be at least 1 and k between 0 and n, got n={n}, k={k}")
+
+
+def _pairwise(name: str, n: int, k: int, pairing: str, merge: selection.Merger) -> Network:
+    if pairing not in PAIRINGS:
+        raise ValueError(f"pairing must be one of {', '.join(PAIRINGS)}, got {pairing!r}")
+    return _build(name, n, k, selection.pairwise_sel, PAIRINGS[pairing], merge)
+
+
+def _build(name: str, n: int, k: int, select: Callable[..., Nodes], *settings: Any) -> Network:
+    check_shape(n, k)
+    n, k = int(n), int(k)
+    net, inputs = Builder(n), node_range(1, n)
+    outputs = select(net, inputs, k, *settings) if k else inputs
+    return Network(name, n, k, *net.finish(), outputs[:k])
