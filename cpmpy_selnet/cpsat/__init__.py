@@ -1,0 +1,1 @@
+"""OR-Tools models without CPMpy."""

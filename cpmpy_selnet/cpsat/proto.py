@@ -1,0 +1,61 @@
+"""Reading and writing CP-SAT's model, a protobuf message in OR-Tools 9.12 and a C++ object in 9.15.
+
+Variable i of the model is the literal i + 1 here. CP-SAT writes its negation as -i - 1, as we do.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..encoding.sink import Clause, Ids
+
+
+def literal_of(reference: int) -> int:
+    return reference + 1 if reference >= 0 else reference
+
+
+def is_kind(constraint: Any, kind: str) -> bool:
+    # On the C++ object, merely reading another kind's field turns the constraint into that kind.
+    if hasattr(constraint, "HasField"):
+        return bool(constraint.HasField(kind))
+    return bool(getattr(constraint, f"has_{kind}")())
+
+
+def clear(message: Any, field: str) -> None:
+    if hasattr(message, "ClearField"):
+        message.ClearField(field)
+    elif hasattr(message, f"clear_{field}"):
+        getattr(message, f"clear_{field}")()
+    else:
+        getattr(message, field).clear()
+
+
+def short_clauses(model: Any, start: int = 0) -> Iterator[Clause]:
+    """The Boolean constraints from index ``start`` on, each as the literals that it relates."""
+    constraints = model.proto.constraints
+    for index in range(start, len(constraints)):
+        constraint = constraints[index]
+        for kind in ("bool_or", "bool_and", "at_most_one", "exactly_one"):
+            if is_kind(constraint, kind):
+                references = [*constraint.enforcement_literal, *getattr(constraint, kind).literals]
+                yield list(map(literal_of, references))
+                break
+
+
+class ModelSink:
+    """Appends variables and clauses to a ``CpModel``, without a Python object for any of them."""
+
+    def __init__(self, model: Any) -> None:
+        self._proto = model.proto
+
+    def new_variables(self, count: int) -> Ids:
+        first, new = len(self._proto.variables) + 1, self._proto.variables.add
+        for _ in range(count):
+            new().domain.extend((0, 1))
+        return np.arange(first, first + count, dtype=np.int64)
+
+    def add_clauses(self, clauses: list[Clause]) -> None:
+        new = self._proto.constraints.add
+        for clause in clauses:
+            new().bool_or.literals.extend([x - 1 if x > 0 else x for x in clause])

@@ -1,0 +1,147 @@
+"""Cardinality constraints for PySAT users, in the manner of ``pysat.card.CardEnc``."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pysat.formula import CNF, IDPool
+
+from .encoder import Encoder
+from .normal import Tally
+from .options import Options, integer
+from .pool import PoolSink, sink_for
+from .sink import ClauseList
+
+LARGEST_ID = 2**31 - 1
+
+
+def atmost(
+    lits: Iterable[int],
+    bound: int,
+    top_id: int | None = None,
+    vpool: IDPool | None = None,
+    **options: Any,
+) -> CNF:
+    """Clauses that let at most ``bound`` of ``lits`` be true.
+
+    Auxiliary variables come from ``vpool``, or follow ``top_id``, or else follow the literals.
+    The options are ``network``, ``full_encoding``, ``fuse`` and ``max_clauses``.
+
+    >>> atmost([1, 2, 3], 1).clauses
+    [[-1, -2], [-1, -3], [-2, -3]]
+    """
+    return _encode(lits, "<=", bound, top_id, vpool, options)
+
+
+def atleast(
+    lits: Iterable[int],
+    bound: int,
+    top_id: int | None = None,
+    vpool: IDPool | None = None,
+    **options: Any,
+) -> CNF:
+    """Clauses that make at least ``bound`` of ``lits`` true. The arguments are as for ``atmost``.
+
+    >>> atleast([1, -2, 3], 1).clauses
+    [[1, -2, 3]]
+    """
+    return _encode(lits, ">=", bound, top_id, vpool, options)
+
+
+def equals(
+    lits: Iterable[int],
+    bound: int,
+    top_id: int | None = None,
+    vpool: IDPool | None = None,
+    **options: Any,
+) -> CNF:
+    """Clauses that make exactly ``bound`` of ``lits`` true, on one fully encoded network.
+
+    >>> from pysat.solvers import Solver
+    >>> solver = Solver(bootstrap_with=equals(range(1, 6), 2))
+    >>> len(list(solver.enum_models()))
+    10
+    """
+    return _encode(lits, "==", bound, top_id, vpool, options)
+
+
+class Counter:
+    """One network that serves every upper bound up to ``ubound``.
+
+    Give ``cnf`` to a solver, then assume ``at_most(k)`` or add it as a unit clause.
+
+    >>> from pysat.solvers import Solver
+    >>> counter = Counter([1, 2, 3, 4], ubound=2)
+    >>> solver = Solver(bootstrap_with=[*counter.cnf, [1], [2, 3]])
+    >>> [solver.solve([counter.at_most(k)]) for k in (2, 1)]
+    [True, False]
+    """
+
+    def __init__(
+        self,
+        lits: Iterable[int],
+        ubound: int,
+        top_id: int | None = None,
+        vpool: IDPool | None = None,
+        **options: Any,
+    ) -> None:
+        settings, literals = Options().updated(options), checked_literals(lits)
+        self.ubound = integer("ubound", ubound)
+        if self.ubound < 0:
+            raise ValueError(f"ubound must not be negative, got {ubound}")
+        sink = sink_for(literals, top_id, vpool)
+        self._tally = tally = Tally.of(literals)
+        thresholds = range(1, min(tally.total, self._weight(self.ubound) + 1) + 1)
+        self._reached = Encoder(sink).outputs(tally, thresholds, settings)
+        # A bound that always holds, or never, needs a literal too.
+        self._true = int(sink.new_variables(1)[0])
+        sink.add_clauses([[self._true]])
+        if isinstance(sink, PoolSink):
+            sink.hand_over([*self._reached, self._true])
+        self.cnf = _as_cnf(sink)
+
+    def at_most(self, k: int) -> int:
+        """The literal that lets at most ``k`` of the literals be true."""
+        weight = self._weight(integer("k", k))
+        if weight >= self._tally.total:
+            return self._true
+        if k > self.ubound:
+            raise ValueError(f"k is {k}, but this counter was built with ubound={self.ubound}")
+        return -self._true if weight < 0 else -self._reached[weight]
+
+    def _weight(self, bound: int) -> int:
+        return (int(bound) - self._tally.offset) // self._tally.scale
+
+
+def checked_literals(lits: Iterable[int]) -> list[int]:
+    if not isinstance(lits, Iterable) or isinstance(lits, str | bytes):
+        raise TypeError(f"lits must be an iterable of non-zero integers, got {lits!r}")
+    literals = [x if type(x) is int else integer("each literal in lits", x) for x in lits]
+    if 0 in literals:
+        raise ValueError("lits holds the literal 0, but literals are non-zero integers")
+    if max(map(abs, literals), default=0) > LARGEST_ID:
+        raise ValueError(f"lits holds a literal past {LARGEST_ID}, the largest id of a SAT solver")
+    return literals
+
+
+def _encode(
+    lits: Iterable[int],
+    relation: str,
+    bound: int,
+    top_id: int | None,
+    vpool: IDPool | None,
+    options: dict[str, Any],
+) -> CNF:
+    settings, literals = Options().updated(options), checked_literals(lits)
+    count = Tally.of(literals).compared(relation, integer("bound", bound))
+    encoder = Encoder(sink := sink_for(literals, top_id, vpool))
+    encoder.add([count])
+    encoder.flush(settings)
+    return _as_cnf(sink)
+
+
+def _as_cnf(sink: ClauseList) -> CNF:
+    if isinstance(sink, PoolSink):
+        sink.reserve_literals()
+    cnf = CNF()
+    cnf.clauses, cnf.nv = sink.clauses, sink.top
+    return cnf

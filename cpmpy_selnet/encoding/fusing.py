@@ -1,0 +1,116 @@
+"""Fusing: removing auxiliary variables by resolution, wherever that adds no clause.
+
+Unit propagation loses nothing, because a resolvent fires whenever its two parents would have fired
+one after the other. With two halves, a node goes from both or from neither, so that they still
+run over the same variables.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..networks.builder import Nodes
+from .circuit import Mask, Rules, runs, side_by_side
+
+MAX_LITERALS = 6
+# Working from the inputs up saves most, but along a chain of ties it moves one node a round.
+# After this many rounds the ties are broken in a scrambled order.
+ORDERLY_ROUNDS = 16
+# Further sweeps remove up to a tenth of a small circuit's nodes, but a thousandth of a large one's.
+MORE_SWEEPS = 3
+SMALL_CIRCUIT = 30_000
+
+
+def fuse(halves: Sequence[Rules], removable: Mask) -> list[Rules]:
+    """Resolve away as many ``removable`` nodes as a greedy choice finds."""
+    fused = _sweep(halves, removable)
+    for again in range(MORE_SWEEPS if len(removable) < SMALL_CIRCUIT else 0):
+        distinct = list(map(_without_repeats, fused))
+        if again and all(a.shape == b.shape for a, b in zip(fused, distinct, strict=True)):
+            break
+        fused = _sweep(distinct, removable)
+    return fused
+
+
+def _without_repeats(rules: Rules) -> Rules:
+    rules = rules.take(np.lexsort(rules[::-1]), axis=1)
+    return rules.compress(np.diff(rules, prepend=0).any(axis=0), axis=1)
+
+
+def _sweep(halves: Sequence[Rules], removable: Mask) -> list[Rules]:
+    """Give each node one try. A round takes many nodes, of which no two share a rule."""
+    open_rules, heads = list(halves), np.bincount(halves[0][0], minlength=len(removable))
+    candidates = np.flatnonzero(removable & (heads > 0))
+    finished: list[list[Rules]] = [[] for _ in halves]
+    rounds = 0
+    while len(candidates):
+        priority = _priorities(open_rules, candidates, len(removable), rounds < ORDERLY_ROUNDS)
+        chosen = priority > 0
+        for half, rules in enumerate(open_rules):
+            ranks = priority.take(rules)
+            best = ranks.max(axis=0)
+            chosen[rules[(ranks < best) & (ranks > 0)]] = False
+            finished[half].append(rules.compress(best == 0, axis=1))
+            open_rules[half] = rules.compress(best > 0, axis=1)
+        candidates = candidates[(priority[candidates] > 0) & ~chosen[candidates]]
+        open_rules = _eliminate(open_rules, chosen)
+        rounds += 1
+    return [side_by_side([*done, rules]) for done, rules in zip(finished, open_rules, strict=True)]
+
+
+def _priorities(
+    halves: Sequence[Rules], candidates: NDArray[np.intp], nodes: int, orderly: bool
+) -> NDArray[np.int32]:
+    """0 for a node that would add clauses; else distinct, and higher where clauses are saved."""
+    saved = np.zeros_like(candidates)
+    for rules in halves:
+        defining = np.bincount(rules[0], minlength=nodes)[candidates]
+        using = np.bincount(rules[1:].ravel(), minlength=nodes)[candidates]
+        saved += defining + using - defining * using
+    tie_break = (-candidates if orderly else candidates * 0x9E3779B1) % 2**29
+    priority = np.zeros(nodes, np.int32)
+    priority[candidates] = np.where(saved < 0, 0, np.where(saved > 0, 2**30, 2**29) + tie_break)
+    return priority
+
+
+def _eliminate(halves: Sequence[Rules], chosen: Mask) -> list[Rules]:
+    """Replace the rules of each chosen node by their resolvents, unless one would be too long."""
+    trials = [_resolve(rules, chosen) for rules in halves]
+    for resolvents, pivots in trials:
+        if len(resolvents) > MAX_LITERALS:
+            chosen[pivots[resolvents[MAX_LITERALS] != 0]] = False
+    return [
+        side_by_side(
+            [
+                rules.compress(~chosen.take(rules).any(axis=0), axis=1),
+                resolvents[:MAX_LITERALS].compress(chosen[pivots], axis=1),
+            ]
+        )
+        for rules, (resolvents, pivots) in zip(halves, trials, strict=True)
+    ]
+
+
+def _resolve(rules: Rules, chosen: Mask) -> tuple[Rules, Nodes]:
+    """Write each rule of a chosen node into each rule that uses it. Also returns that node."""
+    marked = chosen.take(rules)
+    definitions = rules.compress(marked[0], axis=1)
+    definitions = definitions.take(np.argsort(definitions[0], kind="stable"), axis=1)
+    uses = marked[1:].any(axis=0)
+    users, holes = rules.compress(uses, axis=1), marked.compress(uses, axis=1)
+    pivots = (users * holes).max(axis=0)
+    first = np.searchsorted(definitions[0], pivots)
+    number = np.bincount(definitions[0], minlength=len(chosen))[pivots]
+    filling = definitions.take(runs(first, number), axis=1)
+    return _tidy(np.vstack([(users * ~holes).repeat(number, axis=1), filling[1:]])), filling[0]
+
+
+def _tidy(rules: Rules) -> Rules:
+    """Move the nodes of each body to the top, each once, and cut off the empty rows."""
+    body: list[Nodes] = []
+    for row in rules[1:]:
+        for place, other in enumerate(body):  # insertion sort, on all the rules at once
+            body[place], row = np.maximum(row, other), np.minimum(row, other) * (row != other)
+        if row.any():
+            body.append(row)
+    return np.array([rules[0], *body])

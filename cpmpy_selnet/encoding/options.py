@@ -1,0 +1,60 @@
+"""The keywords that every encoding entry point takes."""
+
+import operator
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..networks.catalogue import BY_KEYWORD
+
+NETWORKS = (*BY_KEYWORD, "auto")
+
+
+class TooManyClausesError(ValueError):
+    """A constraint would need more clauses than ``max_clauses`` allows."""
+
+
+def integer(name: str, value: Any) -> int:
+    """``value`` as a Python integer, or an error that names the argument."""
+    if not isinstance(value, bool) and hasattr(value, "__index__") and np.ndim(value) == 0:
+        return operator.index(value)
+    raise TypeError(f"{name} must be an integer, got {value!r}")
+
+
+@dataclass(frozen=True)
+class Options:
+    network: str = "pw_hbit"
+    full_encoding: bool = False
+    fuse: bool = True
+    max_clauses: int = 100_000_000
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.network, str) or self.network not in NETWORKS:
+            raise ValueError(f"unknown network {self.network!r}: choose from {', '.join(NETWORKS)}")
+        for name in ("full_encoding", "fuse"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, got {getattr(self, name)!r}")
+        if integer("max_clauses", self.max_clauses) < 1:
+            raise ValueError(f"max_clauses must be positive, got {self.max_clauses}")
+
+    def updated(self, keywords: dict[str, Any]) -> "Options":
+        """These options, changed by a user's keywords."""
+        for name in keywords:
+            if name not in KEYWORDS:
+                raise TypeError(f"unknown keyword {name!r}: the options are {', '.join(KEYWORDS)}")
+        return replace(self, **keywords) if keywords else self
+
+    @property
+    def limit_is_chosen(self) -> bool:
+        return self.max_clauses != Options.max_clauses
+
+    def check_size(self, clauses: int, inputs: int, estimated: bool = False) -> None:
+        if clauses > self.max_clauses:
+            raise TooManyClausesError(
+                f"a constraint on {inputs:,} literals needs {'over ' * estimated}{clauses:,} "
+                f"clauses, and max_clauses is {self.max_clauses:,}"
+            )
+
+
+KEYWORDS = tuple(field.name for field in fields(Options))

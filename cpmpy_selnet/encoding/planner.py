@@ -1,0 +1,166 @@
+"""``network="auto"``: the cheapest way to do each sub-problem, by dynamic programming."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from math import comb
+import os
+
+import numpy as np
+
+from ..networks.builder import Nodes, join, node_range
+from . import blocks
+from .blocks import Assembly
+from .circuit import Circuit, Direction
+
+VARIABLE_COST = float(os.environ.get("LAM", 5))
+LARGEST_DIRECT_SORT = int(os.environ.get("DS", 5))
+WAYS = os.environ.get("WAYS", "p42")
+SMALL = int(os.environ.get("SMALL", 0))
+
+Build = Callable[["Plan", Nodes], Nodes]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One way to get the k largest of some inputs: ``wire(circuit, x, run)`` builds it.
+
+    ``run(plan, nodes)`` stands for a sub-problem. The size is that of the upward half.
+    """
+
+    variables: int
+    clauses: int
+    wire: Callable[[Assembly, Nodes, Build], Nodes]
+
+    @property
+    def cost(self) -> float:
+        return VARIABLE_COST * self.variables + self.clauses
+
+
+def plan_circuit(n: int, k: int, directions: Sequence[Direction]) -> Circuit:
+    """Build the cheapest selection of k from n. Equal sub-problems are built once and copied."""
+    built: dict[Plan, Circuit] = {}
+
+    def build(plan: Plan, inputs: int) -> Circuit:
+        if plan not in built:
+            circuit = Assembly(inputs, directions)
+
+            def run(inner: Plan, x: Nodes) -> Nodes:
+                return x if inner is _NOTHING else circuit.embed(build(inner, len(x)), x)
+
+            built[plan] = circuit.finish(plan.wire(circuit, node_range(1, inputs), run))
+        return built[plan]
+
+    return build(selection(n, k), n)
+
+
+_NOTHING = Plan(0, 0, lambda circuit, x, run: x)
+
+
+def _plan(parts: Sequence[Plan], variables: int, clauses: int, wire: Callable[..., Nodes]) -> Plan:
+    variables += sum(part.variables for part in parts)
+    return Plan(variables, clauses + sum(part.clauses for part in parts), wire)
+
+
+@lru_cache(maxsize=1 << 14)
+def selection(n: int, k: int) -> Plan:
+    """The cheapest plan for the k largest of n unsorted inputs."""
+    if k > n:
+        return selection(n, n)
+    if n == 1:
+        return _NOTHING
+    plans = [_merge_sort(n, k, 2)]
+    if n <= LARGEST_DIRECT_SORT or k == 1:
+        plans.append(_direct_sort(n, k))
+    if n > 4 and "4" in WAYS and k > SMALL:
+        plans.append(_merge_sort(n, k, 4))
+    if n > 2 and k > 1 and "p" in WAYS and k > SMALL:
+        plans.append(_pairwise(n, k))
+    return min(plans, key=lambda plan: plan.cost)
+
+
+@lru_cache(maxsize=1 << 14)
+def _merger(lengths: tuple[int, ...], k: int) -> Plan:
+    """The cheapest plan for the k largest of up to four sorted runs, none empty or past k."""
+    if len(lengths) == 1:
+        return _NOTHING
+    if max(lengths) == 1:
+        return _direct_sort(len(lengths), k)
+    plans = [_direct_merge(*lengths, k) if len(lengths) == 2 else _two_by_two(lengths, k)]
+    if k > SMALL:
+        plans.append(_odd_even(lengths, k))
+    return min(plans, key=lambda plan: plan.cost)
+
+
+def _merge(lengths: Sequence[int], k: int) -> tuple[Plan, Callable[..., Nodes]]:
+    """The merger for any runs, and ``apply(run, runs)``, which cuts the runs and calls it."""
+    plan = _merger(tuple(min(n, k) for n in lengths if n), min(k, sum(lengths)))
+    return plan, lambda run, runs: run(plan, join(*(nodes[:k] for nodes in runs)))
+
+
+def _cut(x: Nodes, lengths: Sequence[int]) -> list[Nodes]:
+    return np.split(x, np.cumsum(lengths[:-1]))
+
+
+def _direct_sort(n: int, k: int) -> Plan:
+    clauses = sum(comb(n, t) for t in range(1, k + 1))
+    return Plan(k, clauses, lambda circuit, x, run: blocks.direct_sort(circuit, x, k))
+
+
+def _merge_sort(n: int, k: int, ways: int) -> Plan:
+    lengths = [(n + ways - 1 - way) // ways for way in range(ways)]
+    parts = [selection(length, k) for length in lengths]
+    merger, merge = _merge([min(length, k) for length in lengths], k)
+
+    def wire(circuit: Assembly, x: Nodes, run: Build) -> Nodes:
+        return merge(run, list(map(run, parts, _cut(x, lengths))))
+
+    return _plan([*parts, merger], 0, 0, wire)
+
+
+def _pairwise(n: int, k: int) -> Plan:
+    pairs = n // 2
+    left, right = selection(n - pairs, k), selection(pairs, k // 2)
+    a, b = min(n - pairs, k), min(pairs, k // 2)
+
+    def wire(circuit: Assembly, x: Nodes, run: Build) -> Nodes:
+        maxima, minima = blocks.compare(circuit, x[0 : 2 * pairs : 2], x[1::2])
+        larger = run(left, join(maxima, x[2 * pairs :]))
+        return blocks.direct_merge(circuit, larger, run(right, minima), k, dominating=True)
+
+    merge_clauses = sum(min(a, k - j) - j + 1 for j in range(b + 1)) - 1
+    return _plan([left, right], 2 * pairs + k, 3 * pairs + merge_clauses, wire)
+
+
+def _direct_merge(a: int, b: int, k: int) -> Plan:
+    beyond_k = comb(a + b - k + 1, 2)
+    return Plan(
+        k,
+        (a + 1) * (b + 1) - 1 - beyond_k,
+        lambda circuit, x, run: blocks.direct_merge(circuit, x[:a], x[a:], k),
+    )
+
+
+def _two_by_two(lengths: tuple[int, ...], k: int) -> Plan:
+    (left, merge_left), (right, merge_right) = _merge(lengths[:2], k), _merge(lengths[2:], k)
+    top, merge_top = _merge([sum(lengths[:2]), sum(lengths[2:])], k)
+
+    def wire(circuit: Assembly, x: Nodes, run: Build) -> Nodes:
+        runs = _cut(x, lengths)
+        return merge_top(run, [merge_left(run, runs[:2]), merge_right(run, runs[2:])])
+
+    return _plan([left, right, top], 0, 0, wire)
+
+
+def _odd_even(lengths: tuple[int, ...], k: int) -> Plan:
+    two = len(lengths) == 2
+    evens, merge_even = _merge([(n + 1) // 2 for n in lengths], min(k, k // 2 + (1 if two else 2)))
+    odds, merge_odd = _merge([n // 2 for n in lengths], k // 2)
+    combine = blocks.combine_two if two else blocks.combine_four
+
+    def wire(circuit: Assembly, x: Nodes, run: Build) -> Nodes:
+        runs = _cut(x, lengths)
+        even = merge_even(run, [nodes[0::2] for nodes in runs])
+        return combine(circuit, even, merge_odd(run, [nodes[1::2] for nodes in runs]), k)
+
+    return _plan([evens, odds], k - 1, (k - 1) * (3 if two else 5) // 2, wire)

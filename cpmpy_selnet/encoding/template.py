@@ -1,0 +1,105 @@
+"""Templates: the clauses of a network with placeholders for its literals, made once and cached."""
+
+from dataclasses import dataclass
+from threading import Lock
+
+import numpy as np
+from cachetools import LRUCache, cached
+from numpy.typing import NDArray
+
+from ..networks.builder import Nodes, join, node_range
+from ..networks.catalogue import BY_KEYWORD
+from .circuit import Circuit, Direction, Rules, from_network, needed_nodes, side_by_side
+from .fusing import fuse
+from .planner import plan_circuit
+
+CACHE_BYTES = 128 * 2**20
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A network that counts ``n`` inputs up to ``k``."""
+
+    network: str
+    n: int
+    k: int
+    fuse: bool
+
+    def circuit(self, directions: tuple[Direction, ...]) -> Circuit:
+        if self.network == "auto":
+            return plan_circuit(self.n, self.k, directions)
+        return from_network(BY_KEYWORD[self.network](self.n, self.k), directions)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The outputs that are wanted, each as the count it stands for, and in which halves."""
+
+    thresholds: tuple[int, ...]
+    directions: tuple[Direction, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """Clauses over places in a table of variables: the inputs from 1 on, then the auxiliaries."""
+
+    nodes: Nodes  # the circuit's node in each place
+    outputs: dict[int, int]  # the place of each threshold
+    clauses: tuple[NDArray[np.int32], ...]  # a matrix for each length, with a row for each clause
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.clauses))
+
+    @property
+    def memory(self) -> int:
+        arrays = self.nodes.nbytes + sum(matrix.nbytes for matrix in self.clauses)
+        return arrays + 100 * len(self.outputs) + 1000
+
+
+@cached(LRUCache(CACHE_BYTES, getsizeof=lambda template: template.memory), lock=Lock())
+def template_for(shape: Shape, demands: tuple[Demand, ...]) -> Template:
+    """The clauses that the last demand adds to those before it, whose places stay as they are."""
+    demand, earlier = demands[-1], demands[:-1]
+    known = template_for(shape, earlier).nodes if earlier else node_range(0, shape.n + 1)
+    # A second half has to be written for the variables of the first, so it cannot stop at them.
+    same_halves = not earlier or earlier[-1].directions == demand.directions
+    given = known if same_halves else known[: shape.n + 1]
+
+    circuit = shape.circuit(demand.directions)
+    outputs, node_count = circuit.outputs[np.array(demand.thresholds) - 1], circuit.nodes
+    halves = _cut_down(circuit, join(outputs, known), given, shape.fuse)
+    del circuit  # as large as everything else together
+
+    place = np.zeros(node_count, np.int32)
+    place[halves[0][0]] = 1
+    place[known] = 0
+    nodes = join(known, np.flatnonzero(place).astype(np.int32))
+    place[nodes] = node_range(0, len(nodes))
+    clauses = [
+        matrix
+        for direction, rules in zip(demand.directions, halves, strict=True)
+        for matrix in _clauses(place.take(rules), direction)
+    ]
+    places = dict(zip(demand.thresholds, place[outputs].tolist(), strict=True))
+    return Template(nodes, places, tuple(clauses))
+
+
+def _cut_down(circuit: Circuit, kept: Nodes, given: Nodes, fused: bool) -> list[Rules]:
+    """For each half, the rules that lead from the ``given`` nodes to the ``kept`` ones."""
+    is_given = np.zeros(circuit.nodes, bool)
+    is_given[given] = True
+    needed = needed_nodes(side_by_side(list(circuit.rules.values())), kept, is_given)
+    halves = [rules.compress(needed[rules[0]], axis=1) for rules in circuit.rules.values()]
+    needed[kept] = False
+    return fuse(halves, needed) if fused else halves
+
+
+def _clauses(rules: Rules, direction: Direction) -> list[NDArray[np.int32]]:
+    rules[slice(1, None) if direction is Direction.UP else 0] *= -1
+    lengths = (rules != 0).sum(axis=0, dtype=np.int32)
+    matrices = []
+    for length in np.flatnonzero(np.bincount(lengths)):
+        rows = rules.compress(lengths == length, axis=1).T
+        matrices.append(rows[rows != 0].reshape(-1, length))
+    return matrices

@@ -1,0 +1,1 @@
+"""The CPMpy side: finding counts in expressions, the transformation, and the solvers."""

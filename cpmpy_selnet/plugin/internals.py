@@ -1,0 +1,183 @@
+"""Every use of CPMpy's private names and of its pipelines. A new release means mending this file."""
+
+import re
+from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import cpmpy as cp
+from cpmpy.expressions.core import Expression
+from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl, _IntVarImpl
+from cpmpy.transformations import int2bool, linearize
+from cpmpy.transformations.cse import CSEMap
+from cpmpy.transformations.decompose_global import decompose_in_tree, decompose_objective
+from cpmpy.transformations.flatten_model import flatten_constraint
+from cpmpy.transformations.negation import push_down_negation, push_down_negation_objective
+from cpmpy.transformations.normalize import simplify_boolean
+from cpmpy.transformations.reification import only_bv_reifies, only_implies
+from cpmpy.transformations.safening import no_partial_functions, safen_objective
+
+BoolVar = _BoolVarImpl  # a NegBoolView is one too
+IntVar = _IntVarImpl  # and so is every BoolVar
+Constraints = list[Expression]
+
+
+def variable_of(literal: Any) -> Any:
+    return literal._bv if isinstance(literal, NegBoolView) else literal
+
+
+def named_literal(literal: BoolVar) -> tuple[str, bool]:
+    """The name of a literal's variable, and whether the literal is positive."""
+    return (literal._bv.name, False) if isinstance(literal, NegBoolView) else (literal.name, True)
+
+
+def set_value(variable: IntVar, value: int | None) -> None:
+    variable._value = value
+
+
+def new_variable(name: str, bounds: tuple[int, int] | None = None) -> IntVar:
+    """A variable of any name, Boolean unless it has bounds. CPMpy will not reuse the name."""
+    if automatic := re.fullmatch(r"(BV|IV)([0-9]{1,18})", name):
+        kind = BoolVar if automatic[1] == "BV" else IntVar
+        kind.counter = max(kind.counter, int(automatic[2]) + 1)
+    return IntVar(*bounds, name=name) if bounds else BoolVar(name=name)
+
+
+def name_counters() -> tuple[int, int]:
+    """How far CPMpy's automatic names have got."""
+    return BoolVar.counter, IntVar.counter
+
+
+def continue_names_from(counters: tuple[int, int]) -> None:
+    BoolVar.counter, IntVar.counter = map(max, counters, name_counters())
+
+
+@contextmanager
+def undone_on_error(csemap: CSEMap, *more: dict[Any, Any]) -> Iterator[None]:
+    """Forget the subexpressions of a refused constraint, whose definitions were never posted."""
+    tables = [csemap.flat_map, csemap.decomp_map, *more]
+    lengths = list(map(len, tables))
+    try:
+        yield
+    except BaseException:
+        for table, length in zip(tables, lengths, strict=True):
+            while len(table) > length:
+                table.popitem()
+        raise
+
+
+def _among(among: Any) -> tuple[Expression, Constraints]:
+    # CPMpy's own decomposition counts a value twice if it is listed twice.
+    variables, values = among.args
+    return cp.sum([x == value for value in dict.fromkeys(values) for x in variables]), []
+
+
+COUNTING_GLOBALS = frozenset({"count", "among", "nvalue", "nvalue_except", "gcc"})
+_DECOMPOSITIONS = {"among": _among}
+_LINEAR_DECOMPOSITIONS = linearize.get_linear_decompositions() | _DECOMPOSITIONS
+
+
+class _AllButCounting(Container[str]):
+    def __contains__(self, name: object) -> bool:
+        return name not in COUNTING_GLOBALS
+
+
+def expand_counting_globals(constraints: Constraints) -> Constraints:
+    """Write ``Count`` and its kin as sums, and leave the other global constraints be."""
+    # Inside the sum's terms, a partial function would fail its term and not the constraint.
+    total = no_partial_functions(constraints, safen_toplevel={"div", "mod", "element", "nd_element"})
+    others = _AllButCounting()
+    return decompose_in_tree(total, others, others, decompose_custom=_DECOMPOSITIONS)
+
+
+def open_for_sat(constraints: Constraints, csemap: CSEMap) -> Constraints:
+    """The first half of ``CPM_pysat.transform``, after which every sum is in sight."""
+    constraints = decompose_in_tree(
+        push_down_negation(no_partial_functions(constraints)),
+        csemap=csemap,
+        decompose_custom=_LINEAR_DECOMPOSITIONS,
+        decompose_custom_positive=linearize.get_linear_positive_decompositions(),
+    )
+    return simplify_boolean(constraints)
+
+
+def open_objective_for_sat(objective: Expression, csemap: CSEMap) -> tuple[Any, Constraints]:
+    objective, defined = safen_objective(objective)
+    objective, decomposed = decompose_objective(
+        push_down_negation_objective(objective),
+        csemap=csemap,
+        decompose_custom=_LINEAR_DECOMPOSITIONS,
+    )
+    return simplify_boolean([objective], num_context=True)[0], defined + decomposed
+
+
+def finish_for_sat(constraints: Constraints, csemap: CSEMap, integers: "Integers") -> Constraints:
+    """The second half: down to clauses, and linear constraints over literals."""
+    constraints = flatten_constraint(constraints, csemap=csemap)
+    constraints = linearize.linearize_reified_variables(
+        constraints, min_values=2, csemap=csemap, ivarmap=integers.encodings
+    )
+    constraints = only_implies(only_bv_reifies(constraints, csemap=csemap), csemap=csemap)
+    constraints = linearize.linearize_constraint(
+        constraints, supported=frozenset({"sum", "wsum", "->", "and", "or"}), csemap=csemap
+    )
+    return int2bool.int2bool(constraints, integers.encodings, integers.kind, csemap=csemap)
+
+
+def open_for_ortools(constraints: Constraints, solver: Any) -> Constraints:
+    """The first half of ``CPM_ortools.transform``."""
+    constraints = decompose_in_tree(
+        push_down_negation(no_partial_functions(constraints, safen_toplevel={"div", "mod"})),
+        solver.supported_global_constraints,
+        solver.supported_reified_global_constraints,
+        csemap=solver._csemap,
+        decompose_custom=_DECOMPOSITIONS,
+    )
+    return simplify_boolean(constraints)
+
+
+def post_to_ortools(transformed: Constraints, solver: Any) -> None:
+    for constraint in transformed:
+        solver._post_constraint(constraint)
+
+
+def ortools_index(name: str, solver: Any) -> int | None:
+    """Where a variable stands in the CP-SAT model, if it has been made there."""
+    return solver._varmap[name].index if name in solver._varmap else None
+
+
+def csemap_of(solver: Any) -> CSEMap:
+    return solver._csemap
+
+
+def set_proof_prefix(solver: Any, prefix: str | None) -> None:
+    """What ``CPM_pysat.get_proof_files`` and ``verify`` read."""
+    solver._proof = prefix
+
+
+class Integers:
+    """CPMpy's Boolean encodings of integer variables."""
+
+    def __init__(self) -> None:
+        self.encodings: dict[str, Any] = {}
+        self.kind = "auto"
+
+    def encode(self, variables: Iterable[IntVar], csemap: CSEMap) -> Constraints:
+        """Encode those that have no encoding yet, and return what keeps them in their domains."""
+        domains: Constraints = []
+        for x in variables:
+            kind = int2bool._decide_encoding(x, None, self.kind)
+            domains += int2bool._encode_int_var(self.encodings, x, kind, csemap=csemap)[1]
+        return domains
+
+    def terms(self, x: IntVar) -> tuple[Sequence[tuple[int, BoolVar]], int]:
+        """``x`` as weighted literals and a constant."""
+        return self.encodings[x.name].encode_term()
+
+    def literals_for(self, x: IntVar, value: int) -> list[BoolVar]:
+        """The literals that together say ``x == value``."""
+        return [
+            literal
+            for literal in self.encodings[x.name].encode_comparison("==", value)
+            if isinstance(literal, BoolVar)
+        ]

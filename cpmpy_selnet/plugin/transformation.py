@@ -1,0 +1,100 @@
+"""``decompose_cardinality``: counts to clauses, as CPMpy expressions for any solver."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cpmpy as cp
+import numpy as np
+from cpmpy.expressions.core import Expression, Operator
+from cpmpy.transformations.normalize import toplevel_list
+
+from ..encoding.encoder import Encoder
+from ..encoding.options import Options
+from ..encoding.sink import Clause, Ids
+from .auxiliaries import PortableAuxiliaries
+from .expressions import as_clause, natural_order, variables_in
+from .extraction import Extractor
+from .internals import COUNTING_GLOBALS, BoolVar, Constraints, IntVar
+from .internals import expand_counting_globals, named_literal
+
+
+def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
+    """Return ``constraints`` with every count replaced by the clauses of a selection network.
+
+    Other constraints stay as they are, and the input is not changed. The options are ``network``,
+    ``full_encoding``, ``fuse`` and ``max_clauses``. ``solveAll`` sees the auxiliary variables as
+    the model's own, so pass ``full_encoding=True`` to have each solution once.
+
+    >>> x = cp.boolvar(shape=6)
+    >>> cp.Model(decompose_cardinality([cp.sum(x) == 2])).solveAll()
+    15
+    """
+    settings, given = Options().updated(options), toplevel_list(constraints)
+    variables = variables_in(given)
+    auxiliaries = PortableAuxiliaries()
+    sink = _ExpressionSink(auxiliaries)
+    for name in sorted(variables, key=natural_order):
+        if variables[name].is_bool():
+            sink.literal(variables[name])
+
+    extractor = Extractor(sink.literal, auxiliaries)
+    for constraint in given:
+        expand = _has_counting_global([constraint])
+        for part in expand_counting_globals([constraint]) if expand else [constraint]:
+            extractor.take(part)
+
+    encoder = Encoder(sink)
+    clauses = filter(None, map(as_clause, extractor.rest))
+    encoder.ordering.observe([list(map(sink.literal, clause)) for clause in clauses])
+    encoder.add(extractor.counts)
+    encoder.add_converses(extractor.converses)
+    encoder.flush(settings)
+
+    result = extractor.rest + sink.constraints
+    # A trivial bound leaves no clause, but its variables should still get values.
+    remaining = variables_in(result)
+    return result + [_mention(x) for name, x in variables.items() if name not in remaining]
+
+
+def _has_counting_global(items: Sequence[Any]) -> bool:
+    for item in items:
+        if isinstance(item, Expression) and not isinstance(item, IntVar):
+            if item.name in COUNTING_GLOBALS or _has_counting_global(item.args):
+                return True
+        elif isinstance(item, list | tuple) and _has_counting_global(item):
+            return True
+        elif isinstance(item, np.ndarray) and item.dtype == object:
+            if _has_counting_global(list(item.flat)):
+                return True
+    return False
+
+
+def _mention(x: IntVar) -> Expression:
+    return x | ~x if x.is_bool() else x >= x.lb
+
+
+class _ExpressionSink:
+    def __init__(self, auxiliaries: PortableAuxiliaries) -> None:
+        self.constraints: Constraints = []
+        self._auxiliaries = auxiliaries
+        self._ids: dict[str, int] = {}
+        self._expressions: dict[int, BoolVar] = {}
+
+    def literal(self, literal: BoolVar) -> int:
+        name, positive = named_literal(literal)
+        is_new = name not in self._ids
+        number = self._ids.setdefault(name, len(self._ids) + 1) * (1 if positive else -1)
+        if is_new:
+            self._expressions[number], self._expressions[-number] = literal, ~literal
+        return number
+
+    def new_variables(self, count: int) -> Ids:
+        return np.array([self.literal(self._auxiliaries.boolean()) for _ in range(count)], np.int64)
+
+    def add_clauses(self, clauses: list[Clause]) -> None:
+        for clause in clauses:
+            literals = [self._expressions[literal] for literal in clause]
+            if len(literals) > 1:
+                self.constraints.append(Operator("or", literals))
+            else:
+                self.constraints.append(literals[0] if literals else cp.BoolVal(False))

@@ -1,0 +1,1 @@
+"""Comparison, drawings, plots and the propagation check."""

@@ -1,0 +1,179 @@
+"""``atmost``, ``atleast``, ``equals`` and ``Counter``, and through them the encoding layer."""
+
+import random
+from math import comb
+
+import numpy as np
+import pytest
+from pysat.formula import CNF, IDPool
+from pysat.solvers import Solver
+from truth import ENCODERS, NETWORKS, RELATIONS, accepted, assignments, true_count
+
+import cpmpy_selnet as sn
+
+
+def size(cnf, n):
+    return cnf.nv - n, len(cnf.clauses)
+
+
+def model_count(cnf):
+    with Solver(name="glucose4", bootstrap_with=[*cnf, [cnf.nv, -cnf.nv]]) as solver:
+        return sum(1 for _ in solver.enum_models())
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("fuse", [True, False])
+def test_all_assignments_for_every_bound_and_relation(network, fuse):
+    for n in range(9):
+        for relation, encode in ENCODERS.items():
+            for k in range(-1, n + 2):
+                lits, holds = range(1, n + 1), RELATIONS[relation]
+                expected = {a for a in assignments(n) if holds(true_count(lits, a), k)}
+                assert accepted(encode(lits, k, network=network, fuse=fuse), n) == expected
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+def test_repeated_and_complementary_literals(network):
+    rng = random.Random(2)
+    for _ in range(120):
+        lits = [rng.choice([1, 1, -1]) * rng.randint(1, 5) for _ in range(rng.randint(1, 14))]
+        relation, k = rng.choice(list(ENCODERS)), rng.randint(0, len(lits))
+        expected = {a for a in assignments(5) if RELATIONS[relation](true_count(lits, a), k)}
+        assert accepted(ENCODERS[relation](lits, k, top_id=5, network=network), 5) == expected
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("fuse", [True, False])
+def test_full_encoding_has_one_model_for_each_solution(network, fuse):
+    options = {"network": network, "fuse": fuse}
+    for k in (1, 3, 7):
+        within = sum(comb(9, t) for t in range(k + 1))
+        assert model_count(sn.atmost(range(1, 10), k, full_encoding=True, **options)) == within
+        assert model_count(sn.atleast(range(1, 10), 9 - k, full_encoding=True, **options)) == within
+        assert model_count(sn.equals(range(1, 10), k, **options)) == comb(9, k)
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "plain", "fused"),
+    [
+        (100, 16, (1025, 1572), (488, 1085)),
+        (1000, 10, (7283, 11415), (3064, 7574)),
+        (1000, 100, (20973, 31860), (11495, 23256)),
+        (1000, 500, (36197, 54296), (21203, 40273)),
+    ],
+)
+def test_sizes_against_reference_figures(n, k, plain, fused):
+    lits = range(1, n + 1)
+    assert size(sn.atmost(lits, k, fuse=False), n) == plain
+    assert all(np.array(size(sn.atmost(lits, k), n)) <= 1.01 * np.array(fused))
+    assert size(sn.atleast(lits, n - k), n) == size(sn.atmost(lits, k), n)
+
+
+def test_a_half_is_horn_and_clauses_are_short():
+    clauses = sn.atmost(range(1, 201), 30).clauses
+    assert max(sum(literal > 0 for literal in clause) for clause in clauses) == 1
+    assert max(map(len, clauses)) == 6
+
+
+def test_simple_counts_need_no_variables():
+    for cnf in (
+        sn.atmost(range(1, 6), 1),
+        sn.atmost(range(1, 6), 4),
+        sn.atleast(range(1, 6), 5),
+        sn.equals(range(1, 6), 1),
+        sn.atmost(range(1, 6), 9),
+    ):
+        assert isinstance(cnf, CNF)
+        assert cnf.nv == 5
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+def test_max_clauses_is_exact(network):
+    rng = random.Random(3)
+    for n, k in [(40, 9), (60_000, 2), (9000, 70), (4096, 1023), (2600, 1290)]:
+        options = {"network": network, "fuse": rng.random() < 0.5}
+        encode = rng.choice([sn.atmost, sn.atleast])
+        needed = len(encode(range(1, n + 1), k, **options).clauses)
+        assert len(encode(range(1, n + 1), k, max_clauses=needed, **options).clauses) == needed
+        with pytest.raises(sn.TooManyClausesError, match="max_clauses"):
+            encode(range(1, n + 1), k, max_clauses=needed - 1, **options)
+
+
+def test_a_huge_constraint_is_refused_from_an_estimate_and_the_pool_is_untouched():
+    pool = IDPool()
+    with pytest.raises(sn.TooManyClausesError, match="needs over"):
+        sn.atmost(range(1, 1_000_001), 500_000, vpool=pool)
+    assert pool.top == 0
+
+
+def test_a_pool_that_does_not_know_the_literals_names_the_clash():
+    pool = IDPool()
+    sn.equals(range(1, 8), 3, vpool=pool)
+    with pytest.raises(ValueError, match="clash of variable ids: 8"):
+        sn.equals(range(8, 15), 3, vpool=pool)
+    pool.restart(start_from=15)
+    assert sn.equals(range(8, 15), 3, vpool=pool).nv == pool.top
+
+
+def test_grid_with_one_pool():
+    grid, pool = np.arange(1, 10).reshape(3, 3), IDPool()
+    clauses = [c for line in [*grid, *grid.T] for c in sn.equals(line, 2, vpool=pool)]
+    assert len(accepted(clauses, 9)) == 6
+
+
+def test_a_pool_never_goes_back_and_skips_what_is_occupied():
+    pool = IDPool(occupied=[[12, 30]])
+    lits = [pool.id(f"x{i}") for i in range(10)]
+    sn.atleast(lits[:3], 0, vpool=pool)
+    assert pool.id() == 11
+    used = {abs(x) for clause in sn.atmost(lits, 4, vpool=pool) for x in clause}
+    assert not used & set(range(11, 31))
+    assert pool.id() == max(used) + 1
+
+
+def test_variables_follow_top_id():
+    used = {abs(x) for clause in sn.atmost(range(1, 9), 3, top_id=50) for x in clause}
+    assert min(used - set(range(1, 9))) == 51
+    assert sn.atmost([1, 2], 2, top_id=50).nv == 50
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("lits", [[1, 2, 3, 4, 5, 6], [1, 1, -2, 3, -3, 4, 5], [2, 2, 3, 3], [1], []])
+def test_counter_serves_every_bound(network, lits):
+    for ubound in range(len(lits) + 2):
+        counter = sn.Counter(lits, ubound, top_id=6, network=network)
+        for k in range(-1, ubound + 1):
+            expected = {a for a in assignments(6) if true_count(lits, a) <= k}
+            assert accepted(counter.cnf, 6, [counter.at_most(k)]) == expected
+
+
+def test_counter_outputs_can_be_counted_with_the_same_pool():
+    pool = IDPool(start_from=7)
+    counters = [sn.Counter(lits, 1, vpool=pool) for lits in ([1, 2, 3], [4, 5, 6])]
+    either = sn.atleast([counter.at_most(1) for counter in counters], 1, vpool=pool)
+    assert len(accepted([*counters[0].cnf, *counters[1].cnf, *either], 6)) == 64 - 16
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: sn.atmost([1, 0], 1), ValueError, "lits holds the literal 0"),
+        (lambda: sn.atmost([1, "2"], 1), TypeError, "lits must be an integer, got '2'"),
+        (lambda: sn.atmost([1, True], 1), TypeError, "lits"),
+        (lambda: sn.atmost(7, 1), TypeError, "lits"),
+        (lambda: sn.atmost([2**40], 1), ValueError, "lits"),
+        (lambda: sn.atleast([1, 2], 1.5), TypeError, "bound must be an integer"),
+        (lambda: sn.equals([1, 2], 1, network="best"), ValueError, "unknown network 'best'"),
+        (lambda: sn.equals([1, 2], 1, fused=True), TypeError, "unknown keyword 'fused'"),
+        (lambda: sn.equals([1, 2], 1, fuse="no"), TypeError, "fuse"),
+        (lambda: sn.equals([1, 2], 1, max_clauses=0), ValueError, "max_clauses"),
+        (lambda: sn.atmost([1, 9], 1, top_id=5), ValueError, "clash of variable ids"),
+        (lambda: sn.atmost([1], 1, top_id=5, vpool=IDPool()), ValueError, "not both"),
+        (lambda: sn.atmost([1], 1, vpool={}), TypeError, "vpool"),
+        (lambda: sn.Counter([1, 2], -1), ValueError, "ubound"),
+        (lambda: sn.Counter([1, 2, 3, 4], 1).at_most(2), ValueError, "ubound=1"),
+    ],
+)
+def test_bad_input(call, error, message):
+    with pytest.raises(error, match=message):
+        call()
