@@ -7,11 +7,37 @@ from . import networks
 from .cpsat.rewrite import rewrite_cpsat
 from .encoding.card import Counter, atleast, atmost, equals
 from .encoding.options import TooManyClausesError
+from .formats.export import write_dimacs
+from .formats.loading import load
+from .formats.source import FormatError
 from .plugin.ortools_solver import CPM_selnet_ortools
 from .plugin.registration import register as _register
 from .plugin.sat_solver import CPM_selnet
 from .plugin.transformation import decompose_cardinality
-
+from .tools.comparison.contest import DisagreementError, compare
+from .tools.drawing import draw
+from .tools.drawing import notebook_svg as _notebook_svg
 from .tools.propagation import check_arc_consistency
 
+__all__ = [
+    "CPM_selnet",
+    "CPM_selnet_ortools",
+    "Counter",
+    "DisagreementError",
+    "FormatError",
+    "TooManyClausesError",
+    "atleast",
+    "atmost",
+    "check_arc_consistency",
+    "compare",
+    "decompose_cardinality",
+    "draw",
+    "equals",
+    "load",
+    "networks",
+    "rewrite_cpsat",
+    "write_dimacs",
+]
+
 _register()
+networks.Network._to_svg = _notebook_svg

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
 from .direct import direct_clauses
-from .group import Group
+from .group import Group, Write
 from .normal import Count, Tally
 from .options import Options
 from .ordering import Ordering
@@ -71,16 +71,17 @@ class Encoder:
             return self._group(tally).outputs(tally, thresholds, options) if thresholds else []
 
     def _plan_and_write(self, options: Options) -> None:
-        writes = [
-            self._group(shared[0].tally).plan(shared, options)
-            for shared in _by_literals(self._counts).values()
-        ]
+        writes = self._plan(self._counts, options)
         self.ordering.observe(self._clauses)
         self.sink.add_clauses(self._clauses)
         self._clauses = []
         for write in writes:
             write()
         self._counts = []
+
+    def _plan(self, counts: Iterable[Count], options: Options) -> list[Write]:
+        shares = _by_literals(counts).values()
+        return [self._group(shared[0].tally).plan(shared, options) for shared in shares]
 
     def _group(self, tally: Tally) -> Group:
         if tally.key not in self._groups:

@@ -87,12 +87,12 @@ class Engine:
         return _has(self.name, "set_phases", ())
 
     @property
-    def keeps_time(self) -> bool:
-        return self._has_interrupt or self._has_budget
+    def has_interrupt(self) -> bool:
+        return _has(self.name, "clear_interrupt")
 
     @property
-    def conflicts(self) -> int | None:
-        return self.solver.accum_stats()["conflicts"] if _has(self.name, "accum_stats") else None
+    def keeps_time(self) -> bool:
+        return self.has_interrupt or self._has_budget
 
     def check_usable(self) -> None:
         if self._spent:
@@ -119,7 +119,7 @@ class Engine:
             self._spent = "be used again after solving"
         assumptions = list(assumptions)
         conflicts = conflicts if self._has_budget else None
-        if self._has_interrupt:
+        if self.has_interrupt:
             return self._solve_in_thread(assumptions, deadline, conflicts)
         if conflicts is not None:
             return self._solve_within(assumptions, conflicts)
@@ -134,10 +134,6 @@ class Engine:
             file.writelines(" ".join(map(str, [*clause, 0])) + "\n" for clause in clauses)
         with proof.open("w") as file:
             file.writelines(line + "\n" for line in self.solver.get_proof() or ())
-
-    @property
-    def _has_interrupt(self) -> bool:
-        return _has(self.name, "clear_interrupt")
 
     @property
     def _has_budget(self) -> bool:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import cpmpy as cp
-from cpmpy.expressions.core import Expression
+from cpmpy.expressions.core import Expression, Operator
 from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl, _IntVarImpl
 from cpmpy.transformations import int2bool, linearize
 from cpmpy.transformations.cse import CSEMap
@@ -20,6 +20,11 @@ from cpmpy.transformations.safening import no_partial_functions, safen_objective
 BoolVar = _BoolVarImpl  # a NegBoolView is one too
 IntVar = _IntVarImpl  # and so is every BoolVar
 Constraints = list[Expression]
+
+# The names by which the pipelines recognise an expression, without asking if it is a variable.
+OPERATOR_NAMES = frozenset(Operator.allowed) | {
+    *("abs", "boolval", "div", "element", "max", "min", "mod", "mul", "nd_element", "pow", "table")
+}
 
 
 def variable_of(literal: Any) -> Any:

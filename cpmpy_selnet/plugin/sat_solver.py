@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import islice
@@ -41,7 +41,7 @@ class CPM_selnet(CPM_pysat):
     (True, 4)
     """
 
-    _compiler_class = Compiler
+    _new_compiler: Callable[..., Compiler] = Compiler
 
     def __init__(
         self,
@@ -54,7 +54,7 @@ class CPM_selnet(CPM_pysat):
         if isinstance(subsolver, str):
             subsolver = None if subsolver == "selnet" else subsolver.removeprefix("selnet:")
         self._engine = Engine(subsolver, with_proof=proof is not None)
-        self._compiler = self._compiler_class(self._engine.add_clauses, settings, incremental=True)
+        self._compiler = type(self)._new_compiler(self._engine.add_clauses, settings, incremental=True)
         self._objective: Tally | None = None
         self._minimize = True
         self._phases: list[int] = []

@@ -1,0 +1,5 @@
+"""The ``cpmpy-selnet`` command."""
+
+from .entry import main
+
+__all__ = ["main"]

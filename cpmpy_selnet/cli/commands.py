@@ -1,0 +1,103 @@
+"""``encode``, ``compare``, ``draw`` and ``sizes``. Each docstring is that command's help."""
+
+import os
+from argparse import Namespace
+from typing import Any
+
+from ..encoding.options import KEYWORDS, Options
+from ..formats.export import write_dimacs
+from ..formats.files import check_destination
+from ..formats.loading import load
+from ..networks.catalogue import BY_KEYWORD
+from ..tools import drawing, figures, size_report
+from ..tools.checking import WrongAnswerError
+from ..tools.comparison import contest
+from ..tools.comparison.results import Comparison
+
+
+def options_in(arguments: Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in KEYWORDS}
+
+
+def encode(arguments: Namespace) -> int:
+    """Write a file's constraints as DIMACS CNF, or as WCNF if it has an objective."""
+    _check_outputs([arguments.output], [arguments.file])
+    model = load(arguments.file, arguments.format, max_bytes=arguments.max_bytes)
+    write_dimacs(model, arguments.output, **options_in(arguments))
+    return 0
+
+
+def compare(arguments: Namespace) -> int:
+    """Solve files with our networks and with the native encodings, and measure each."""
+    _check_outputs([arguments.csv, arguments.json, arguments.plot], arguments.files)
+    if arguments.plot:
+        figures.check_picture_path(arguments.plot)
+    # A bad file should show now, and not after the others have run.
+    models = {f: load(f, arguments.format, max_bytes=arguments.max_bytes) for f in arguments.files}
+    everything, disagreements = Comparison([]), []
+    for name, model in models.items():
+        try:
+            comparison = contest.compare(
+                model,
+                arguments.time_limit,
+                contenders=arguments.contenders and arguments.contenders.split(","),
+                repeats=arguments.repeats,
+                solver=arguments.solver,
+                workers=arguments.workers,
+                name=name,
+                **options_in(arguments),
+            )
+        except contest.DisagreementError as error:
+            comparison = error.comparison
+            disagreements.append(str(error))
+        print(comparison, end="\n\n", flush=True)
+        everything.runs += comparison.runs
+    for path, save in (
+        (arguments.csv, everything.to_csv),
+        (arguments.json, everything.to_json),
+        (arguments.plot, everything.plot),
+    ):
+        if path:
+            save(path)
+    if disagreements:
+        raise WrongAnswerError("; ".join(disagreements))
+    return 0
+
+
+def draw(arguments: Namespace) -> int:
+    """Draw a network's wire diagram."""
+    drawing.check_readable(arguments.n)
+    keywords = {"pairing": arguments.pairing} if arguments.pairing else {}
+    if keywords and not arguments.network.startswith("pw"):
+        raise ValueError(f"--pairing is for the pairwise networks, not for {arguments.network}")
+    network = BY_KEYWORD[arguments.network](arguments.n, arguments.k, **keywords)
+    values = arguments.values and list(map(_number, arguments.values.replace(",", " ").split()))
+    drawing.draw(network, arguments.output, values)
+    return 0
+
+
+def sizes(arguments: Namespace) -> int:
+    """Print the comparators, variables and clauses of every network."""
+    if arguments.k is None and (arguments.n is not None or not arguments.plot):
+        raise ValueError("sizes needs n and k, or --plot FILE")
+    if arguments.k is not None:
+        print(size_report.size_table(arguments.n, arguments.k, Options(**options_in(arguments))))
+    if arguments.plot:
+        size_report.plot_excess(arguments.plot)
+    return 0
+
+
+def _number(text: str) -> float:
+    try:
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        raise ValueError(f"--values takes numbers, got {text!r}") from None
+
+
+def _check_outputs(outputs: list[str | None], inputs: list[str]) -> None:
+    for output in filter(None, outputs):
+        check_destination(output)
+        if os.path.isfile(output) and any(
+            os.path.exists(path) and os.path.samefile(path, output) for path in inputs
+        ):
+            raise ValueError(f"{output} is an input, and would be overwritten")

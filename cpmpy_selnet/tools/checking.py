@@ -1,0 +1,46 @@
+"""Checking the variables' values against a model, before anyone is told that they solve it."""
+
+import operator
+from typing import Any
+
+import cpmpy as cp
+from cpmpy.expressions.core import Comparison
+from cpmpy.expressions.utils import argval
+from cpmpy.transformations.normalize import toplevel_list
+
+from ..plugin.expressions import Linear, is_sum
+from ..plugin.internals import IntVar
+
+_RELATIONS = {
+    "<=": operator.le,
+    "<": operator.lt,
+    ">=": operator.ge,
+    ">": operator.gt,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+class WrongAnswerError(RuntimeError):
+    """A solver's solution does not satisfy the model."""
+
+
+def check_solution(model: cp.Model) -> None:
+    for constraint in toplevel_list(model.constraints):
+        if not isinstance(constraint, cp.DirectConstraint) and not _holds(constraint):
+            raise WrongAnswerError(f"the solution breaks the constraint {str(constraint)[:200]}")
+
+
+def exact_value(expr: Any) -> int:
+    """As ``expr.value()``, whose weighted sums overflow at 64 bits."""
+    linear = Linear.of(expr)
+    terms = zip(linear.weights, linear.terms, strict=True)
+    return int(linear.constant + sum(weight * int(argval(term)) for weight, term in terms))
+
+
+def _holds(constraint: Any) -> bool:
+    if isinstance(constraint, Comparison) and any(map(is_sum, constraint.args)):
+        terms = Linear.of(*constraint.args).terms
+        if all(isinstance(x, IntVar) and x.value() is not None for x in terms):
+            return bool(_RELATIONS[constraint.name](*map(exact_value, constraint.args)))
+    return bool(argval(constraint))
