@@ -91,7 +91,7 @@ class Counter:
         sink = sink_for(literals, top_id, vpool)
         self._tally = tally = Tally.of(literals)
         thresholds = range(1, min(tally.total, self._weight(self.ubound) + 1) + 1)
-        self._reached = Encoder(sink).outputs(tally, thresholds, settings)
+        self._reached = Encoder(sink, reorder=False).outputs(tally, thresholds, settings)
         # A bound that always holds, or never, needs a literal too.
         self._true = int(sink.new_variables(1)[0])
         sink.add_clauses([[self._true]])
@@ -133,7 +133,7 @@ def _encode(
 ) -> CNF:
     settings, literals = Options().updated(options), checked_literals(lits)
     count = Tally.of(literals).compared(relation, integer("bound", bound))
-    encoder = Encoder(sink := sink_for(literals, top_id, vpool))
+    encoder = Encoder(sink := sink_for(literals, top_id, vpool), reorder=False)
     encoder.add([count])
     encoder.flush(settings)
     return _as_cnf(sink)

@@ -17,9 +17,10 @@ class Encoder:
     Waiting lets all the counts on the same literals share one network of the right size.
     """
 
-    def __init__(self, sink: Sink, incremental: bool = False) -> None:
+    def __init__(self, sink: Sink, incremental: bool = False, reorder: bool = True) -> None:
         self.sink = sink
         self.ordering = Ordering()
+        self._arrange = self.ordering.arrange if reorder else Tally.repeated
         self._incremental = incremental
         self._groups: dict[Hashable, Group] = {}
         self._clauses: list[Clause] = []
@@ -73,6 +74,7 @@ class Encoder:
     def _plan_and_write(self, options: Options) -> None:
         writes = self._plan(self._counts, options)
         self.ordering.observe(self._clauses)
+        self.ordering.observe(count.tally.literals for count in self._counts)
         self.sink.add_clauses(self._clauses)
         self._clauses = []
         for write in writes:
@@ -89,7 +91,7 @@ class Encoder:
         return self._groups[tally.key]
 
     def _new_group(self, tally: Tally) -> Group:
-        return Group(tally, self.sink, self.ordering.arrange, self._incremental)
+        return Group(tally, self.sink, self._arrange, self._incremental)
 
 
 def _by_literals(counts: Iterable[Count]) -> dict[Hashable, list[Count]]:

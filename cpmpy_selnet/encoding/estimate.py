@@ -8,15 +8,17 @@ from .template import Demand, Shape
 
 # Chosen to stay below the real size for every network, n and k; the tests hold them to it.
 CLAUSES_PER_COMPARATOR = {True: 1.8, False: 2.2}  # by ``fuse``
-SHARE_OF_PLAN = 0.6
+SHARE_OF_PLAN = 0.45
 TRUSTED_FROM = 100_000  # below this, building is quick and the estimate is rough
 
 
 def fewest_clauses(shape: Shape, demand: Demand) -> int:
+    # Outputs near either end depend on little of the network.
+    n, k = shape.n, max(min(t, shape.n + 1 - t) for t in demand.thresholds)
     if shape.network == "auto":
-        half = SHARE_OF_PLAN * selection(shape.n, shape.k).clauses
+        half = SHARE_OF_PLAN * selection(n, k).clauses
     else:
-        half = CLAUSES_PER_COMPARATOR[shape.fuse] * (_comparators(shape.n, shape.k) - shape.n)
+        half = CLAUSES_PER_COMPARATOR[shape.fuse] * (_comparators(n, k) - n)
     return int(half) * len(demand.directions) if half >= TRUSTED_FROM else 0
 
 

@@ -11,7 +11,7 @@ from .sink import Sink
 from .template import Shape, Template
 from .unary import Need, UnaryCounter
 
-Arrange = Callable[[Tally, Options], Sequence[int]]
+Arrange = Callable[[Tally], Sequence[int]]
 Write = Callable[[], None]
 
 
@@ -47,7 +47,7 @@ class Group:
         def write() -> None:
             clauses = [[-literal for literal in guard] for guard, _ in gaps]
             if counter:
-                at_least = self._write(counter, template, options).at_least
+                at_least = self._write(counter, template).at_least
                 for clause, (_, (first, last)) in zip(clauses, gaps, strict=True):
                     clause += [-at_least(first)] if first > 0 else []
                     clause += [at_least(last + 1)] if last < total else []
@@ -63,13 +63,13 @@ class Group:
         need = Need(own, [Direction.DOWN if mirrored else Direction.UP])
         counter, template = self._counter_for(need, options, None).extended(need, options)
         options.check_size(template.size if template else 0, tally.total)
-        counter = self._write(counter, template, options)
+        counter = self._write(counter, template)
         return [-counter.at_least(t) if mirrored else counter.at_least(t) for t in own]
 
     def complete(self, options: Options) -> None:
         """Add the missing half to every network that has been written."""
         for counter in list(self.counters.values()):
-            self._write(*counter.extended(Need((), BOTH), options), options)
+            self._write(*counter.extended(Need((), BOTH), options))
 
     def _counter_for(self, need: Need, options: Options, known: Interval | None) -> UnaryCounter:
         """A counter that reaches ``need``. ``known`` is None if no further bound will follow."""
@@ -86,11 +86,9 @@ class Group:
         roomy = 2 * k if self.counters else min(k + k // 8, next_power_of_two(k))
         return exact.reaching(max(k, min(roomy, farthest)))
 
-    def _write(
-        self, counter: UnaryCounter, template: Template | None, options: Options
-    ) -> UnaryCounter:
+    def _write(self, counter: UnaryCounter, template: Template | None) -> UnaryCounter:
         if template:
-            inputs = self.arrange(self.tally, options) if counter.table is None else ()
+            inputs = self.arrange(self.tally) if counter.table is None else ()
             counter = counter.written(template, inputs, self.sink)
             self.counters[counter.shape, counter.flipped] = counter
         return counter

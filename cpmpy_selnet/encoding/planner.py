@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from math import comb
-import os
 
 import numpy as np
 
@@ -13,10 +12,12 @@ from . import blocks
 from .blocks import Assembly
 from .circuit import Circuit, Direction
 
-VARIABLE_COST = float(os.environ.get("LAM", 5))
-LARGEST_DIRECT_SORT = int(os.environ.get("DS", 5))
-WAYS = os.environ.get("WAYS", "p42")
-SMALL = int(os.environ.get("SMALL", 0))
+# In clauses. Z3 takes 5; at 15, merges stay direct up to about 64 outputs, which solves quicker.
+VARIABLE_COST = 15
+LARGEST_DIRECT_SORT = 5
+# A splitter scatters the neighbours that the ordering has brought together, and a solver can no
+# longer reason about their count. For small k that costs more than the clauses it saves.
+SMALLEST_PAIRWISE = 65
 
 Build = Callable[["Plan", Nodes], Nodes]
 
@@ -70,11 +71,11 @@ def selection(n: int, k: int) -> Plan:
     if n == 1:
         return _NOTHING
     plans = [_merge_sort(n, k, 2)]
-    if n <= LARGEST_DIRECT_SORT or k == 1:
+    if n <= LARGEST_DIRECT_SORT:
         plans.append(_direct_sort(n, k))
-    if n > 4 and "4" in WAYS and k > SMALL:
+    if n > 4:
         plans.append(_merge_sort(n, k, 4))
-    if n > 2 and k > 1 and "p" in WAYS and k > SMALL:
+    if k >= SMALLEST_PAIRWISE:
         plans.append(_pairwise(n, k))
     return min(plans, key=lambda plan: plan.cost)
 
@@ -86,9 +87,8 @@ def _merger(lengths: tuple[int, ...], k: int) -> Plan:
         return _NOTHING
     if max(lengths) == 1:
         return _direct_sort(len(lengths), k)
-    plans = [_direct_merge(*lengths, k) if len(lengths) == 2 else _two_by_two(lengths, k)]
-    if k > SMALL:
-        plans.append(_odd_even(lengths, k))
+    whole = _direct_merge(lengths[0], lengths[1], k) if len(lengths) == 2 else None
+    plans = [whole or _two_by_two(lengths, k), _odd_even(lengths, k)]
     return min(plans, key=lambda plan: plan.cost)
 
 
