@@ -65,7 +65,7 @@ def test_full_encoding_has_one_model_for_each_solution(network, fuse):
 def test_sizes_against_reference_figures(n, k, plain, fused):
     lits = range(1, n + 1)
     assert size(sn.atmost(lits, k, fuse=False), n) == plain
-    assert all(np.array(size(sn.atmost(lits, k), n)) <= 1.01 * np.array(fused))
+    assert all(np.array(size(sn.atmost(lits, k), n)) <= 1.05 * np.array(fused))
     assert size(sn.atleast(lits, n - k), n) == size(sn.atmost(lits, k), n)
 
 

@@ -7,17 +7,18 @@ from truth import ENCODERS, NETWORKS, RELATIONS
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding.options import Options
+from cpmpy_selnet.encoding.sink import ClauseList
 from cpmpy_selnet.plugin.compiler import Compiler
 
 
 def clauses_after(steps, **options):
     """The solver's clauses when each step is encoded before the next is added."""
-    clauses = []
-    compiler = Compiler(clauses.extend, Options(**options), incremental=True)
+    sink = ClauseList()
+    compiler = Compiler(sink.add_clauses, Options(**options), incremental=True)
     for constraint in steps:
         compiler.add(constraint)
         compiler.flush()
-    return clauses
+    return sink.clauses
 
 
 @pytest.mark.parametrize("network", NETWORKS)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..encoding.sink import Clause, Ids
+from ..encoding.sink import Clause, Clauses, Ids
 
 
 def literal_of(reference: int) -> int:
@@ -44,18 +44,33 @@ def short_clauses(model: Any, start: int = 0) -> Iterator[Clause]:
 
 
 class ModelSink:
-    """Appends variables and clauses to a ``CpModel``, without a Python object for any of them."""
+    """Appends variables and clauses straight to the proto of a ``CpModel``."""
 
     def __init__(self, model: Any) -> None:
         self._proto = model.proto
+        self._scratch = type(self._proto)()
+        self._boolean, self._clause = self._scratch.variables.add(), self._scratch.constraints.add()
+        self._boolean.domain.extend((0, 1))
 
     def new_variables(self, count: int) -> Ids:
-        first, new = len(self._proto.variables) + 1, self._proto.variables.add
-        for _ in range(count):
-            new().domain.extend((0, 1))
+        first = len(self._proto.variables) + 1
+        self._proto.variables.extend([self._boolean] * count)
         return np.arange(first, first + count, dtype=np.int64)
 
-    def add_clauses(self, clauses: list[Clause]) -> None:
-        new = self._proto.constraints.add
-        for clause in clauses:
-            new().bool_or.literals.extend([x - 1 if x > 0 else x for x in clause])
+    def add_clauses(self, clauses: Clauses) -> None:
+        if isinstance(clauses, list):
+            references = [[x - (x > 0) for x in clause] for clause in clauses]
+        else:
+            references = (clauses - (clauses > 0)).tolist()
+        if hasattr(self._proto, "HasField"):
+            new = self._proto.constraints.add
+            for clause in references:
+                new().bool_or.literals.extend(clause)
+            return
+        # Each step into the C++ object is dear, so one clause is refilled and copied.
+        literals, append = self._clause.bool_or.literals, self._proto.constraints.append
+        empty, fill = literals.clear, literals.extend
+        for clause in references:
+            empty()
+            fill(clause)
+            append(self._clause)

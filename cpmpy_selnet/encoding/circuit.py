@@ -35,6 +35,7 @@ class Circuit:
     nodes: int  # one more than the largest node
     outputs: Nodes
     rules: dict[Direction, Rules]
+    of_comparators: bool = False
 
 
 def from_network(network: Network, directions: Sequence[Direction]) -> Circuit:
@@ -46,7 +47,7 @@ def from_network(network: Network, directions: Sequence[Direction]) -> Circuit:
         either, both = (maxima, minima) if direction is Direction.UP else (minima, maxima)
         rows = [(either, either, both), (a, b, a), (nothing, nothing, b)]
         rules[direction] = np.array([np.stack(row, axis=1).ravel() for row in rows])
-    return Circuit(network.n, network.n + 1 + len(results), network.outputs, rules)
+    return Circuit(network.n, network.n + 1 + len(results), network.outputs, rules, True)
 
 
 def side_by_side(parts: Sequence[Rules]) -> Rules:

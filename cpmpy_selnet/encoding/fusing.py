@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..networks.builder import Nodes
 from .circuit import Mask, Rules, runs, side_by_side
+from .conjunctions import inline_conjunctions
 
 MAX_LITERALS = 6
 # Working from the inputs up saves most, but along a chain of ties it moves one node a round.
@@ -22,10 +23,15 @@ MORE_SWEEPS = 3
 SMALL_CIRCUIT = 30_000
 
 
-def fuse(halves: Sequence[Rules], removable: Mask) -> list[Rules]:
+def fuse(halves: Sequence[Rules], removable: Mask, of_comparators: bool) -> list[Rules]:
     """Resolve away as many ``removable`` nodes as a greedy choice finds."""
+    if len(removable) >= SMALL_CIRCUIT:
+        if of_comparators and len(halves) == 1:
+            rules, removable = inline_conjunctions(halves[0], removable, MAX_LITERALS - 1)
+            halves = [rules]
+        return _sweep(halves, removable)
     fused = _sweep(halves, removable)
-    for again in range(MORE_SWEEPS if len(removable) < SMALL_CIRCUIT else 0):
+    for again in range(MORE_SWEEPS):
         distinct = list(map(_without_repeats, fused))
         if again and all(a.shape == b.shape for a, b in zip(fused, distinct, strict=True)):
             break

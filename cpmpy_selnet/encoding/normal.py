@@ -29,7 +29,7 @@ def allowed_by(relation: str, bound: int) -> list[Range]:
 
 def are_repeats(weights: Sequence[int]) -> bool:
     """Whether, without signs and a common factor, the weights are small enough to repeat by."""
-    sizes = [abs(weight) for weight in weights if weight]
+    sizes = list(map(abs, filter(None, weights)))
     factor = gcd(*sizes)
     return sum(sizes) <= 2 * factor * len(sizes) or max(sizes) <= 3 * factor
 
@@ -91,7 +91,9 @@ class Tally:
 
     def repeated(self) -> list[int]:
         """Each literal as often as it weighs."""
-        return [x for x, weight in zip(self.literals, self.weights, strict=True) for _ in range(weight)]
+        if self.total == len(self.literals):
+            return list(self.literals)
+        return [x for x, w in zip(self.literals, self.weights, strict=True) for _ in range(w)]
 
     def within(self, allowed: Iterable[Range], guard: Iterable[int] = ()) -> "Count":
         """The constraint that the value lies in one of the ascending ranges ``allowed``."""

@@ -35,7 +35,9 @@ class Ordering:
             return literals
         if len(self._links) > 1.25 * self._links_ranked:  # not anew for every few clauses
             self._rank, self._links_ranked = _ranks(_affordable(self._links)), len(self._links)
-        return sorted(literals, key=lambda literal: self._rank.get(abs(literal), inf))
+        if self._rank:
+            literals.sort(key=lambda literal: self._rank.get(abs(literal), inf))
+        return literals
 
 
 def _affordable(links: Sequence[Sequence[int]]) -> list[list[int]]:

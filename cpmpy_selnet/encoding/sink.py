@@ -11,13 +11,18 @@ from pysat.formula import CNF
 
 Clause = list[int]
 Ids = NDArray[np.int64]
+Clauses = list[Clause] | NDArray[np.int64]  # a network's come as a matrix, with a row for each
+
+
+def as_lists(clauses: Clauses) -> list[Clause]:
+    return clauses if isinstance(clauses, list) else clauses.tolist()
 
 
 class Sink(Protocol):
     def new_variables(self, count: int) -> Ids:
         """Ids that nothing else uses."""
 
-    def add_clauses(self, clauses: list[Clause]) -> None:
+    def add_clauses(self, clauses: Clauses) -> None:
         """Take a batch of clauses. A large network comes in many batches."""
 
 
@@ -32,8 +37,8 @@ class ClauseList:
         self.top += count
         return np.arange(self.top - count + 1, self.top + 1, dtype=np.int64)
 
-    def add_clauses(self, clauses: list[Clause]) -> None:
-        self.clauses += clauses
+    def add_clauses(self, clauses: Clauses) -> None:
+        self.clauses += as_lists(clauses)
 
 
 def renumbered(cnf: CNF, inputs: Sequence[int], unless: Clause, sink: Sink) -> list[Clause]:

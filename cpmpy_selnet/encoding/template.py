@@ -92,7 +92,7 @@ def _cut_down(circuit: Circuit, kept: Nodes, given: Nodes, fused: bool) -> list[
     needed = needed_nodes(side_by_side(list(circuit.rules.values())), kept, is_given)
     halves = [rules.compress(needed[rules[0]], axis=1) for rules in circuit.rules.values()]
     needed[kept] = False
-    return fuse(halves, needed) if fused else halves
+    return fuse(halves, needed, circuit.of_comparators) if fused else halves
 
 
 def _clauses(rules: Rules, direction: Direction) -> list[NDArray[np.int32]]:

@@ -77,7 +77,7 @@ class UnaryCounter:
         signed = np.concatenate([table, -table[:0:-1]])  # so that a negative place reads backwards
         for matrix in template.clauses:
             for start in range(0, len(matrix), BATCH):
-                sink.add_clauses(signed.take(matrix[start : start + BATCH]).tolist())
+                sink.add_clauses(signed.take(matrix[start : start + BATCH]))
         return replace(self, table=table)
 
     def at_least(self, threshold: int) -> int:

@@ -9,7 +9,7 @@ from cpmpy.exceptions import NotSupportedError
 
 from ..encoding.normal import Tally
 from ..encoding.options import Options
-from ..encoding.sink import Clause
+from ..encoding.sink import Clauses, as_lists
 from ..plugin.compiler import Compiler
 from ..plugin.expressions import Linear
 from .files import StrPath, replacing
@@ -31,22 +31,24 @@ def write_dimacs(model: cp.Model, path: StrPath, **options: Any) -> None:
     with replacing(path) as file, TemporaryFile() as body:
         writer = _ClauseWriter(body)
         compiler = Compiler(writer.write, settings, incremental=False)
+        # All at once, so that a file's variables x1, x2, ... keep their numbers.
+        compiler.declare([model.constraints, model.objective_])
         compiler.add(model.constraints)
         if compiler.direct_constraints:
             raise NotSupportedError("a DirectConstraint calls a solver, and cannot go into a file")
-        objective = compiler.add_objective(model.objective_)[0] if model.has_objective() else None
+        objective = compiler.add_objective(model.objective_) if model.has_objective() else None
 
         top_weight = objective and objective.scale * objective.total + 1
         writer.prefix = f"{top_weight} " if objective else ""
         compiler.flush()
-        counts = f"{compiler.pool.top} {compiler.clause_count}"
-        header, sense = f"p cnf {counts}", None
+        sense = objective and _write_soft_clauses(objective, model.objective_is_min, body)
+        lines = _map(compiler, sense)  # before the header, as it may number a variable of no clause
+        variables, clauses = compiler.pool.top, compiler.clause_count
         if objective:
-            sense = _write_soft_clauses(objective, model.objective_is_min, body)
-            clauses = compiler.clause_count + len(objective.literals)
-            header = f"p wcnf {compiler.pool.top} {clauses} {top_weight}"
-
-        file.writelines(f"{line}\n".encode() for line in [*_map(compiler, sense), header])
+            lines.append(f"p wcnf {variables} {clauses + len(objective.literals)} {top_weight}")
+        else:
+            lines.append(f"p cnf {variables} {clauses}")
+        file.writelines(f"{line}\n".encode() for line in lines)
         body.seek(0)
         shutil.copyfileobj(body, file)
 
@@ -56,8 +58,8 @@ class _ClauseWriter:
         self.prefix = ""
         self._file = file
 
-    def write(self, clauses: list[Clause]) -> None:
-        lines = [self.prefix + "%d " * len(clause) % tuple(clause) + "0\n" for clause in clauses]
+    def write(self, clauses: Clauses) -> None:
+        lines = [self.prefix + "%d " * len(c) % tuple(c) + "0\n" for c in as_lists(clauses)]
         self._file.write("".join(lines).encode())
 
 

@@ -121,7 +121,7 @@ class Instance:
         terms = [(weight, term) for weight, term in objective.terms if term]
         parts = [self._joined("and", term) for _, term in terms]
         total = self._sum([weight for weight, _ in terms], parts, offset)
-        return total if parts else cp.intvar(offset, offset)
+        return total if parts else Operator("sum", [offset])
 
     @staticmethod
     def _sum(weights: list[int], terms: list[Expression], offset: int = 0) -> Any:

@@ -75,7 +75,7 @@ class Source:
 
     def warn_of_header(self, things: str, declared: int, found: int) -> None:
         message = f"{self.name}: the header declares {declared} {things}, but the file has {found}"
-        warnings.warn(message, stacklevel=5)
+        warnings.warn(message, stacklevel=7)
 
     def _read(self, file: Any) -> bytes:
         data = io.BytesIO()

@@ -16,14 +16,14 @@ from pysat.formula import IDPool
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Count, Tally
 from ..encoding.options import Options
-from ..encoding.sink import Clause, ClauseList, Ids, collector_paused
+from ..encoding.sink import Clause, ClauseList, Clauses, Ids, collector_paused
 from ..encoding.watchdog import Watchdog
 from ..encoding.weighted import write_weighted
 from . import internals
 from .auxiliaries import SolverAuxiliaries
-from .expressions import Linear, as_clause, natural_order, operator_name, variables_in
+from .expressions import Linear, as_clause, natural_order, operator_name, split_disjunctions, variables_in
 from .extraction import Extractor
-from .internals import BoolVar, Constraints, Integers, IntVar, named_literal
+from .internals import BoolVar, Constraints, Integers, IntVar, named_literal, numbered
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Compiler:
     """Translates in ``add``, and encodes and writes in ``flush``. It is its encoder's sink."""
 
     def __init__(
-        self, write: Callable[[list[Clause]], None], options: Options, incremental: bool
+        self, write: Callable[[Clauses], None], options: Options, incremental: bool
     ) -> None:
         self.options = options
         self.pool = IDPool()
@@ -52,33 +52,44 @@ class Compiler:
         self._write = write
         self._encoder = Encoder(self, incremental)
         self._weighted: list[Count] = []
-        self._unencoded: list[IntVar] = []
+        self._own_ids: dict[str, int] = {}
+        self._unencoded: dict[str, IntVar] = {}
 
     def new_variables(self, count: int) -> Ids:
         self.pool.top += count
         return np.arange(self.pool.top - count + 1, self.pool.top + 1, dtype=np.int64)
 
-    def add_clauses(self, clauses: list[Clause]) -> None:
+    def add_clauses(self, clauses: Clauses) -> None:
         self.clause_count += len(clauses)
         self._write(clauses)
 
     def literal(self, literal: BoolVar) -> int:
         name, positive = named_literal(literal)
-        number = self.pool.obj2id.get(name) or self.pool.id(name)
-        return number if positive else -number
+        return self.pool.id(name) * (1 if positive else -1)
 
-    def add(self, constraints: Any) -> Iterable[IntVar]:
-        """Translate the user's constraints. Returns the variables that are new."""
-        constraints = toplevel_list(constraints)
-        with self._batch() as batch:
-            new = self._number(constraints)
-            self._translate(constraints, batch)
-        return self._adopt(new)
+    def literals(self, literals: Sequence[BoolVar]) -> list[int]:
+        return numbered(literals, self._own_ids, self.literal) or list(map(self.literal, literals))
 
-    def add_objective(self, objective: Any) -> tuple[Tally, Iterable[IntVar]]:
-        """The objective as weighted literals, and the variables that are new."""
+    def add(self, constraints: Any) -> None:
+        """Translate the user's constraints."""
         with self._batch() as batch:
-            new, definitions = self._number([objective]), []
+            disjunctions, others = split_disjunctions([constraints])
+            others = toplevel_list(others)
+            self.declare(others)
+            ids, new_id, keep = self._own_ids, self._declare_boolean, batch.clauses.append
+            for disjunction in disjunctions:
+                if clause := numbered(disjunction.args, ids, new_id):
+                    keep(clause)
+                else:
+                    self.declare([disjunction])
+                    others.append(disjunction)
+            self._translate(others, batch)
+
+    def add_objective(self, objective: Any) -> Tally:
+        """Translate an objective into weighted literals."""
+        with self._batch() as batch:
+            self.declare([objective])
+            definitions: Constraints = []
             if isinstance(objective, Expression):
                 objective, definitions = internals.open_objective_for_sat(objective, self.csemap)
             linear = Linear.of(objective)
@@ -90,12 +101,16 @@ class Compiler:
                 definitions += definition
             self._translate(toplevel_list(definitions), batch)
             self._encode_integers(variables, batch)
-            tally = self.tally(Linear(linear.weights, variables, linear.constant))
-        return tally, self._adopt(new)
+            return self.tally(Linear(linear.weights, variables, linear.constant))
 
-    def declare(self, variables: Iterable[IntVar]) -> Iterable[IntVar]:
-        """Treat these as the user's, though no constraint may have them."""
-        return self._adopt(self._number(list(variables)))
+    def declare(self, expressions: Iterable[Any]) -> None:
+        """Take in the user's variables, in an order that shuffling a sum does not change."""
+        found = variables_in(expressions)
+        for name in sorted((n for n in found if n not in self.variables), key=natural_order):
+            if found[name].is_bool():
+                self._declare_boolean(found[name])
+            else:
+                self.variables[name] = self._unencoded[name] = found[name]
 
     def tally(self, linear: Linear) -> Tally:
         """A sum of literals and of encoded integer variables, as weighted literals."""
@@ -111,8 +126,8 @@ class Compiler:
         """Encode and write everything that has been added."""
         if self._unencoded:
             with self._batch() as batch:
-                self._encode_integers(self._unencoded, batch)
-            self._unencoded = []
+                self._encode_integers(self._unencoded.values(), batch)
+            self._unencoded.clear()
         self._encoder.flush(self.options)
         with collector_paused():
             while self._weighted:
@@ -123,24 +138,16 @@ class Compiler:
         """What gives the assumptions for any bound up to ``ubound`` on the literals' weight."""
         return Watchdog(tally, ubound, self._encoder, self.options).at_most
 
-    def _number(self, expressions: Sequence[Any]) -> list[IntVar]:
-        """Give ids to the new variables, in an order that does not depend on the constraints'."""
-        found = variables_in(expressions)
-        new = [found[n] for n in sorted(found.keys() - self.variables.keys(), key=natural_order)]
-        for x in new:
-            if x.is_bool():
-                self.pool.id(x.name)
-        return new
-
-    def _adopt(self, new: list[IntVar]) -> list[IntVar]:
-        self.variables.update((x.name, x) for x in new)
-        self._unencoded += [x for x in new if not x.is_bool()]
-        return new
+    def _declare_boolean(self, x: BoolVar) -> int:
+        self.variables[x.name] = x
+        self._own_ids[x.name] = number = self.pool.id(x.name)
+        return number
 
     @contextmanager
     def _batch(self) -> Iterator[_Batch]:
-        batch = _Batch(Extractor(self.literal, SolverAuxiliaries(self.csemap)))
-        with internals.undone_on_error(self.csemap, self.integers.encodings), collector_paused():
+        batch = _Batch(Extractor(self.literals, SolverAuxiliaries(self.csemap)))
+        tables = self.integers.encodings, self.variables, self._own_ids, self._unencoded
+        with internals.undone_on_error(self.csemap, *tables), collector_paused():
             yield batch
             self._refuse_oversized(batch)
         self._encoder.add_clauses(batch.clauses)
@@ -159,7 +166,7 @@ class Compiler:
         extractor, general = batch.extractor, []
         for constraint in constraints:
             if (clause := as_clause(constraint)) is not None:
-                batch.clauses.append(list(map(self.literal, clause)))
+                batch.clauses.append(self.literals(clause))
             elif not extractor.take_outermost(constraint, variables_only=True):
                 general.append(constraint)
         if general:
@@ -182,7 +189,7 @@ class Compiler:
         """Take what CPMpy's pipeline ends in, where its integer encodings have made new sums."""
         unless = [-literal for literal in guard]
         if (clause := as_clause(constraint)) is not None:
-            batch.clauses.append(unless + list(map(self.literal, clause)))
+            batch.clauses.append(unless + self.literals(clause))
         elif isinstance(constraint, BoolVal):
             batch.clauses += [] if constraint.value() else [unless]
         elif operator_name(constraint) == "->":

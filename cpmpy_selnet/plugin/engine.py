@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from threading import Thread, current_thread, main_thread
 from typing import Any
@@ -15,10 +15,14 @@ import pysolvers
 from cpmpy.exceptions import NotSupportedError
 from pysat.solvers import NoSuchSolverError, Solver, SolverNames
 
-from ..encoding.sink import Clause
+from ..encoding.sink import Clause, Clauses, as_lists
 
 DEFAULT_SOLVER = "glucose4"
 FIRST_SLICE = 500  # conflicts
+_C_ADDERS = {
+    "glucose4": ("glucose41_add_cl", "glucose"),
+    "cadical195": ("cadical195_add_cl", "cadical"),
+}
 _NAMES = {name: aliases for name, aliases in vars(SolverNames).items() if name[0] != "_"}
 
 
@@ -37,6 +41,14 @@ def _open(name: str, **keywords: Any) -> Solver:
         return Solver(name=_NAMES[name][-1], **keywords)
     except (AssertionError, NoSuchSolverError) as error:  # PySAT's words for a missing package
         raise NotSupportedError(f"the SAT solver {name} is not installed: {error}") from None
+
+
+def _clause_adder(name: str, backend: Any) -> Callable[[Sequence[int]], Any]:
+    """Skips PySAT's Python wrapper where we know what it calls: a quarter of the time to post."""
+    function, handle = _C_ADDERS.get(name, ("", ""))
+    if hasattr(pysolvers, function) and hasattr(backend, handle):
+        return partial(getattr(pysolvers, function), getattr(backend, handle))
+    return backend.add_clause
 
 
 @cache
@@ -76,6 +88,7 @@ class Engine:
             raise self.cannot("log proofs")
         self.solver = _open(self.name, use_timer=True, with_proof=with_proof)
         self.clauses: list[Clause] | None = [] if with_proof else None
+        self._add_clause = _clause_adder(self.name, self.solver.solver)
         self._known_variables = 0
         self._spent: str | None = None  # why the solver can take no further call
 
@@ -98,10 +111,12 @@ class Engine:
         if self._spent:
             raise self.cannot(self._spent)
 
-    def add_clauses(self, clauses: list[Clause]) -> None:
+    def add_clauses(self, clauses: Clauses) -> None:
         if self.clauses is not None:
-            self.clauses += clauses
-        deque(map(self.solver.solver.add_clause, clauses), maxlen=0)
+            self.clauses += as_lists(clauses)
+        # zip reuses one tuple, so no object is made for a clause.
+        rows = clauses if isinstance(clauses, list) else zip(*clauses.T.tolist(), strict=True)
+        deque(map(self._add_clause, rows), maxlen=0)
 
     def declare_variables(self, top: int) -> None:
         """Make room for variables that no clause has yet. With none at all, MapleSAT crashes."""

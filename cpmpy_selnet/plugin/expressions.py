@@ -10,7 +10,7 @@ import numpy as np
 from cpmpy import BoolVal, Multiplication, cpm_array
 from cpmpy.expressions.core import Expression, Operator
 
-from .internals import BoolVar, IntVar, variable_of
+from .internals import LITERAL_TYPES, BoolVar, IntVar, variable_of
 
 _DIGITS = re.compile(r"([0-9]{1,99})")
 
@@ -20,12 +20,18 @@ def operator_name(expr: Any) -> str | None:
     return expr.name if isinstance(expr, Operator) else None
 
 
+def are_literals(items: Iterable[Any]) -> bool:
+    return LITERAL_TYPES.issuperset(map(type, items))
+
+
 def variables_in(expressions: Iterable[Any]) -> dict[str, IntVar]:
     """The variables by name. Several times quicker than CPMpy's ``get_variables``."""
     found, waiting = {}, [expressions]
     while waiting:
         for item in waiting.pop():
-            if isinstance(item, IntVar):
+            if type(item) is BoolVar:
+                found[item.name] = item
+            elif isinstance(item, IntVar):
                 variable = variable_of(item)
                 found[variable.name] = variable
             elif isinstance(item, Expression):
@@ -44,16 +50,31 @@ def natural_order(name: str) -> list[Any]:
     return [parts, name]
 
 
+def split_disjunctions(items: Iterable[Any]) -> tuple[list[Expression], list[Any]]:
+    """The disjunctions in nested lists of constraints, and all else."""
+    disjunctions, others = [], []
+    for item in items:
+        if type(item) is Operator and item.name == "or":
+            disjunctions.append(item)
+        elif isinstance(item, list | tuple | np.ndarray):
+            inner = split_disjunctions(item.flat if isinstance(item, np.ndarray) else item)
+            disjunctions += inner[0]
+            others += inner[1]
+        else:
+            others.append(item)
+    return disjunctions, others
+
+
 def as_clause(expr: Any, negated: bool = False) -> Sequence[BoolVar] | None:
     """The literals of ``expr``, or of its negation, if that is a disjunction of literals."""
+    name = operator_name(expr)
+    if name == "or" and not negated and are_literals(expr.args):
+        return expr.args
     if isinstance(expr, BoolVar):
         return [~expr if negated else expr]
-    name = operator_name(expr)
     if name == "not":
         return as_clause(expr.args[0], not negated)
     if name == ("and" if negated else "or"):
-        if not negated and all(isinstance(arg, BoolVar) for arg in expr.args):
-            return expr.args
         parts = [as_clause(arg, negated) for arg in expr.args]
     elif name == "->" and not negated:
         parts = [as_clause(expr.args[0], negated=True), as_clause(expr.args[1])]
@@ -83,13 +104,13 @@ class Linear:
         return linear
 
     def check_integral(self) -> None:
-        for number in (self.constant, *self.weights):
-            if not isinstance(number, int):
-                raise TypeError(f"a bound or weight must be an integer, got {abs(number)!r}")
+        if not isinstance(self.constant + sum(self.weights), int):
+            number = next(x for x in (*self.weights, self.constant) if not isinstance(x, int))
+            raise TypeError(f"a bound or weight must be an integer, got {abs(number)!r}")
 
     def _add(self, weight: Any, expr: Any) -> None:
         name = operator_name(expr)
-        if name == "sum" and all(isinstance(arg, BoolVar) for arg in expr.args):
+        if name == "sum" and are_literals(expr.args):
             self.weights += [weight] * len(expr.args)
             self.terms += expr.args
         elif parts := _weighted_parts(expr, name):

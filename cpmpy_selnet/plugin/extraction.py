@@ -12,7 +12,7 @@ from cpmpy.expressions.core import Comparison, Expression
 from ..encoding.normal import OPPOSITE, Count, Tally, are_repeats
 from ..encoding.tie import tie
 from .auxiliaries import Auxiliaries
-from .expressions import Linear, is_sum, map_nested, operator_name, with_args
+from .expressions import Linear, are_literals, is_sum, map_nested, operator_name, with_args
 from .internals import BoolVar, Constraints, IntVar
 
 
@@ -46,11 +46,11 @@ class Extractor:
     only one direction of that link is needed, the other goes to ``converses``.
     """
 
-    def __init__(self, literal: Callable[[BoolVar], int], auxiliaries: Auxiliaries) -> None:
+    def __init__(self, literals: Callable[[Sequence[BoolVar]], list[int]], auxiliaries: Auxiliaries) -> None:
         self.counts: list[Count] = []
         self.converses: list[Count] = []
         self.rest: Constraints = []
-        self._literal = literal
+        self._literals = literals
         self._auxiliaries = auxiliaries
 
     def take(self, constraint: Expression) -> None:
@@ -121,29 +121,33 @@ class Extractor:
     def _counts(self, found: _Found) -> Callable[[str, Sequence[int]], list[Count]]:
         """Name the terms. Returns what makes the counts for a relation and a guard."""
         y, constant, factor = found.integer, found.linear.constant, 0
-        literals, weights = [], []
-        for weight, term in zip(found.linear.weights, found.linear.terms, strict=True):
-            if y is not None and isinstance(term, IntVar) and term.name == y.name:
-                factor += weight
-                continue
-            if not term.is_bool():
-                constant, term = constant + weight * term.lb, term >= term.ub
-            literals.append(self._literal_for(term))
-            weights.append(weight)
-        tally = Tally.of(literals, weights)
+        terms, weights = found.linear.terms, found.linear.weights
+        if not are_literals(terms):
+            terms, weights = [], []
+            for weight, term in zip(found.linear.weights, found.linear.terms, strict=True):
+                if y is not None and isinstance(term, IntVar) and term.name == y.name:
+                    factor += weight
+                    continue
+                if not term.is_bool():
+                    constant, term = constant + weight * term.lb, term >= term.ub
+                terms.append(self._variable_for(term))
+                weights.append(weight)
+        tally = Tally.of(self._literals(terms), weights)
         if y is None or factor == 0:
             return lambda relation, guard: [tally.compared(relation, -constant, guard)]
         return partial(
-            tie, tally, -factor, -constant, y.get_bounds(), lambda v: self._literal_for(y >= v)
+            tie, tally, -factor, -constant, y.get_bounds(), lambda v: self._literal(y >= v)
         )
 
-    def _literal_for(self, term: Expression) -> int:
-        if not isinstance(term, BoolVar):
-            term = self._replaced(term)
+    def _variable_for(self, term: Expression) -> BoolVar:
+        term = self._replaced(term)
         if not isinstance(term, BoolVar):
             term, definition = self._auxiliaries.standing_for(term)
             self.rest += definition
-        return self._literal(term)
+        return term
+
+    def _literal(self, term: Expression) -> int:
+        return self._literals([self._variable_for(term)])[0]
 
 
 def _find(expr: Any, variables_only: bool = False) -> _Found | None:
@@ -156,9 +160,11 @@ def _find(expr: Any, variables_only: bool = False) -> _Found | None:
     linear = Linear.of(*expr.args)
     weights, integers = [], {}
     for weight, term in zip(linear.weights, linear.terms, strict=True):
-        if not isinstance(term, IntVar) and (variables_only or not term.is_bool()):
+        if isinstance(term, BoolVar):
+            weights.append(weight)
+        elif not isinstance(term, IntVar) and (variables_only or not term.is_bool()):
             return None
-        if _has_two_values(term):
+        elif _has_two_values(term):
             weights.append(weight)
         else:
             integers[term.name] = term

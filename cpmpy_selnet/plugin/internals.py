@@ -1,7 +1,7 @@
 """Every use of CPMpy's private names and of its pipelines. A new release means mending this file."""
 
 import re
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +19,7 @@ from cpmpy.transformations.safening import no_partial_functions, safen_objective
 
 BoolVar = _BoolVarImpl  # a NegBoolView is one too
 IntVar = _IntVarImpl  # and so is every BoolVar
+LITERAL_TYPES = frozenset({BoolVar, NegBoolView})
 Constraints = list[Expression]
 
 # The names by which the pipelines recognise an expression, without asking if it is a variable.
@@ -34,6 +35,21 @@ def variable_of(literal: Any) -> Any:
 def named_literal(literal: BoolVar) -> tuple[str, bool]:
     """The name of a literal's variable, and whether the literal is positive."""
     return (literal._bv.name, False) if isinstance(literal, NegBoolView) else (literal.name, True)
+
+
+def numbered(
+    literals: Iterable[Any], ids: dict[str, int], new_id: Callable[[BoolVar], int]
+) -> list[int] | None:
+    """Integer literals, or None if an item is no literal. The hottest loop of posting a model."""
+    try:
+        return [
+            ids.get(x.name) or new_id(x)
+            if type(x) is BoolVar
+            else -(ids.get(x._bv.name) or new_id(x._bv))
+            for x in literals
+        ]
+    except AttributeError:
+        return None
 
 
 def set_value(variable: IntVar, value: int | None) -> None:
@@ -181,8 +197,12 @@ class Integers:
 
     def literals_for(self, x: IntVar, value: int) -> list[BoolVar]:
         """The literals that together say ``x == value``."""
-        return [
-            literal
-            for literal in self.encodings[x.name].encode_comparison("==", value)
-            if isinstance(literal, BoolVar)
-        ]
+        encoding = self.encodings[x.name]
+        terms, lowest = encoding.encode_term()
+        if isinstance(encoding, int2bool.IntVarEncOrder):
+            are_true = [place < value - lowest for place in range(len(terms))]
+        elif isinstance(encoding, int2bool.IntVarEncDirect):
+            are_true = [weight == value - lowest for weight, _ in terms]
+        else:
+            are_true = [weight & value - lowest != 0 for weight, _ in terms]
+        return [b if is_true else ~b for (_, b), is_true in zip(terms, are_true, strict=True)]

@@ -1,5 +1,6 @@
 """``CPM_selnet_ortools``: CPMpy's OR-Tools solver, with counts posted as clauses."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from cpmpy import Among
@@ -60,7 +61,7 @@ class CPM_selnet_ortools(CPM_ortools):
                 numbering.literal(variables[name])
         csemap = internals.csemap_of(self)
         with internals.undone_on_error(csemap):
-            extractor = Extractor(numbering.literal, SolverAuxiliaries(csemap))
+            extractor = Extractor(numbering.literals, SolverAuxiliaries(csemap))
             for constraint in internals.open_for_ortools(constraints, self):
                 extractor.take(constraint)
             self._encoder.check(extractor.counts, self._options)
@@ -115,6 +116,9 @@ class _Numbering:
         self._solver = solver
         self._next_index = len(solver.ort_model.proto.variables)
         self._indices: dict[str, int] = {}
+
+    def literals(self, literals: Sequence[BoolVar]) -> list[int]:
+        return list(map(self.literal, literals))
 
     def literal(self, literal: BoolVar) -> int:
         name, positive = named_literal(literal)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
+from threading import TIMEOUT_MAX
 from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
@@ -88,7 +89,8 @@ class CPM_selnet(CPM_pysat):
     def add(self, cpm_expr: Any) -> "CPM_selnet":
         """Add constraints. They are encoded by the next ``solve``."""
         self._engine.check_usable()
-        self.user_vars.update(self._compiler.add(cpm_expr))
+        with self._noting_new_variables():
+            self._compiler.add(cpm_expr)
         while self._compiler.direct_constraints:
             self._compiler.direct_constraints.pop(0).callSolver(self, self._engine.solver)
         return self
@@ -98,9 +100,9 @@ class CPM_selnet(CPM_pysat):
     def objective(self, expr: Expression, minimize: bool) -> None:
         """Set the objective, in place of any earlier one."""
         self._check_can_assume("optimise")
-        self._objective, new = self._compiler.add_objective(expr)
+        with self._noting_new_variables():
+            self._objective = self._compiler.add_objective(expr)
         self._minimize = minimize
-        self.user_vars.update(new)
         self._phases = [-literal for literal in self._cost.literals]
 
     def has_objective(self) -> bool:
@@ -176,6 +178,13 @@ class CPM_selnet(CPM_pysat):
         assert self._objective is not None
         return self._objective if self._minimize else self._objective.negated
 
+    @contextmanager
+    def _noting_new_variables(self) -> Iterator[None]:
+        variables = self._compiler.variables
+        before = len(variables)
+        yield
+        self.user_vars.update(islice(reversed(variables.values()), len(variables) - before))
+
     def _check_can_assume(self, action: str) -> None:
         if not self._engine.is_incremental:
             raise self._engine.cannot(action)
@@ -200,7 +209,7 @@ class CPM_selnet(CPM_pysat):
             raise
         self._steer()
         self._forget_solution()
-        deadline = None if time_limit is None else start + time_limit
+        deadline = None if time_limit is None else start + min(time_limit, TIMEOUT_MAX / 2)
         try:
             yield Search(self._engine, compiler, list(map(compiler.literal, assumptions)), deadline)
         finally:

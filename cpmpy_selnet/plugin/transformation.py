@@ -10,7 +10,7 @@ from cpmpy.transformations.normalize import toplevel_list
 
 from ..encoding.encoder import Encoder
 from ..encoding.options import Options
-from ..encoding.sink import Clause, Ids
+from ..encoding.sink import Clauses, Ids, as_lists
 from .auxiliaries import PortableAuxiliaries
 from .expressions import as_clause, natural_order, variables_in
 from .extraction import Extractor
@@ -37,7 +37,7 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
         if variables[name].is_bool():
             sink.literal(variables[name])
 
-    extractor = Extractor(sink.literal, auxiliaries)
+    extractor = Extractor(sink.literals, auxiliaries)
     for constraint in given:
         expand = _has_counting_global([constraint])
         for part in expand_counting_globals([constraint]) if expand else [constraint]:
@@ -45,7 +45,7 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
 
     encoder = Encoder(sink)
     clauses = filter(None, map(as_clause, extractor.rest))
-    encoder.ordering.observe([list(map(sink.literal, clause)) for clause in clauses])
+    encoder.ordering.observe(list(map(sink.literals, clauses)))
     encoder.add(extractor.counts)
     encoder.add_converses(extractor.converses)
     encoder.flush(settings)
@@ -88,11 +88,14 @@ class _ExpressionSink:
             self._expressions[number], self._expressions[-number] = literal, ~literal
         return number
 
+    def literals(self, literals: Sequence[BoolVar]) -> list[int]:
+        return list(map(self.literal, literals))
+
     def new_variables(self, count: int) -> Ids:
         return np.array([self.literal(self._auxiliaries.boolean()) for _ in range(count)], np.int64)
 
-    def add_clauses(self, clauses: list[Clause]) -> None:
-        for clause in clauses:
+    def add_clauses(self, clauses: Clauses) -> None:
+        for clause in as_lists(clauses):
             literals = [self._expressions[literal] for literal in clause]
             if len(literals) > 1:
                 self.constraints.append(Operator("or", literals))

@@ -1,0 +1,146 @@
+"""``rewrite_cpsat`` against CP-SAT itself, and what is special to ``CPM_selnet_ortools``."""
+
+import random
+
+import cpmpy as cp
+import pytest
+from ortools.sat.python import cp_model
+from truth import NETWORKS, values_of
+
+import cpmpy_selnet as sn
+from cpmpy_selnet.cpsat.proto import is_kind
+
+
+def kinds(model, kind):
+    return sum(is_kind(constraint, kind) for constraint in model.proto.constraints)
+
+
+def solve(model, **parameters):
+    solver = cp_model.CpSolver()
+    for name, value in {"num_workers": 1, **parameters}.items():
+        setattr(solver.parameters, name, value)
+    return solver, solver.status_name(solver.solve(model))
+
+
+def solutions(model, variables):
+    found = []
+
+    class Collector(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self):
+            found.append(tuple(map(self.value, variables)))
+
+    solver = cp_model.CpSolver()
+    solver.parameters.enumerate_all_solutions = True
+    solver.parameters.num_workers = 1
+    solver.solve(model, Collector())
+    return sorted(found)
+
+
+def random_model(rng):
+    model = cp_model.CpModel()
+    x = [model.new_bool_var(f"x{i}") for i in range(7)]
+    z, fixed = model.new_int_var(0, 2, "z"), model.new_int_var(2, 2, "fixed")
+
+    def literals(count):
+        return [v if rng.random() < 0.6 else ~v for v in rng.sample(x, count)]
+
+    shared = literals(6)
+    for _ in range(rng.randint(1, 4)):
+        weights = rng.choice([[1], [1, -1], [3], [-2, 2], [1, 2], [1, 5, 9]])
+        terms = rng.choice([shared, literals(rng.randint(1, 7))])
+        terms = terms + rng.choice([[], [], [fixed], [z]])
+        total = sum(rng.choice(weights) * term for term in terms)
+        k = rng.randint(-2, 6)
+        holes = cp_model.Domain.from_values(rng.sample(range(-6, 12), 10))
+        if rng.random() < 0.3:
+            constraint = model.add_linear_expression_in_domain(total, holes)
+        else:
+            constraint = model.add(rng.choice([total <= k, total >= k, total == k, total != k]))
+        constraint.only_enforce_if(literals(rng.choice([0, 0, 1, 2])))
+    model.add_at_most_one(literals(2))
+    return model, [*x, z]
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_random_models_keep_their_solutions_and_optima(seed):
+    rng = random.Random(seed)
+    model, variables = random_model(rng)
+    before, network = str(model.proto), NETWORKS[seed % 6]
+    expected = solutions(model, variables)
+    rewritten = sn.rewrite_cpsat(model, full_encoding=True, network=network)
+    assert str(model.proto) == before
+    assert solutions(rewritten, variables) == expected
+
+    weights = [rng.randint(-5, 5) for _ in variables]
+    model.maximize(cp_model.LinearExpr.weighted_sum(variables, weights))
+    solver, status = solve(sn.rewrite_cpsat(model, network=network))
+    assert status == ("OPTIMAL" if expected else "INFEASIBLE")
+    if expected:
+        values = [sum(map(int.__mul__, weights, solution)) for solution in expected]
+        assert tuple(map(solver.value, variables)) in expected
+        assert round(solver.objective_value) == max(values)
+
+
+def test_a_schedule_keeps_its_optimum():
+    model, lengths = cp_model.CpModel(), [4, 2, 7, 3, 5, 6, 1]
+    chosen = [model.new_bool_var(f"chosen{i}") for i in range(7)]
+    model.add(sum(chosen) >= 4)  # before the intervals, so that their indices are at stake
+    end, intervals = model.new_int_var(0, 40, "end"), []
+    for length, is_chosen in zip(lengths, chosen, strict=True):
+        start = model.new_int_var(0, 30, "")
+        intervals.append(model.new_optional_fixed_size_interval_var(start, length, is_chosen, ""))
+        model.add(end >= start + length).only_enforce_if(is_chosen)
+    model.add_no_overlap(intervals)
+    model.minimize(end)
+    rewritten = sn.rewrite_cpsat(model)
+    assert kinds(rewritten, "linear") == kinds(model, "linear") - 1
+    assert solve(rewritten)[0].objective_value == solve(model)[0].objective_value == 1 + 2 + 3 + 4
+
+
+def test_hints_assumptions_strategy_and_native_constraints_stay():
+    model = cp_model.CpModel()
+    x = [model.new_bool_var(f"x{i}") for i in range(8)]
+    model.add(sum(x[2:]) >= 4).only_enforce_if(x[0])
+    model.add(sum(x[2:]) <= 2).only_enforce_if(x[1])
+    model.add_exactly_one(x[2:4])
+    model.add_hint(x[5], True)
+    model.add_decision_strategy(x, cp_model.CHOOSE_FIRST, cp_model.SELECT_MAX_VALUE)
+    model.add_assumptions(x[:2])
+    rewritten = sn.rewrite_cpsat(model)
+    assert (kinds(rewritten, "linear"), kinds(rewritten, "exactly_one")) == (0, 1)
+    assert str(rewritten.proto.solution_hint) == str(model.proto.solution_hint)
+    assert str(rewritten.proto.search_strategy[0]) == str(model.proto.search_strategy[0])
+    solver, status = solve(rewritten)
+    assert status == "INFEASIBLE"
+    assert sorted(solver.sufficient_assumptions_for_infeasibility()) == [0, 1]
+
+
+def test_choosing_what_to_rewrite():
+    model = cp_model.CpModel()
+    x = [model.new_bool_var(f"x{i}") for i in range(12)]
+    model.add(sum(x) <= 4).with_name("large")
+    model.add(sum(x[:6]) <= 2).with_name("small")
+    assert kinds(sn.rewrite_cpsat(model, min_size=7), "linear") == 1
+    chosen = sn.rewrite_cpsat(model, predicate=lambda candidate: candidate.name == "small")
+    assert [is_kind(c, "linear") for c in chosen.proto.constraints][:2] == [True, False]
+
+
+def test_bad_models():
+    with pytest.raises(TypeError, match="CpModel, got Model"):
+        sn.rewrite_cpsat(cp.Model())
+    model = cp_model.CpModel()
+    model.new_int_var(3, 1, "empty")
+    with pytest.raises(ValueError, match="invalid"):
+        sn.rewrite_cpsat(model)
+
+
+def test_the_cpmpy_solver_posts_clauses_and_keeps_the_rest_of_ortools():
+    x, z = cp.boolvar(shape=10, name="x"), cp.intvar(0, 3, shape=4, name="z")
+    model = cp.Model(cp.sum(x) <= 4, cp.AllDifferent(z), maximize=cp.sum(x[3:]) + z[0])
+    solver, seen = cp.SolverLookup.get("selnet_ortools", model, network="auto"), []
+    assert (kinds(solver.native_model, "linear"), kinds(solver.native_model, "all_diff")) == (0, 1)
+    solver.solution_hint(list(z), [0, 1, 2, 3])
+    assert solver.solve(num_workers=1, display=lambda: seen.append(values_of(z)))
+    assert (solver.objective_value(), seen[-1][0]) == (7, 3)
+    assert not solver.solve(assumptions=list(x[:5]))
+    assert len(solver.get_core()) == 5

@@ -1,0 +1,187 @@
+import bz2
+import gzip
+import lzma
+import random
+import re
+import warnings
+
+import pytest
+from cpmpy.transformations.get_variables import get_variables_model
+from truth import brute_force
+
+import cpmpy_selnet as sn
+
+# Each says: x1 or not x2; two or more of x1, x2, x3. The objective is x1 + 2 x2 + 3 x3.
+SAMPLES = {
+    "opb": "* #variable= 3 #constraint= 2\n* café\nmin: +1 x1 +2 x2 +3 x3 ;\n"
+    "+1 x1 +1 ~x2 >= 1 ;\n+1 x1 +1 x2 +1 x3 >= 2 ;\n",
+    "knf": "c café\np knf 3 2\n1 -2 0\nk 2 1 2 3 0\n",
+    "cnfp": "c café\np cnf+ 3 2\n1 -2 0\n1 2 3 >= 2\n",
+    "cnf": "c café\np cnf 3 4\n1 -2 0\n1 2 0\n1 3 0\n2 3 0\n",
+    "wcnf": "c café\np wcnf 3 5 9\n9 1 0\n9 2 3 0\n1 -1 0\n2 -2 0\n3 -3 0\n",
+}
+COSTS = {(1, 1, 0): 3, (1, 0, 1): 4, (1, 1, 1): 6}
+SAVED_AS = {
+    "plain": str.encode,
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "latin-1": lambda text: text.encode("latin-1"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "tabs and blank lines": lambda text: text.replace(" ", "\t").replace("\n", " \n\n ").encode(),
+    "no final newline": lambda text: text.rstrip().encode(),
+    ".gz": lambda text: gzip.compress(text.encode("utf-16")),
+    ".BZ2": lambda text: bz2.compress(text.encode()),
+    ".xz": lambda text: lzma.compress(text.encode()),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_load(name, content, **keywords):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return sn.load(path, **keywords)
+
+    return write_and_load
+
+
+def meaning(model):
+    variables = sorted(get_variables_model(model), key=str)
+    return brute_force(model.constraints, variables, model.objective_)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("way", SAVED_AS)
+@pytest.mark.parametrize("format", SAMPLES)
+def test_files_as_people_save_them(read, format, way):
+    content = SAVED_AS[way](SAMPLES[format])
+    expected = COSTS if format in ("opb", "wcnf") else dict.fromkeys(COSTS)
+    assert meaning(read(f"f.{format.upper()}{way * (way[0] == '.')}", content)) == expected
+    assert meaning(read("no_extension", content)) == expected
+    assert meaning(read("wrong.opb", content, format=format)) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "min: +1*x1 +2*x2 +3*x3;\n+1*x1 -1*x2 >= +0;\n+1*x1 +1*x2 +1*x3 >= +2;",
+        "min: 1 x1 2 x2 3 x3; 1 x1 1 ~x2 >= 1; 1 x1 1 x2 1 x3 > 1;",
+        "MIN: x1 + 2x2 + 3 * x3;\nx2 - x1 <= 0; * why not\nx1+x2+x3>=2;",
+        "min: +1 a[1,2] +2 b_é +3 c-d;\nfirst: a[1,2] + ~b_é >= 1;\n@second +1 a[1,2]\n+1 b_é\n"
+        "* in between\n+1 c-d\n>=\n2\n;",
+        "min: +1 BV0 +2 and +3 sum; +1 BV0 = 1; +1 and +1 sum != 0; >= 0;",
+    ],
+)
+def test_opb_dialects(read, text):
+    model = read("f.opb", text)
+    assert meaning(model) == COSTS
+    assert model.solve(solver="selnet")
+    assert model.objective_value() == 3
+
+
+def test_opb_max(read):
+    model = read("f.opb", SAMPLES["opb"].replace("min:", "max:"))
+    assert model.solve(solver="selnet")
+    assert model.objective_value() == 6
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "expected"),
+    [
+        ("f.wcnf", "h 1 0\nh 2 3 0\n1 -1 0\n2 -2 0\n3 -3 0\n", COSTS),
+        ("f.wcnf", "p wcnf 2 3\n5 1 2 0\n7 -1 0\n2 0\n", {(0, 0): 7, (0, 1): 2, (1, 0): 9, (1, 1): 9}),
+        ("f.wcnf", "h 1 0\n", {(1,): 0}),
+        ("f.cnf", "p cnf 2 2\n1\n2 0 -1 0\n%\n0\n", {(0, 1): None}),
+        ("f.cnf", "p cnf 1 2\n1 0\n0\n", {}),
+        ("f.cnf", "p cnf+ 2 2\nw 2*1 3*-2 <= 2 0\n1 2 < 2\n", {(0, 1): None}),
+        ("f.knf", "p knf 2 2\nk 0 1 0\nk 3 1 1 -2 0\n", {(1, 0): None}),
+    ],
+)
+def test_dimacs_dialects(read, name, text, expected):
+    model = read(name, text)
+    assert meaning(model) == expected
+    assert model.solve(solver="selnet") == bool(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("f.cnf", "p cnf 1 1\n1 2 0\n"),
+        ("f.knf", "p knf 2 9\n1 2 0\n"),
+        ("f.opb", "* #variable= 2 #constraint= 3\n+1 x1 +1 x2 >= 1;"),
+    ],
+)
+def test_a_header_that_is_off_gets_a_warning(read, name, text):
+    with pytest.warns(UserWarning, match="the header declares"):
+        assert len(meaning(read(name, text))) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("f.opb", "+1 a >= 1;\n+1 a b >= 1;", r":2: .*products of variables"),
+        ("f.opb", "+1*a*b >= 1;", r":1: .*products of variables"),
+        ("f.opb", "+1 a >= 1;\n+1 a\n+1 b >= 1", ":2: the file ends before"),
+        ("f.opb", "+1 a >= 1\n+1 b >= 1;", ":2: expected ';'"),
+        ("f.opb", "+1.5 a >= 1;", ":1: expected an integer as a coefficient"),
+        ("f.opb", "+1 a +2 >= 1;", ":1: expected a variable"),
+        ("f.opb", "+1 a => 1;", ":1: expected a relation"),
+        ("f.opb", "a-b >= 0;", ":1: 'a-b' could be one name or a difference"),
+        ("f.opb", "+1 a >= 0;\n+2 a-b >= 0;", ":2: 'a-b' could be"),
+        ("f.opb", "min: a;\nmin: b;", ":2: .*second objective"),
+        ("f.opb", "soft: 3;", ":1: .*WBO"),
+        ("f.opb", "* #variable= 9000000000 #constraint= 1\n", ":1: .*past the limit"),
+        ("f.opb", "", ": the file has no"),
+        ("f.cnf", "p cnf 3000000000 1\n1 0\n", ":1: .*past the limit"),
+        ("f.cnf", "p cnf 2 2\n1 0\n2 -1", ":3: the file ends inside"),
+        ("f.cnf", "p cnf 2 1\n1 1_0 0\n", ":2: expected an integer as a literal, found '1_0'"),
+        ("f.cnf", "p cnf 2 1\nk 2 1 2 0\n", ":2: expected an integer"),
+        ("f.cnf", "1 0\np cnf 1 1\n", ":2: a header may stand only once"),
+        ("f.cnfp", "p cnf+ 2 1\n1 2 <=\n", ":2: the file ends inside"),
+        ("f.wcnf", "p cnf 2 1\n1 2 0\n", ":1: a WCNF file with a 'p cnf' header"),
+        ("f.wcnf", "0.5 1 0\n", ":1: expected an integer as a weight"),
+        ("f.wcnf", "-2 1 0\n", ":1: the weight -2 is negative"),
+        ("f.cnf.gz", gzip.compress(b"p cnf 1 1\n1 0\n", mtime=0)[:-9], ": the compressed data is cut"),
+        ("f.txt", "1 2 0\n", ": cannot tell the format"),
+    ],
+)
+def test_errors_name_file_line_and_cause(read, name, content, message):
+    with pytest.raises(sn.FormatError, match=re.escape(name) + message):
+        read(name, content)
+
+
+def test_a_file_that_unpacks_too_far(read):
+    with pytest.raises(sn.FormatError, match="limit of 100,000 bytes"):
+        read("f.cnf.xz", lzma.compress(b"\n" * 10**7), max_bytes=100_000)
+
+
+@pytest.mark.parametrize("format", SAMPLES)
+def test_a_cut_file_is_never_taken_silently(read, format):
+    text = SAMPLES[format].rstrip()
+    first_constraint = text.index("\n", text.index("#constraint" if format == "opb" else "p "))
+    for end in range(first_constraint, len(text)):
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            with pytest.raises((sn.FormatError, UserWarning)):
+                read(f"f.{format}", text[:end])
+
+
+@pytest.mark.filterwarnings("ignore:.*the header declares")
+@pytest.mark.parametrize("format", SAMPLES)
+def test_damaged_files_give_a_format_error_or_a_model_that_solves(read, format):
+    rng, refused = random.Random(format), 0
+    for _ in range(300):
+        data = bytearray(rng.choice(list(SAVED_AS.values()))(SAMPLES[format]))
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(data) + 1)
+            junk = rng.choices(b"0123456789 \n-+*~;:<>=xkhwpc@\0\xff", k=rng.randint(0, 2))
+            data[at : at + rng.randint(0, 3)] = junk
+        try:
+            model = read(f"f.{format}", bytes(data))
+        except sn.FormatError:
+            refused += 1
+        else:
+            assert model.solve(solver="selnet") == bool(meaning(model))
+    assert 50 < refused < 290
