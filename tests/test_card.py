@@ -138,7 +138,9 @@ def test_variables_follow_top_id():
 
 
 @pytest.mark.parametrize("network", NETWORKS)
-@pytest.mark.parametrize("lits", [[1, 2, 3, 4, 5, 6], [1, 1, -2, 3, -3, 4, 5], [2, 2, 3, 3], [1], []])
+@pytest.mark.parametrize(
+    "lits", [[1, 2, 3, 4, 5, 6], [1, 1, -2, 3, -3, 4, 5], [2, 2, 3, 3], [1], []]
+)
 def test_counter_serves_every_bound(network, lits):
     for ubound in range(len(lits) + 2):
         counter = sn.Counter(lits, ubound, top_id=6, network=network)

@@ -27,9 +27,9 @@ CASES = [  # a constraint, the variables to count over, the number of solutions
     (p.implies(cp.sum([]) >= 1), [p], 1),
     (cp.sum([a, a, b]) <= 1, [a, b], 2),
     (cp.sum([a, ~a, b]) == 1, [a, b], 2),
-    (S == np.int64(2), [*x], 6),
     (np.int64(2) == S, [*x], 6),
-    (2 == S, [*x], 6),
+    (np.int64(2) == S, [*x], 6),
+    (S == 2, [*x], 6),
     (S != 2, [*x], 10),
     (~(S == 2), [*x], 10),
     (p.implies(S >= 3), [p, *x], 21),
@@ -45,13 +45,15 @@ CASES = [  # a constraint, the variables to count over, the number of solutions
     (6 * S <= 13, [*x], 11),
     (cp.sum(x[:2]) <= cp.sum(x[2:]), [*x], 11),
     (cp.sum(bits) == 2, [*bits], 6),
-    (S == y, [y, *x], 14),
-    (S < wide, [wide, *x], 3 + 4 * 2 + 6),
+    (y == S, [y, *x], 14),
+    (wide > S, [wide, *x], 3 + 4 * 2 + 6),
     (cp.sum(iv == 1) >= 2, [*iv], 7),
     (cp.Count(iv, 1) == y, [y, *iv], 19),
     (cp.Among(iv, [0, 2, 2]) == 1, [*iv], 6),
     (cp.NValue(iv) == 2, [*iv], 18),
     (cp.GlobalCardinalityCount(iv, [0, 1], [1, 1]), [*iv], 6),
+    (cp.GlobalCardinalityCount([*iv, 1], [0, 1], [y, 2], closed=True), [y, *iv], 3),
+    (~cp.GlobalCardinalityCount(iv, [0, 1], [1, 1]), [*iv], 21),
     (cp.Count([2 // iv[0], iv[1]], 1) == 0, [iv[0], iv[1]], 2),
 ]
 each_case = pytest.mark.parametrize(("constraint", "variables", "count"), CASES, ids=str)
@@ -106,7 +108,7 @@ def test_a_pickled_transformation_can_be_extended_in_another_process(tmp_path):
 
 @pytest.mark.parametrize("use", [sn.CPM_selnet, sn.CPM_selnet_ortools])
 def test_bad_input_names_the_argument(use):
-    with pytest.raises(TypeError, match="bound or weight must be an integer, got 1.5"):
+    with pytest.raises(TypeError, match=r"bound or weight must be an integer, got 1\.5"):
         use(cp.Model(S <= 1.5))
     with pytest.raises(ValueError, match="unknown network 'nope'"):
         use(cp.Model(S <= 1)).solve(network="nope")

@@ -2,6 +2,7 @@ import io
 import signal
 import subprocess
 import sys
+import threading
 import time
 from xml.etree import ElementTree
 
@@ -68,7 +69,9 @@ def test_a_wrong_solution_is_not_printed(run, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-@pytest.mark.parametrize("flags", ["", "--solver cadical195", "--solver cadical195 --time-limit 99"])
+@pytest.mark.parametrize(
+    "flags", ["", "--solver cadical195", "--solver cadical195 --time-limit 99"]
+)
 def test_ctrl_c_prints_the_best_so_far(tmp_path, flags):
     pigeon_file(tmp_path / "hard.opb")
     script = (  # a shell may have started the tests with Ctrl-C ignored
@@ -77,10 +80,14 @@ def test_ctrl_c_prints_the_best_so_far(tmp_path, flags):
     )
     command = [sys.executable, "-c", script, "solve", tmp_path / "hard.opb", *flags.split()]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        watchdog = threading.Timer(60, process.kill)  # left alone, the search takes hours
+        watchdog.daemon = True
+        watchdog.start()
         assert process.stdout.readline() == "o 1\n"
         time.sleep(0.3)
         process.send_signal(signal.SIGINT)
         assert process.stdout.read().startswith("s SATISFIABLE\nv out ")
+        watchdog.cancel()
     assert process.returncode == 10
 
 

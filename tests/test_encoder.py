@@ -1,6 +1,7 @@
 """The parts of the encoding layer that small inputs would not reach on their own."""
 
 import random
+from itertools import pairwise
 
 import cpmpy as cp
 import pytest
@@ -38,7 +39,9 @@ def assert_exact_and_arc_consistent(network, sizes):
                 cnf = encode(lits, k, network=network)
                 assert sn.check_arc_consistency(cnf, lits, relation, k, trials=40) is None, (n, k)
                 if n < 10:
-                    expected = {a for a in assignments(n) if RELATIONS[relation](true_count(lits, a), k)}
+                    expected = {
+                        a for a in assignments(n) if RELATIONS[relation](true_count(lits, a), k)
+                    }
                     assert accepted(cnf, n) == expected
 
 
@@ -94,7 +97,7 @@ def test_the_cache_is_bounded_and_used():
 def test_ordering_recovers_a_hidden_path():
     path = random.Random(5).sample(range(1, 41), 40)
     ordering = Ordering()
-    ordering.observe([[u, -v] for u, v in zip(path, path[1:], strict=False)])
+    ordering.observe([[u, -v] for u, v in pairwise(path)])
     assert ordering.arrange(Tally.of(sorted(path))) in (path, path[::-1])
 
 

@@ -91,7 +91,11 @@ def test_opb_max(read):
     ("name", "text", "expected"),
     [
         ("f.wcnf", "h 1 0\nh 2 3 0\n1 -1 0\n2 -2 0\n3 -3 0\n", COSTS),
-        ("f.wcnf", "p wcnf 2 3\n5 1 2 0\n7 -1 0\n2 0\n", {(0, 0): 7, (0, 1): 2, (1, 0): 9, (1, 1): 9}),
+        (
+            "f.wcnf",
+            "p wcnf 2 3\n5 1 2 0\n7 -1 0\n2 0\n",
+            {(0, 0): 7, (0, 1): 2, (1, 0): 9, (1, 1): 9},
+        ),
         ("f.wcnf", "h 1 0\n", {(1,): 0}),
         ("f.cnf", "p cnf 2 2\n1\n2 0 -1 0\n%\n0\n", {(0, 1): None}),
         ("f.cnf", "p cnf 1 2\n1 0\n0\n", {}),
@@ -143,7 +147,11 @@ def test_a_header_that_is_off_gets_a_warning(read, name, text):
         ("f.wcnf", "p cnf 2 1\n1 2 0\n", ":1: a WCNF file with a 'p cnf' header"),
         ("f.wcnf", "0.5 1 0\n", ":1: expected an integer as a weight"),
         ("f.wcnf", "-2 1 0\n", ":1: the weight -2 is negative"),
-        ("f.cnf.gz", gzip.compress(b"p cnf 1 1\n1 0\n", mtime=0)[:-9], ": the compressed data is cut"),
+        (
+            "f.cnf.gz",
+            gzip.compress(b"p cnf 1 1\n1 0\n", mtime=0)[:-9],
+            ": the compressed data is cut",
+        ),
         ("f.txt", "1 2 0\n", ": cannot tell the format"),
     ],
 )

@@ -65,7 +65,11 @@ def test_a_time_limit_is_kept_or_refused(name):
 
 def test_kissat_says_what_it_cannot_do():
     solver = sn.CPM_selnet(cp.Model(S == 2), "kissat404")
-    for call in (solver.solveAll, lambda: solver.minimize(S), lambda: solver.solve(assumptions=[p])):
+    for call in (
+        solver.solveAll,
+        lambda: solver.minimize(S),
+        lambda: solver.solve(assumptions=[p]),
+    ):
         with pytest.raises(NotSupportedError, match="glucose4"):
             call()
     assert solver.solve()

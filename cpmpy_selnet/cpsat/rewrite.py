@@ -30,7 +30,8 @@ def rewrite_cpsat(
 
     Variables and constraints keep their indices, so the variables of ``model`` read their values
     from a solver of the copy. Only counts of at least ``min_size`` variables that ``predicate``
-    accepts are rewritten. The options are ``network``, ``full_encoding``, ``fuse``, ``max_clauses``.
+    accepts are rewritten. The options are ``network``, ``full_encoding``, ``fuse`` and
+    ``max_clauses``.
 
     **With ``enumerate_all_solutions``, pass ``full_encoding=True``**, or solutions will repeat.
 

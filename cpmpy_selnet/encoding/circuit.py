@@ -29,7 +29,7 @@ BOTH = (Direction.UP, Direction.DOWN)
 
 @dataclass(frozen=True)
 class Circuit:
-    """Nodes 1..inputs are the inputs. ``outputs[t - 1]`` stands for "t or more of them are true"."""
+    """Nodes 1..inputs are the inputs. ``outputs[t - 1]`` says that t or more of them are true."""
 
     inputs: int
     nodes: int  # one more than the largest node

@@ -95,7 +95,7 @@ class Encoder:
 
 
 def _by_literals(counts: Iterable[Count]) -> dict[Hashable, list[Count]]:
-    grouped = defaultdict(list)
+    grouped: dict[Hashable, list[Count]] = defaultdict(list)
     for count in counts:
         grouped[count.tally.key].append(count)
     return dict(grouped)

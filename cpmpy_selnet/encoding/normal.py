@@ -47,7 +47,9 @@ class Tally:
     offset: int = 0
 
     @staticmethod
-    def of(literals: Sequence[int], weights: Sequence[int] | None = None, offset: int = 0) -> "Tally":
+    def of(
+        literals: Sequence[int], weights: Sequence[int] | None = None, offset: int = 0
+    ) -> "Tally":
         """The normal form of ``offset + sum(weights * literals)``."""
         ones = (1,) * len(literals)
         weights = ones if weights is None else tuple(weights)
@@ -116,7 +118,7 @@ class Tally:
 
 @dataclass(frozen=True)
 class Count:
-    """If every ``guard`` literal holds, the weight of the true literals lies in none of ``gaps``."""
+    """If every ``guard`` literal holds, the true literals' weight lies in none of ``gaps``."""
 
     tally: Tally
     gaps: tuple[Interval, ...]

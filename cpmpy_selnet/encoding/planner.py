@@ -1,8 +1,8 @@
 """``network="auto"``: the cheapest way to do each sub-problem, by dynamic programming."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from math import comb
 
 import numpy as np

@@ -41,8 +41,8 @@ def write_dimacs(model: cp.Model, path: StrPath, **options: Any) -> None:
         top_weight = objective and objective.scale * objective.total + 1
         writer.prefix = f"{top_weight} " if objective else ""
         compiler.flush()
-        sense = objective and _write_soft_clauses(objective, model.objective_is_min, body)
-        lines = _map(compiler, sense)  # before the header, as it may number a variable of no clause
+        sense = _write_soft_clauses(objective, model.objective_is_min, body) if objective else None
+        lines = _map(compiler, sense)
         variables, clauses = compiler.pool.top, compiler.clause_count
         if objective:
             lines.append(f"p wcnf {variables} {clauses + len(objective.literals)} {top_weight}")

@@ -21,7 +21,14 @@ from ..encoding.watchdog import Watchdog
 from ..encoding.weighted import write_weighted
 from . import internals
 from .auxiliaries import SolverAuxiliaries
-from .expressions import Linear, as_clause, natural_order, operator_name, split_disjunctions, variables_in
+from .expressions import (
+    Linear,
+    as_clause,
+    natural_order,
+    operator_name,
+    split_disjunctions,
+    variables_in,
+)
 from .extraction import Extractor
 from .internals import BoolVar, Constraints, Integers, IntVar, named_literal, numbered
 
@@ -179,6 +186,8 @@ class Compiler:
         integers = [x for x in variables if not x.is_bool()]
         for constraint in self.integers.encode(integers, self.csemap):
             self._collect(constraint, [], batch)
+        for x in integers:  # this numbers the bits that no clause has
+            self.tally(Linear([1], [x]))
 
     def _finish(self, constraints: Constraints, batch: _Batch) -> None:
         if constraints:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from functools import cache, partial
+from math import inf
 from pathlib import Path
 from threading import Thread, current_thread, main_thread
 from typing import Any
@@ -19,6 +20,7 @@ from ..encoding.sink import Clause, Clauses, as_lists
 
 DEFAULT_SOLVER = "glucose4"
 FIRST_SLICE = 500  # conflicts
+LONGEST_WAIT = 0.1  # seconds; Ctrl-C does not wake a waiting thread on every system
 _C_ADDERS = {
     "glucose4": ("glucose41_add_cl", "glucose"),
     "cadical195": ("cadical195_add_cl", "cadical"),
@@ -57,7 +59,7 @@ def _has(name: str, method: str, *arguments: Any) -> bool:
     try:
         with _open(name) as spare:
             getattr(spare, method)(*arguments)
-    except NotImplementedError:
+    except (NotImplementedError, AttributeError):
         return False
     return True
 
@@ -90,6 +92,7 @@ class Engine:
         self.clauses: list[Clause] | None = [] if with_proof else None
         self._add_clause = _clause_adder(self.name, self.solver.solver)
         self._known_variables = 0
+        self._has_searched = False
         self._spent: str | None = None  # why the solver can take no further call
 
     def cannot(self, action: str) -> NotSupportedError:
@@ -124,12 +127,26 @@ class Engine:
             self.add_clauses([[top, -top]])
             self._known_variables = top
 
+    def start_on(self, own_variables: Callable[[], Sequence[int]]) -> None:
+        """Have the first search branch on these until it meets conflicts, where that can be set.
+
+        Left alone, Glucose starts deep inside a network, and then struggles even with a lone
+        equality, which arc-consistency solves from the inputs without one conflict.
+        """
+        if self._has_searched or not _has(self.name, "set_activities", ()):
+            return
+        if variables := own_variables():
+            slight = 1e-3 / len(variables)  # a conflict adds 1
+            ranks = enumerate(reversed(variables), len(variables))
+            self.solver.set_activities({variable: slight * rank for rank, variable in ranks})
+
     def solve(
         self, assumptions: Sequence[int], deadline: float | None, conflicts: int | None = None
     ) -> bool | None:
         """None means that the time ran out, or the ``conflicts``, where a solver can count them."""
         if deadline is not None and time.monotonic() >= deadline:
             return None
+        self._has_searched = True
         if not self.is_incremental:
             self._spent = "be used again after solving"
         assumptions = list(assumptions)
@@ -162,6 +179,8 @@ class Engine:
         answer: Future[bool | None] = Future()
 
         def search() -> None:
+            if not answer.set_running_or_notify_cancel():
+                return
             try:
                 answer.set_result(self.solver.solve_limited(assumptions, expect_interrupt=True))
             except Exception as error:
@@ -169,14 +188,16 @@ class Engine:
 
         self.solver.clear_interrupt()
         self.solver.conf_budget(conflicts or -1)
-        Thread(target=search, daemon=True).start()
         try:
-            wait([answer], None if deadline is None else deadline - time.monotonic())
+            Thread(target=search, daemon=True).start()
+            while not answer.done() and (left := (deadline or inf) - time.monotonic()) > 0:
+                wait([answer], min(left, LONGEST_WAIT))
         finally:
-            self.solver.interrupt()
-            wait([answer])
-            self.solver.clear_interrupt()
-        return answer.result()
+            if not answer.cancel():
+                self.solver.interrupt()
+                wait([answer])
+                self.solver.clear_interrupt()
+        return None if answer.cancelled() else answer.result()
 
     def _solve_in_slices(self, assumptions: list[int], deadline: float) -> bool | None:
         """CaDiCaL cannot be interrupted, so it gets budgets that should end before the deadline."""

@@ -46,7 +46,9 @@ class Extractor:
     only one direction of that link is needed, the other goes to ``converses``.
     """
 
-    def __init__(self, literals: Callable[[Sequence[BoolVar]], list[int]], auxiliaries: Auxiliaries) -> None:
+    def __init__(
+        self, literals: Callable[[Sequence[BoolVar]], list[int]], auxiliaries: Auxiliaries
+    ) -> None:
         self.counts: list[Count] = []
         self.converses: list[Count] = []
         self.rest: Constraints = []

@@ -1,4 +1,4 @@
-"""Every use of CPMpy's private names and of its pipelines. A new release means mending this file."""
+"""Every use of CPMpy's private names and of its pipelines: the file to mend for a new release."""
 
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
@@ -7,18 +7,18 @@ from typing import Any
 
 import cpmpy as cp
 from cpmpy.expressions.core import Expression, Operator
-from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl, _IntVarImpl
+from cpmpy.expressions.variables import NegBoolView
+from cpmpy.expressions.variables import _BoolVarImpl as BoolVar  # a NegBoolView is one too
+from cpmpy.expressions.variables import _IntVarImpl as IntVar  # and so is every BoolVar
 from cpmpy.transformations import int2bool, linearize
 from cpmpy.transformations.cse import CSEMap
 from cpmpy.transformations.decompose_global import decompose_in_tree, decompose_objective
 from cpmpy.transformations.flatten_model import flatten_constraint
 from cpmpy.transformations.negation import push_down_negation, push_down_negation_objective
-from cpmpy.transformations.normalize import simplify_boolean
+from cpmpy.transformations.normalize import simplify_boolean, toplevel_list
 from cpmpy.transformations.reification import only_bv_reifies, only_implies
 from cpmpy.transformations.safening import no_partial_functions, safen_objective
 
-BoolVar = _BoolVarImpl  # a NegBoolView is one too
-IntVar = _IntVarImpl  # and so is every BoolVar
 LITERAL_TYPES = frozenset({BoolVar, NegBoolView})
 Constraints = list[Expression]
 
@@ -93,8 +93,17 @@ def _among(among: Any) -> tuple[Expression, Constraints]:
     return cp.sum([x == value for value in dict.fromkeys(values) for x in variables]), []
 
 
+def _gcc(gcc: Any) -> tuple[Constraints, Constraints]:
+    # CPMpy's own adds a redundant bound on the sum of all the counts, which as one more network
+    # is larger than the others together and makes the search far harder.
+    variables, values, occurrences = gcc.args
+    counts = [cp.Count(variables, v) == times for v, times in zip(values, occurrences, strict=True)]
+    among_values = [cp.any([x == v for v in values]) for x in variables] if gcc.closed else []
+    return toplevel_list([counts, among_values]), []
+
+
 COUNTING_GLOBALS = frozenset({"count", "among", "nvalue", "nvalue_except", "gcc"})
-_DECOMPOSITIONS = {"among": _among}
+_DECOMPOSITIONS = {"among": _among, "gcc": _gcc}
 _LINEAR_DECOMPOSITIONS = linearize.get_linear_decompositions() | _DECOMPOSITIONS
 
 
@@ -106,7 +115,9 @@ class _AllButCounting(Container[str]):
 def expand_counting_globals(constraints: Constraints) -> Constraints:
     """Write ``Count`` and its kin as sums, and leave the other global constraints be."""
     # Inside the sum's terms, a partial function would fail its term and not the constraint.
-    total = no_partial_functions(constraints, safen_toplevel={"div", "mod", "element", "nd_element"})
+    total = no_partial_functions(
+        constraints, safen_toplevel={"div", "mod", "element", "nd_element"}
+    )
     others = _AllButCounting()
     return decompose_in_tree(total, others, others, decompose_custom=_DECOMPOSITIONS)
 

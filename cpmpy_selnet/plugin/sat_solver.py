@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
-from threading import TIMEOUT_MAX
 from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
@@ -55,7 +54,9 @@ class CPM_selnet(CPM_pysat):
         if isinstance(subsolver, str):
             subsolver = None if subsolver == "selnet" else subsolver.removeprefix("selnet:")
         self._engine = Engine(subsolver, with_proof=proof is not None)
-        self._compiler = type(self)._new_compiler(self._engine.add_clauses, settings, incremental=True)
+        self._compiler = type(self)._new_compiler(
+            self._engine.add_clauses, settings, incremental=True
+        )
         self._objective: Tally | None = None
         self._minimize = True
         self._phases: list[int] = []
@@ -209,7 +210,7 @@ class CPM_selnet(CPM_pysat):
             raise
         self._steer()
         self._forget_solution()
-        deadline = None if time_limit is None else start + min(time_limit, TIMEOUT_MAX / 2)
+        deadline = None if time_limit is None else start + time_limit
         try:
             yield Search(self._engine, compiler, list(map(compiler.literal, assumptions)), deadline)
         finally:
@@ -235,10 +236,18 @@ class CPM_selnet(CPM_pysat):
                 phases.append(self._compiler.literal(x if value else ~x))
             elif x.name in integers.encodings:
                 phases += map(self._compiler.literal, integers.literals_for(x, value))
+        if self._hints:  # CaDiCaL 1.9.5 repeats its last solution unless it sees a new variable
+            self._compiler.new_variables(1)
+        self._engine.declare_variables(self._compiler.pool.top)
+        self._engine.start_on(self._branching_order)
         if phases and self._engine.has_phases:
-            self._engine.declare_variables(self._compiler.pool.top)
             self._engine.solver.set_phases(phases)
         self._phases, self._hints = [], []
+
+    def _branching_order(self) -> list[int]:
+        """The objective comes last: fixing it at its best first can make any solution hard."""
+        costly = set(map(abs, self._objective.literals)) if self._objective else set()
+        return sorted(self._own_ids(), key=costly.__contains__)
 
     def _forget_solution(self) -> None:
         self.cpm_status = SolverStatus(self.name)
@@ -275,4 +284,7 @@ class CPM_selnet(CPM_pysat):
 
     def _own_ids(self) -> list[int]:
         """The SAT variables that spell out the values of the user's variables."""
-        return sorted(abs(literal) for x in self.user_vars for literal in self._spelling(x).literals)
+        ids = self._compiler.pool.obj2id
+        booleans = [ids[x.name] for x in self.user_vars if x.is_bool()]
+        integers = [self._spelling(x) for x in self.user_vars if not x.is_bool()]
+        return sorted([*booleans, *(abs(x) for tally in integers for x in tally.literals)])

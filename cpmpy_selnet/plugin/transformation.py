@@ -14,8 +14,14 @@ from ..encoding.sink import Clauses, Ids, as_lists
 from .auxiliaries import PortableAuxiliaries
 from .expressions import as_clause, natural_order, variables_in
 from .extraction import Extractor
-from .internals import COUNTING_GLOBALS, BoolVar, Constraints, IntVar
-from .internals import expand_counting_globals, named_literal
+from .internals import (
+    COUNTING_GLOBALS,
+    BoolVar,
+    Constraints,
+    IntVar,
+    expand_counting_globals,
+    named_literal,
+)
 
 
 def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
@@ -39,7 +45,7 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
 
     extractor = Extractor(sink.literals, auxiliaries)
     for constraint in given:
-        expand = _has_counting_global([constraint])
+        expand = _has_counting_global(constraint)
         for part in expand_counting_globals([constraint]) if expand else [constraint]:
             extractor.take(part)
 
@@ -56,17 +62,12 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
     return result + [_mention(x) for name, x in variables.items() if name not in remaining]
 
 
-def _has_counting_global(items: Sequence[Any]) -> bool:
-    for item in items:
-        if isinstance(item, Expression) and not isinstance(item, IntVar):
-            if item.name in COUNTING_GLOBALS or _has_counting_global(item.args):
-                return True
-        elif isinstance(item, list | tuple) and _has_counting_global(item):
-            return True
-        elif isinstance(item, np.ndarray) and item.dtype == object:
-            if _has_counting_global(list(item.flat)):
-                return True
-    return False
+def _has_counting_global(item: Any) -> bool:
+    if isinstance(item, Expression) and not isinstance(item, IntVar):
+        return item.name in COUNTING_GLOBALS or _has_counting_global(item.args)
+    if isinstance(item, np.ndarray) and item.dtype == object:
+        item = list(item.flat)
+    return isinstance(item, list | tuple) and any(map(_has_counting_global, item))
 
 
 def _mention(x: IntVar) -> Expression:

@@ -73,7 +73,9 @@ def tomography(rng):
     def lines(grid):
         return [*grid, *grid.T, *(grid.diagonal(d) for d in range(2 - side, side - 1))]
 
-    return cp.Model([cp.sum(a) == int(b.sum()) for a, b in zip(lines(x), lines(picture), strict=True)])
+    return cp.Model(
+        [cp.sum(a) == int(b.sum()) for a, b in zip(lines(x), lines(picture), strict=True)]
+    )
 
 
 def huge_packing(rng):
@@ -138,7 +140,9 @@ def random_counts(rng):
 def huge_quotas(rng):
     """Satisfiable: random 3-clauses over 2400 variables, and a quota on each third of them."""
     x = list(cp.boolvar(shape=2400, name="x"))
-    clauses = [cp.any(v if rng.random() < 0.5 else ~v for v in rng.sample(x, 3)) for _ in range(4000)]
+    clauses = [
+        cp.any(v if rng.random() < 0.5 else ~v for v in rng.sample(x, 3)) for _ in range(4000)
+    ]
     thirds = np.array_split(_shuffled(rng, x), 3)
     return cp.Model(clauses, [cp.sum(list(third)) <= 240 for third in thirds])
 

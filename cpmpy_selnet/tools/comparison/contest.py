@@ -48,7 +48,9 @@ def compare(
     for argument, value in (("repeats", repeats), ("workers", workers)):
         if integer(argument, value) < 1:
             raise ValueError(f"{argument} must be at least 1, got {value}")
-    settings, sat_solver, chosen = Options().updated(options), Engine(solver).name, _chosen(contenders)
+    settings = Options().updated(options)
+    sat_solver = Engine(solver).name
+    chosen = _chosen(contenders)
 
     jobs = [
         Job(contender, sat_solver, float(time_limit), settings, int(workers), repeat)
@@ -73,7 +75,11 @@ def disagreement(runs: Sequence[Run], minimize: bool | None) -> str | None:
         for other in solved:
             if run.status == "unsat":
                 return f"{run.contender} finds no solution, but {other.contender} has one"
-            if run.status == "optimal" and run.objective is not None and other.objective is not None:
+            if (
+                run.status == "optimal"
+                and run.objective is not None
+                and other.objective is not None
+            ):
                 gain = run.objective - other.objective
                 if gain > 0 if minimize else gain < 0:
                     return (
@@ -89,5 +95,7 @@ def _chosen(contenders: Iterable[str] | None) -> list[str]:
     chosen = list(dict.fromkeys([contenders] if isinstance(contenders, str) else contenders))
     for contender in chosen or [""]:
         if contender not in CONTENDERS:
-            raise ValueError(f"unknown contender {contender!r}: choose from {', '.join(CONTENDERS)}")
+            raise ValueError(
+                f"unknown contender {contender!r}: choose from {', '.join(CONTENDERS)}"
+            )
     return chosen

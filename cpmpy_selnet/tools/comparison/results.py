@@ -94,7 +94,9 @@ class Comparison:
                 axes.set(title=figures.printable(model), xlabel="seconds")
                 axes.set_xlim(0, 1.2 * axes.get_xlim()[1])
                 axes.invert_yaxis()
-            legend = figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+            legend = figure.legend(
+                *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2
+            )
             for swatch in legend.get_patches():
                 swatch.set_alpha(1)
         figures.save(figure, path)
