@@ -26,7 +26,10 @@ class RandomModel:
         return ~x if self.rng.random() < 0.3 else x
 
     def relate(self, a, b):
-        return self.rng.choice(list(RELATIONS.values()))(*self.rng.sample([a, b], 2))
+        relation = self.rng.choice(list(RELATIONS.values()))
+        left, right = self.rng.sample([a, b], 2)
+        # On the left, an integer of NumPy 1 does the comparing itself, and CPMpy never sees it.
+        return relation(int(left) if isinstance(left, np.integer) else left, right)
 
     def term(self, depth):
         return self.one_of(

@@ -27,9 +27,8 @@ CASES = [  # a constraint, the variables to count over, the number of solutions
     (p.implies(cp.sum([]) >= 1), [p], 1),
     (cp.sum([a, a, b]) <= 1, [a, b], 2),
     (cp.sum([a, ~a, b]) == 1, [a, b], 2),
-    (np.int64(2) == S, [*x], 6),
-    (np.int64(2) == S, [*x], 6),
-    (S == 2, [*x], 6),
+    (S == np.int64(2), [*x], 6),  # noqa: SIM300
+    (2 == S, [*x], 6),  # noqa: SIM300
     (S != 2, [*x], 10),
     (~(S == 2), [*x], 10),
     (p.implies(S >= 3), [p, *x], 21),

@@ -144,3 +144,16 @@ def test_the_cpmpy_solver_posts_clauses_and_keeps_the_rest_of_ortools():
     assert (solver.objective_value(), seen[-1][0]) == (7, 3)
     assert not solver.solve(assumptions=list(x[:5]))
     assert len(solver.get_core()) == 5
+
+
+def test_the_rewritten_model_takes_new_variables_and_constraints():
+    model = cp_model.CpModel()
+    x = [model.new_bool_var(f"x{i}") for i in range(9)]
+    model.add(sum(x) <= 4)
+    rewritten = sn.rewrite_cpsat(model)
+    total = rewritten.new_int_var(0, 9, "total")
+    rewritten.add(total == sum(x))
+    rewritten.maximize(total)
+    solver = cp_model.CpSolver()
+    assert solver.solve(rewritten) == cp_model.OPTIMAL
+    assert solver.value(total) == 4

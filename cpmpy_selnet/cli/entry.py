@@ -28,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # these are for programmers
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             return int(arguments.run(arguments))
     except BrokenPipeError:  # as after "| head"; Python would complain again on its way out

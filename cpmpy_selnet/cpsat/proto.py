@@ -47,14 +47,19 @@ class ModelSink:
     """Appends variables and clauses straight to the proto of a ``CpModel``."""
 
     def __init__(self, model: Any) -> None:
-        self._proto = model.proto
+        self._model, self._proto = model, model.proto
+        self._is_protobuf = hasattr(self._proto, "HasField")
         self._scratch = type(self._proto)()
         self._boolean, self._clause = self._scratch.variables.add(), self._scratch.constraints.add()
         self._boolean.domain.extend((0, 1))
 
     def new_variables(self, count: int) -> Ids:
         first = len(self._proto.variables) + 1
-        self._proto.variables.extend([self._boolean] * count)
+        if self._is_protobuf:  # these releases also list the variables beside the proto
+            for _ in range(count):
+                self._model.new_bool_var("")
+        else:
+            self._proto.variables.extend([self._boolean] * count)
         return np.arange(first, first + count, dtype=np.int64)
 
     def add_clauses(self, clauses: Clauses) -> None:
@@ -62,7 +67,7 @@ class ModelSink:
             references = [[x - (x > 0) for x in clause] for clause in clauses]
         else:
             references = (clauses - (clauses > 0)).tolist()
-        if hasattr(self._proto, "HasField"):
+        if self._is_protobuf:
             new = self._proto.constraints.add
             for clause in references:
                 new().bool_or.literals.extend(clause)
