@@ -18,8 +18,10 @@ LARGEST_DIRECT_SORT = 5
 # A splitter scatters the neighbours that the ordering has brought together, and a solver can no
 # longer reason about their count. For small k that costs more than the clauses it saves.
 SMALLEST_PAIRWISE = 65
+LARGEST_KEPT = 500  # clauses
 
 Build = Callable[["Plan", Nodes], Nodes]
+Halves = tuple[Direction, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +40,30 @@ class Plan:
         return VARIABLE_COST * self.variables + self.clauses
 
 
-def plan_circuit(n: int, k: int, directions: Sequence[Direction]) -> Circuit:
+def plan_circuit(n: int, k: int, halves: Halves) -> Circuit:
     """Build the cheapest selection of k from n. Equal sub-problems are built once and copied."""
-    built: dict[Plan, Circuit] = {}
+    return _build(selection(n, k), n, halves, {})
 
-    def build(plan: Plan, inputs: int) -> Circuit:
-        if plan not in built:
-            circuit = Assembly(inputs, directions)
 
-            def run(inner: Plan, x: Nodes) -> Nodes:
-                return x if inner is _NOTHING else circuit.embed(build(inner, len(x)), x)
+def _build(plan: Plan, inputs: int, halves: Halves, built: dict[Plan, Circuit]) -> Circuit:
+    circuit = Assembly(inputs, halves)
 
-            built[plan] = circuit.finish(plan.wire(circuit, node_range(1, inputs), run))
-        return built[plan]
+    def run(inner: Plan, x: Nodes) -> Nodes:
+        if inner is _NOTHING:
+            return x
+        if inner.clauses <= LARGEST_KEPT:
+            return circuit.embed(_small_circuit(inner, len(x), halves), x)
+        if inner not in built:
+            built[inner] = _build(inner, len(x), halves, built)
+        return circuit.embed(built[inner], x)
 
-    return build(selection(n, k), n)
+    return circuit.finish(plan.wire(circuit, node_range(1, inputs), run))
+
+
+@lru_cache(maxsize=1 << 10)
+def _small_circuit(plan: Plan, inputs: int, halves: Halves) -> Circuit:
+    """Counts of different sizes are made of the same small parts, so these outlive one call."""
+    return _build(plan, inputs, halves, {})
 
 
 _NOTHING = Plan(0, 0, lambda circuit, x, run: x)

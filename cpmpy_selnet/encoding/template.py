@@ -14,6 +14,7 @@ from .fusing import fuse
 from .planner import plan_circuit
 
 CACHE_BYTES = 128 * 2**20
+SMALLEST_FUSED = 200  # nodes
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def template_for(shape: Shape, demands: tuple[Demand, ...]) -> Template:
 
     circuit = shape.circuit(demand.directions)
     outputs, node_count = circuit.outputs[np.array(demand.thresholds) - 1], circuit.nodes
-    halves = _cut_down(circuit, join(outputs, known), given, shape.fuse)
+    fused = shape.fuse and _is_worth_fusing(circuit)
+    halves = _cut_down(circuit, join(outputs, known), given, fused)
     del circuit  # as large as everything else together
 
     place = np.zeros(node_count, np.int32)
@@ -83,6 +85,11 @@ def template_for(shape: Shape, demands: tuple[Demand, ...]) -> Template:
     ]
     places = dict(zip(demand.thresholds, place[outputs].tolist(), strict=True))
     return Template(nodes, places, tuple(clauses))
+
+
+def _is_worth_fusing(circuit: Circuit) -> bool:
+    """Two small halves of ``auto`` would lose 3% of their clauses, in as long as all the rest."""
+    return circuit.of_comparators or len(circuit.rules) == 1 or circuit.nodes > SMALLEST_FUSED
 
 
 def _cut_down(circuit: Circuit, kept: Nodes, given: Nodes, fused: bool) -> list[Rules]:
