@@ -30,7 +30,6 @@ from cpmpy_selnet.tools.comparison.results import Comparison, Run
 
 SAT_SOLVERS = ["glucose4", "cadical195"]
 OURS = ["auto", "pw_hbit", "auto unordered", "pw_hbit unordered"]
-CONTENDERS = [*OURS, "pysat", *PEERS, "ortools"]
 
 
 def unordered(job, model, report):
@@ -70,13 +69,13 @@ def run_one(name, model, job):
     return Run(name, f"{job.contender}:{job.sat_solver}", job.repeat, **fields)
 
 
-def run_all(makers, seeds, limit, parallel):
+def run_all(makers, contenders, seeds, limit, parallel):
     runs = []
     for name, seed in tqdm([(name, seed) for name in makers for seed in seeds], disable=None):
         model = makers[name](random.Random(seed))
         jobs = [
             Job(contender, sat_solver, limit, Options(), repeat=seed)
-            for contender in CONTENDERS
+            for contender in contenders
             for sat_solver in (["cp-sat"] if contender == "ortools" else SAT_SOLVERS)
         ]
         with ThreadPoolExecutor(parallel) as pool:
@@ -108,10 +107,10 @@ class Scores:
         return geometric_mean(self.seconds(contender, families))
 
     def conflicts(self, contender, family):
-        answered = [r for r in self.runs[contender] if r.model == family]
-        if any(run.time_to_answer > self.limit for run in answered):
+        runs = [run for run in self.runs[contender] if run.model == family]
+        if any(run.time_to_answer > self.limit for run in runs):
             return "-"
-        return f"{geometric_mean(run.conflicts + 1 for run in answered) - 1:,.0f}"
+        return f"{geometric_mean(run.conflicts + 1 for run in runs) - 1:,.0f}"
 
 
 def print_table(header, rows):
@@ -129,7 +128,7 @@ def print_summary(scores, names):
     groups = {title: members for title, members in groups.items() if members}
     header = ["contender", *(f"total s, {name}" for name in SAT_SOLVERS), "time-outs"]
     rows = []
-    for contender in CONTENDERS:
+    for contender in scores.runs:
         seconds = scores.seconds(contender)
         rows.append(
             [
@@ -149,13 +148,14 @@ def print_families(scores, names):
     rows, shown = [], ["auto", "pw_hbit", "pysat", "ortools"]
     for name in names:
         mean = partial(scores.mean, families=[name])
-        best = min(PEERS, key=mean)
+        best = min((peer for peer in PEERS if peer in scores.runs), key=mean)
         times = [f"{mean(contender):.2f}" for contender in shown]
         ratios = [f"{mean(peer) / mean('auto'):.2f}" for peer in ("pysat", best, "ortools")]
         rows.append([name, *times, f"{mean(best):.2f} {best}", *ratios])
     over_auto = ["pysat / auto", "best peer / auto", "ortools / auto"]
     print_table(["family, s", *shown, "best peer", *over_auto], rows)
     shown = ["auto", "pw_hbit", "pysat", "totalizer", "kmtotalizer", "cardnetwrk"]
+    shown = [contender for contender in shown if contender in scores.runs]
     rows = [[name, *(scores.conflicts(contender, name) for contender in shown)] for name in names]
     print_table(["family, conflicts", *shown], rows)
 
@@ -163,7 +163,7 @@ def print_families(scores, names):
 def plot_cactus(scores, path):
     figure = figures.new_figure(10, 4.2)
     for axes, sat_solver in zip(figure.subplots(1, 2, sharey=True), SAT_SOLVERS, strict=True):
-        for place, contender in enumerate(CONTENDERS):
+        for place, contender in enumerate(scores.runs):
             solved = sorted(
                 s for s in scores.seconds(contender, None, sat_solver) if s <= scores.limit
             )
@@ -182,6 +182,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="instance files to run as well")
     parser.add_argument("--families", nargs="*", choices=FAMILIES, default=list(FAMILIES))
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
     parser.add_argument("--limit", type=float, default=5)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=100, help="tuning used seeds below this")
@@ -198,7 +199,8 @@ def main():
         except (sn.FormatError, OSError) as error:
             print(f"left out: {error}")
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    runs = run_all(makers, seeds, arguments.limit, arguments.parallel)
+    contenders = [*OURS, "pysat", *arguments.peers, "ortools"]
+    runs = run_all(makers, contenders, seeds, arguments.limit, arguments.parallel)
     if arguments.csv:
         Comparison(runs).to_csv(arguments.csv)
     for run in runs:

@@ -1,0 +1,48 @@
+"""Each example runs as a user would run it, and each benchmark on a tiny setting."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+EXPECTED = {
+    "quick_start.py": "newcomers: 3",
+    "roster.py": "8 of 9 wishes granted: OPTIMAL",
+    "covering.py": "5 queens: OPTIMAL",
+    "tomography.py": "pixels that differ: 0",
+    "native_cpsat.py": "25 cells: INFEASIBLE",
+    "pysat_counter.py": "smallest cover: 6 nodes",
+    "comparison.py": "pw_hbit      sat",
+}
+
+
+def output_of(script, folder, *arguments):
+    command = [sys.executable, script, *arguments]
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+def test_example(script, tmp_path):
+    assert EXPECTED[script.name] in output_of(script, tmp_path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks read Linux's memory figures")
+@pytest.mark.parametrize(
+    ("script", "arguments", "row"),
+    [
+        ("encoding_size.py", "--largest 100", "| 100, 16 | 1,344 / 2,756 |"),
+        ("encoding_speed.py", "--seeds 1 --only 330", "| Post 330 counts |"),
+        ("cpsat_speed.py", "--seeds 1 --limit 0.2 --families overbooked", "| overbooked |"),
+        (
+            "solving_speed.py",
+            "--seeds 1 --limit 0.2 --families max_cut --peers totalizer --plot cactus.png",
+            "| max_cut |",
+        ),
+    ],
+)
+def test_benchmark(script, arguments, row, tmp_path):
+    assert row in output_of(EXAMPLES / "benchmarks" / script, tmp_path, *arguments.split())

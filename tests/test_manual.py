@@ -1,0 +1,53 @@
+"""The code and the commands in the README and in the manual do what the text says."""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from cpmpy_selnet.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def blocks(name, language):
+    text = PAGES[name].read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def scratch_checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "docs" / "images").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
+def test_python(name):
+    code = blocks(name, "python")
+    assert all(block.startswith(">>> ") for block in code)
+    session = doctest.DocTestParser().get_doctest("\n".join(code), {}, name, name, 0)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session).failed == 0
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "console")])
+def test_commands(name, capsys):
+    for step in "".join(blocks(name, "console")).split("$ cpmpy-selnet ")[1:]:
+        command, _, shown = step.partition("\n")
+        assert main(shlex.split(command)) in (0, 10, 20, 30)
+        pattern = ".*".join(map(re.escape, shown.replace("...\n", "...").split("...")))
+        assert re.match(pattern, capsys.readouterr().out, re.DOTALL), command
+
+
+@pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
