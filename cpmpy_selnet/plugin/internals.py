@@ -41,15 +41,15 @@ def numbered(
     literals: Iterable[Any], ids: dict[str, int], new_id: Callable[[BoolVar], int]
 ) -> list[int] | None:
     """Integer literals, or None if an item is no literal. The hottest loop of posting a model."""
-    try:
-        return [
-            ids.get(x.name) or new_id(x)
-            if type(x) is BoolVar
-            else -(ids.get(x._bv.name) or new_id(x._bv))
-            for x in literals
-        ]
-    except AttributeError:
-        return None
+    numbers = []
+    for x in literals:  # for a short clause, a comprehension costs more to start than it saves
+        if type(x) is BoolVar:
+            numbers.append(ids.get(x.name) or new_id(x))
+        elif type(x) is NegBoolView:
+            numbers.append(-(ids.get(x._bv.name) or new_id(x._bv)))
+        else:
+            return None
+    return numbers
 
 
 def set_value(variable: IntVar, value: int | None) -> None:

@@ -8,7 +8,12 @@ from ..formats.files import StrPath, check_destination, replacing
 
 FORMATS = ("svg", "png", "pdf")
 # Names are text and never formulas, and the same picture gives the same bytes.
-_STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "cpmpy_selnet"}
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "svg.hashsalt": "cpmpy_selnet",
+}
 
 
 def require_matplotlib() -> Any:
