@@ -173,6 +173,7 @@ def plot_cactus(scores, path):
             }
             axes.plot(range(1, len(solved) + 1), solved, label=contender, **look)
         axes.set(title=sat_solver, xlabel="instances solved", yscale="log")
+        axes.yaxis.set(major_formatter="{x:g}", minor_formatter="")
     figure.axes[0].set_ylabel("seconds from model to answer")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
     figures.save(figure, path)
