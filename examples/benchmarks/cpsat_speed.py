@@ -10,6 +10,7 @@ from statistics import geometric_mean
 
 import cpmpy as cp
 from families import FAMILIES
+from markdown_table import print_header, print_row
 from ortools.sat.python import cp_model
 
 import cpmpy_selnet as sn
@@ -38,8 +39,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
 
-    print("| family |", " | ".join(f"{n or 'native'}, {w}" for w in WORKERS for n in NETWORKS), "|")
-    print("| --- |" + " ---: |" * len(WORKERS) * len(NETWORKS))
+    print_header(["family", *(f"{n or 'native'}, {w}" for w in WORKERS for n in NETWORKS)])
     for name in arguments.families:
         times = {(workers, network): [] for workers in WORKERS for network in NETWORKS}
         for seed in range(100, 100 + arguments.seeds):
@@ -56,7 +56,7 @@ def main():
             f"{mean:.2f}" + (f" ({means[workers, None] / mean:.2f})" if network else "")
             for (workers, network), mean in means.items()
         ]
-        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+        print_row([name, *cells])
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ python examples/benchmarks/encoding_size.py [--largest 5000]
 import argparse
 from functools import partial
 
+from markdown_table import print_header, print_row
 from pysat.card import CardEnc, EncType
 
 import cpmpy_selnet as sn
@@ -25,13 +26,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--largest", type=int, default=5000, help="n")
     largest = parser.parse_args().largest
-    print("| n, k |", " | ".join(ENCODERS), "|")
-    print("| --- |" + " ---: |" * len(ENCODERS))
+    print_header(["n, k", *ENCODERS])
     for n, k in SHAPES:
         if n <= largest:
             formulas = (encode(list(range(1, n + 1)), k) for encode in ENCODERS.values())
             cells = [f"{cnf.nv - n:,} / {len(cnf.clauses):,}" for cnf in formulas]
-            print(f"| {n}, {k} |", " | ".join(cells), "|")
+            print_row([f"{n}, {k}", *cells])
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from functools import partial
 from statistics import median
 
 import cpmpy as cp
+from markdown_table import print_header, print_row
 from ortools.sat.python import cp_model
 from pysat.card import CardEnc, EncType
 
@@ -138,8 +139,8 @@ def main():
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--only", default="", help="the cases with this in their title")
     arguments = parser.parse_args()
-    print("| case | ours, s | peak MB (added) | peer | peer, s | peer / ours (range) |")
-    print("| --- | ---: | ---: | --- | ---: | ---: |")
+    titles = ["case", "ours, s", "peak MB (added)", "peer", "peer, s", "peer / ours (range)"]
+    print_header(titles, text_columns=(0, 3))
     for title, ours, peer_name, peer in CASES:
         if arguments.only not in title:
             continue
@@ -151,7 +152,7 @@ def main():
             ratios = [theirs[0] / own[0] for own, theirs in runs]
             spread = f"{median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
             cells[3:] = [peer_name, f"{median(theirs[0] for _, theirs in runs):.3f}", spread]
-        print("|", " | ".join(cells), "|", flush=True)
+        print_row(cells)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from statistics import geometric_mean
 import cpmpy as cp
 from cpmpy.solvers.solver_interface import ExitStatus
 from families import FAMILIES, HELD_OUT, TUNED_ON
+from markdown_table import print_table
 from tqdm import tqdm
 
 import cpmpy_selnet as sn
@@ -111,12 +112,6 @@ class Scores:
         if any(run.time_to_answer > self.limit for run in runs):
             return "-"
         return f"{geometric_mean(run.conflicts + 1 for run in runs) - 1:,.0f}"
-
-
-def print_table(header, rows):
-    for cells in [header, ["---"] + ["---:"] * (len(header) - 1), *rows]:
-        print("|", " | ".join(cells), "|")
-    print()
 
 
 def print_summary(scores, names):
