@@ -146,12 +146,8 @@ class Compiler:
         return Watchdog(tally, ubound, self._encoder, self.options).at_most
 
     def _declare_boolean(self, x: BoolVar) -> int:
-        name, pool = x.name, self.pool
-        if name not in pool.obj2id:  # as pool.id would, without its three calls
-            pool.top = pool.obj2id[name] = pool.top + 1
-            pool.id2obj[pool.top] = name
-        self.variables[name] = x
-        self._own_ids[name] = number = pool.obj2id[name]
+        self.variables[x.name] = x
+        self._own_ids[x.name] = number = self.pool.id(x.name)
         return number
 
     @contextmanager
