@@ -4,8 +4,8 @@ Importing this package registers the CPMpy solvers ``selnet`` and ``selnet_ortoo
 """
 
 from . import networks
+from .card import Counter, atleast, atmost, equals
 from .cpsat.rewrite import rewrite_cpsat
-from .encoding.card import Counter, atleast, atmost, equals
 from .encoding.options import TooManyClausesError
 from .formats.export import write_dimacs
 from .formats.loading import load

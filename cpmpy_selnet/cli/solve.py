@@ -10,10 +10,10 @@ from typing import Any
 from cpmpy.solvers.solver_interface import ExitStatus
 
 from ..formats.loading import Instance, read_instance
-from ..plugin.engine import ctrl_c_deferred
 from ..plugin.expressions import natural_order
 from ..plugin.ortools_solver import CPM_selnet_ortools
 from ..plugin.sat_solver import CPM_selnet
+from ..search.engine import ctrl_c_deferred
 from ..tools.checking import check_solution, exact_value
 from .commands import options_in
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from ..circuits.circuit import BOTH, Direction
+from ..circuits.template import Shape, Template
 from ..networks.selection import next_power_of_two
-from .circuit import BOTH, Direction
 from .normal import Count, Interval, Tally
 from .options import Options
 from .sink import Sink
-from .template import Shape, Template
 from .unary import Need, UnaryCounter
 
 Arrange = Callable[[Tally], Sequence[int]]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .circuit import BOTH, Direction
-from .estimate import fewest_clauses
+from ..circuits.circuit import BOTH, Direction
+from ..circuits.estimate import fewest_clauses
+from ..circuits.template import Demand, Shape, Template, template_for
 from .options import Options
 from .sink import Ids, Sink
-from .template import Demand, Shape, Template, template_for
 
 BATCH = 20_000  # clauses; Python lists of them take twenty times the room of the arrays
 

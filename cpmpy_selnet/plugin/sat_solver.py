@@ -18,9 +18,9 @@ from pysat.solvers import Solver
 
 from ..encoding.normal import Tally
 from ..encoding.options import Options
+from ..search.engine import Engine, ctrl_c_deferred
 from . import internals
 from .compiler import Compiler
-from .engine import Engine, ctrl_c_deferred
 from .expressions import Linear
 from .internals import BoolVar, IntVar
 from .search import Search, Solution, holds, value_in

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ..encoding.normal import Tally
+from ..search.engine import Engine
 from .compiler import Compiler
-from .engine import Engine
 
 Solution = Sequence[int]  # as PySAT gives it: the true literal of variable v at v - 1
 LEAP_CONFLICTS = 1000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 from math import comb
 
-from ..encoding.card import checked_literals
+from ..card import checked_literals
 from ..encoding.normal import OPPOSITE, Count, Tally
 from ..encoding.options import integer
 

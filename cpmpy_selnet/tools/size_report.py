@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from ..encoding.card import atmost
+from ..card import atmost
 from ..encoding.options import NETWORKS, Options, TooManyClausesError
 from ..formats.files import StrPath
 from ..networks import sizes

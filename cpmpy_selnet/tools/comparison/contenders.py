@@ -10,9 +10,9 @@ from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 
 from ...encoding.options import NETWORKS, Options
-from ...plugin.engine import Engine
 from ...plugin.ortools_solver import CPM_selnet_ortools
 from ...plugin.sat_solver import CPM_selnet
+from ...search.engine import Engine
 from ..checking import check_solution, exact_value
 from .peers import PEERS, peer_solver
 

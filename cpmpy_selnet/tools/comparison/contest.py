@@ -9,7 +9,7 @@ import cpmpy as cp
 from tqdm import tqdm
 
 from ...encoding.options import Options, integer
-from ...plugin.engine import Engine
+from ...search.engine import Engine
 from ..figures import printable
 from .contenders import CONTENDERS, DEFAULT_CONTENDERS, Job
 from .isolation import run_isolated

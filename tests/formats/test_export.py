@@ -73,7 +73,7 @@ def test_the_same_model_gives_the_same_bytes_in_any_process(tmp_path):
     for seed in ("7", "998"):
         command = [sys.executable, "-c", script, tmp_path / f"{seed}.cnf.gz", seed]
         environment = os.environ | {"PYTHONHASHSEED": seed}
-        subprocess.run(command, env=environment, cwd=Path(__file__).parent, check=True)
+        subprocess.run(command, env=environment, cwd=Path(__file__).parent.parent, check=True)
     assert (tmp_path / "7.cnf.gz").read_bytes() == (tmp_path / "998.cnf.gz").read_bytes()
 
 

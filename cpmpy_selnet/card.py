@@ -5,11 +5,11 @@ from typing import Any
 
 from pysat.formula import CNF, IDPool
 
-from .encoder import Encoder
-from .normal import Tally
-from .options import Options, integer
-from .pool import PoolSink, sink_for
-from .sink import ClauseList
+from .encoding.encoder import Encoder
+from .encoding.normal import Tally
+from .encoding.options import Options, integer
+from .encoding.pool import PoolSink, sink_for
+from .encoding.sink import ClauseList
 
 LARGEST_ID = 2**31 - 1
 

@@ -8,13 +8,13 @@ import pytest
 from truth import ENCODERS, NETWORKS, RELATIONS, accepted, assignments, true_count
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.encoding import fusing, planner
+from cpmpy_selnet.circuits import fusing, planner
+from cpmpy_selnet.circuits.template import template_for
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.normal import Tally
 from cpmpy_selnet.encoding.options import Options
 from cpmpy_selnet.encoding.ordering import Ordering
 from cpmpy_selnet.encoding.sink import ClauseList
-from cpmpy_selnet.encoding.template import template_for
 
 
 @pytest.fixture

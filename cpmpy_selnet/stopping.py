@@ -1,0 +1,139 @@
+"""When to stop: one value that reading, encoding, posting and search all ask between steps."""
+
+import signal
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from math import inf
+from queue import Empty, SimpleQueue
+from threading import Thread, current_thread, main_thread
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+POLL = 0.01  # seconds between a waiting thread's looks at the stop
+GRACE = 0.05  # seconds that a worker gets to end, before its caller goes on without it
+
+
+class Stopped(Exception):
+    """Raised between two steps. Whatever was not done yet is still waiting."""
+
+
+class Stop:
+    """Due at the time limit, on a signal, or on request, as when a rival has answered."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        if time_limit is not None and not time_limit > 0:
+            raise ValueError(f"time_limit must be positive, got {time_limit}")
+        self.start = time.monotonic()
+        self.deadline = inf if time_limit is None else self.start + time_limit
+        self.is_requested = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.start
+
+    @property
+    def seconds_left(self) -> float:
+        return 0 if self.is_requested else max(self.deadline - time.monotonic(), 0)
+
+    @property
+    def is_due(self) -> bool:
+        return self.is_requested or time.monotonic() >= self.deadline
+
+    def request(self) -> None:
+        self.is_requested = True
+
+    def check(self) -> None:
+        if self.is_due:
+            raise Stopped
+
+    @contextmanager
+    def on_signals(self) -> Iterator[None]:
+        """Where Ctrl-C or SIGTERM would raise, stop instead, and raise once the block has ended.
+
+        A second signal raises at once, so that a callback that hangs can still be left.
+        """
+        held: list[BaseException] = []
+        numbers = (signal.SIGINT, signal.SIGTERM) if current_thread() is main_thread() else ()
+        handlers: dict[int, Any] = {n: h for n in numbers if callable(h := signal.getsignal(n))}
+
+        def hold(number: int, frame: Any) -> None:
+            try:
+                handlers[number](number, frame)
+            except BaseException as error:
+                if held:
+                    raise
+                held.append(error)
+                self.request()
+
+        for number in handlers:
+            signal.signal(number, hold)
+        try:
+            yield
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+            if held:
+                raise held[0] from None
+
+
+class Worker:
+    """Runs steps in a thread, so that the caller can leave on time however long a step takes.
+
+    Only one of the two threads runs at a time, until the caller leaves. The worker then winds
+    down alone, and ``join`` has to come before anything that it uses is touched.
+    """
+
+    def __init__(self) -> None:
+        self._left_behind: Thread | None = None
+
+    def join(self, stop: Stop | None = None) -> None:
+        thread = self._left_behind
+        while thread and thread.is_alive() and thread is not current_thread():
+            if stop:
+                stop.check()
+            thread.join(POLL)
+
+    def relay(
+        self, steps: Iterator[T], stop: Stop, interrupt: Callable[[], None] = lambda: None
+    ) -> Generator[T, None, None]:
+        """Yield what ``steps`` yields, or raise ``Stopped``. ``interrupt`` cuts a step short."""
+        self.join(stop)
+        results: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
+        go_on: SimpleQueue[bool] = SimpleQueue()
+
+        def work() -> None:
+            try:
+                while go_on.get():
+                    results.put((next(steps), None))
+            except BaseException as error:
+                results.put((None, error))
+
+        thread, is_busy = Thread(target=work, name="selnet"), False
+        try:
+            thread.start()
+            while True:
+                is_busy = True
+                go_on.put(True)
+                item, error = _next_result(results, stop)
+                is_busy = False
+                if isinstance(error, StopIteration):
+                    return
+                if error:
+                    raise error
+                yield item
+        finally:
+            go_on.put(False)
+            self._left_behind = thread
+            if is_busy:
+                stop.request()
+                interrupt()
+            thread.join(GRACE)
+
+
+def _next_result(results: SimpleQueue[T], stop: Stop) -> T:
+    while True:
+        try:
+            return results.get(timeout=POLL)
+        except Empty:
+            stop.check()
