@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
+from ..stopping import Stop
 from .direct import direct_clauses
 from .group import Group, Write
 from .normal import Count, Tally
@@ -53,8 +54,10 @@ class Encoder:
         for shared in _by_literals(c for c in counts if direct_clauses(c) is None).values():
             self._new_group(shared[0].tally).plan(shared, options)
 
-    def flush(self, options: Options) -> None:
+    def flush(self, options: Options, stop: Stop | None = None) -> None:
         """Write all that is waiting; or, if a count is too large, nothing."""
+        if stop:
+            stop.check()
         if options.full_encoding:
             self.add(self._converses)
             self._converses = []

@@ -1,11 +1,12 @@
 """Every use of CPMpy's private names and of its pipelines: the file to mend for a new release."""
 
 import re
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from secrets import randbits
+from threading import RLock
 from typing import Any
 
-import cpmpy as cp
 from cpmpy.expressions.core import Expression, Operator
 from cpmpy.expressions.variables import NegBoolView
 from cpmpy.expressions.variables import _BoolVarImpl as BoolVar  # a NegBoolView is one too
@@ -15,9 +16,11 @@ from cpmpy.transformations.cse import CSEMap
 from cpmpy.transformations.decompose_global import decompose_in_tree, decompose_objective
 from cpmpy.transformations.flatten_model import flatten_constraint
 from cpmpy.transformations.negation import push_down_negation, push_down_negation_objective
-from cpmpy.transformations.normalize import simplify_boolean, toplevel_list
+from cpmpy.transformations.normalize import simplify_boolean
 from cpmpy.transformations.reification import only_bv_reifies, only_implies
 from cpmpy.transformations.safening import no_partial_functions, safen_objective
+
+from .decompositions import OWN_DECOMPOSITIONS
 
 LITERAL_TYPES = frozenset({BoolVar, NegBoolView})
 Constraints = list[Expression]
@@ -73,6 +76,21 @@ def continue_names_from(counters: tuple[int, int]) -> None:
     BoolVar.counter, IntVar.counter = map(max, counters, name_counters())
 
 
+_naming = RLock()
+
+
+@contextmanager
+def fresh_names() -> Iterator[None]:
+    """Have CPMpy name new variables from a range that no model holds, whatever process built it."""
+    with _naming:
+        counters = BoolVar.counter, IntVar.counter
+        BoolVar.counter = IntVar.counter = 10**30 + randbits(96)
+        try:
+            yield
+        finally:
+            BoolVar.counter, IntVar.counter = counters
+
+
 @contextmanager
 def undone_on_error(csemap: CSEMap, *more: dict[Any, Any]) -> Iterator[None]:
     """Forget the subexpressions of a refused constraint, whose definitions were never posted."""
@@ -87,39 +105,7 @@ def undone_on_error(csemap: CSEMap, *more: dict[Any, Any]) -> Iterator[None]:
         raise
 
 
-def _among(among: Any) -> tuple[Expression, Constraints]:
-    # CPMpy's own decomposition counts a value twice if it is listed twice.
-    variables, values = among.args
-    return cp.sum([x == value for value in dict.fromkeys(values) for x in variables]), []
-
-
-def _gcc(gcc: Any) -> tuple[Constraints, Constraints]:
-    # CPMpy's own adds a redundant bound on the sum of all the counts, which as one more network
-    # is larger than the others together and makes the search far harder.
-    variables, values, occurrences = gcc.args
-    counts = [cp.Count(variables, v) == times for v, times in zip(values, occurrences, strict=True)]
-    among_values = [cp.any([x == v for v in values]) for x in variables] if gcc.closed else []
-    return toplevel_list([counts, among_values]), []
-
-
-COUNTING_GLOBALS = frozenset({"count", "among", "nvalue", "nvalue_except", "gcc"})
-_DECOMPOSITIONS = {"among": _among, "gcc": _gcc}
-_LINEAR_DECOMPOSITIONS = linearize.get_linear_decompositions() | _DECOMPOSITIONS
-
-
-class _AllButCounting(Container[str]):
-    def __contains__(self, name: object) -> bool:
-        return name not in COUNTING_GLOBALS
-
-
-def expand_counting_globals(constraints: Constraints) -> Constraints:
-    """Write ``Count`` and its kin as sums, and leave the other global constraints be."""
-    # Inside the sum's terms, a partial function would fail its term and not the constraint.
-    total = no_partial_functions(
-        constraints, safen_toplevel={"div", "mod", "element", "nd_element"}
-    )
-    others = _AllButCounting()
-    return decompose_in_tree(total, others, others, decompose_custom=_DECOMPOSITIONS)
+_LINEAR_DECOMPOSITIONS = linearize.get_linear_decompositions() | OWN_DECOMPOSITIONS
 
 
 def open_for_sat(constraints: Constraints, csemap: CSEMap) -> Constraints:
@@ -163,7 +149,7 @@ def open_for_ortools(constraints: Constraints, solver: Any) -> Constraints:
         solver.supported_global_constraints,
         solver.supported_reified_global_constraints,
         csemap=solver._csemap,
-        decompose_custom=_DECOMPOSITIONS,
+        decompose_custom=OWN_DECOMPOSITIONS,
     )
     return simplify_boolean(constraints)
 

@@ -12,16 +12,10 @@ from ..encoding.encoder import Encoder
 from ..encoding.options import Options
 from ..encoding.sink import Clauses, Ids, as_lists
 from .auxiliaries import PortableAuxiliaries
+from .decompositions import COUNTING_GLOBALS, expand_counting_globals
 from .expressions import as_clause, natural_order, variables_in
 from .extraction import Extractor
-from .internals import (
-    COUNTING_GLOBALS,
-    BoolVar,
-    Constraints,
-    IntVar,
-    expand_counting_globals,
-    named_literal,
-)
+from .internals import BoolVar, Constraints, IntVar, named_literal
 
 
 def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
