@@ -8,8 +8,8 @@ from .card import Counter, atleast, atmost, equals
 from .cpsat.rewrite import rewrite_cpsat
 from .encoding.options import TooManyClausesError
 from .formats.export import write_dimacs
-from .formats.loading import load
 from .formats.source import FormatError
+from .plugin.loading import load
 from .plugin.ortools_solver import CPM_selnet_ortools
 from .plugin.registration import register as _register
 from .plugin.sat_solver import CPM_selnet

@@ -7,8 +7,8 @@ from typing import Any
 from ..encoding.options import KEYWORDS, Options
 from ..formats.export import write_dimacs
 from ..formats.files import check_destination
-from ..formats.loading import load
 from ..networks.catalogue import BY_KEYWORD
+from ..plugin.loading import load
 from ..tools import drawing, figures, size_report
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison import contest

@@ -12,7 +12,7 @@ from typing import Any
 from cpmpy.exceptions import CPMpyException
 
 from ..encoding.options import NETWORKS, Options
-from ..formats.loading import FORMATS
+from ..formats.reading import FORMATS
 from ..formats.source import MAX_BYTES
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
 from ..tools.checking import WrongAnswerError

@@ -9,8 +9,8 @@ from typing import Any
 
 from cpmpy.solvers.solver_interface import ExitStatus
 
-from ..formats.loading import Instance, read_instance
 from ..plugin.expressions import natural_order
+from ..plugin.loading import Instance, read_instance
 from ..plugin.ortools_solver import CPM_selnet_ortools
 from ..plugin.sat_solver import CPM_selnet
 from ..search.engine import ctrl_c_deferred

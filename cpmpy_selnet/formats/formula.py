@@ -1,16 +1,33 @@
-"""What the readers make of a file, over integer literals."""
+"""What the readers make of a file, over integer literals, and what that means.
 
+``true`` is always a set of true literals, with v or -v for each variable. The checks share no
+code with the encoder, so that they can catch its mistakes.
+"""
+
+import operator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
+
+Term = tuple[int, list[int]]  # a weight, which counts if all the literals are true
+
+_RELATIONS = {"<=": operator.le, "<": operator.lt, "==": operator.eq}
+_RELATIONS |= {">=": operator.ge, ">": operator.gt, "!=": operator.ne}
 
 
 class Row(NamedTuple):
-    """``sum(weights * literals) ~ bound``."""
+    """``sum(weights * literals) + sum(products) ~ bound``."""
 
     weights: list[int]
     literals: list[int]
     relation: str
     bound: int
+    products: Sequence[Term] = ()
+
+    def holds(self, true: set[int]) -> bool:
+        total = _weight(self.weights, self.literals, true) + _total(self.products, true)
+        return _RELATIONS[self.relation](total, self.bound)
 
 
 class Integer(NamedTuple):
@@ -23,22 +40,72 @@ class Integer(NamedTuple):
     weights: list[int]
     literals: list[int]
 
+    def value(self, true: set[int]) -> int:
+        return self.offset + _weight(self.weights, self.literals, true)
+
 
 @dataclass
 class Objective:
-    """``offset``, plus the weight of each term whose literals are all true."""
+    """``offset``, plus the terms, plus the weight of each soft clause or row that is broken.
+
+    Breaking one never pays: its weight is at least 0 when minimising, and otherwise at most 0.
+    A solution's value has to be less than ``top``.
+    """
 
     minimize: bool = True
     offset: int = 0
-    terms: list[tuple[int, list[int]]] = field(default_factory=list)
+    terms: list[Term] = field(default_factory=list)
+    soft_clauses: list[tuple[int, list[int]]] = field(default_factory=list)
+    soft_rows: list[tuple[int, Row]] = field(default_factory=list)
+    top: int | None = None
 
 
 @dataclass
 class Formula:
+    """Over the variables 1 to ``variables``. An XOR needs an odd number of true literals."""
+
     format: str
     variables: int = 0
     names: dict[int, str] = field(default_factory=dict)
     clauses: list[list[int]] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    xors: list[list[int]] = field(default_factory=list)
     integers: list[Integer] = field(default_factory=list)
     objective: Objective | None = None
+
+    def is_satisfied_by(self, true: set[int]) -> bool:
+        top = self.objective.top if self.objective else None
+        return (
+            not any(map(true.isdisjoint, self.clauses))
+            and all(row.holds(true) for row in self.rows)
+            and all(sum(map(true.__contains__, xor)) % 2 for xor in self.xors)
+            and all(x.lb <= x.value(true) <= x.ub for x in self.integers)
+            and (top is None or self.objective_value(true) < top)
+        )
+
+    def objective_value(self, true: set[int]) -> int:
+        """0 if there is no objective."""
+        objective = self.objective or Objective()
+        return (
+            objective.offset
+            + _total(objective.terms, true)
+            + sum(weight for weight, clause in objective.soft_clauses if true.isdisjoint(clause))
+            + sum(weight for weight, row in objective.soft_rows if not row.holds(true))
+        )
+
+    def value_words(self, true: set[int]) -> Iterator[str]:
+        """The words of the competitions' ``v`` line."""
+        numbers = range(1, self.variables + 1)
+        if self.format in ("opb", "wbo"):
+            yield from (self.names[x] if x in true else f"-{self.names[x]}" for x in numbers)
+        else:
+            yield from (str(x if x in true else -x) for x in numbers)
+            yield "0"
+
+
+def _weight(weights: list[int], literals: list[int], true: set[int]) -> int:
+    return sum(compress(weights, map(true.__contains__, literals)))
+
+
+def _total(terms: Sequence[Term], true: set[int]) -> int:
+    return sum(weight for weight, literals in terms if true.issuperset(literals)) if terms else 0

@@ -6,22 +6,30 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
-import warnings
 import zlib
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from itertools import accumulate
 from pathlib import PurePath
 from typing import Any
 
+from ..stopping import Stop
+
 MAX_BYTES = 256 * 2**20
 MAX_VARIABLES = 20_000_000
+MAX_DIGITS = 1000
+BLOCK = 2**16  # bytes between two looks at the stop
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
 }
+_OTHER_PACKERS = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
+_SPACE = re.compile(r"\s")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,36 +45,60 @@ class FormatError(ValueError):
 class Source:
     """A file's text. The path ``-`` is standard input."""
 
-    def __init__(self, path: str | os.PathLike[str], max_bytes: int) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], max_bytes: int, stop: Stop | None = None
+    ) -> None:
         self.name = "<stdin>" if path == "-" else os.fspath(path)
         suffixes = [suffix.lower() for suffix in PurePath(self.name).suffixes]
         self.extension = next((s for s in suffixes[::-1] if s not in (".gz", ".bz2", ".xz")), "")
         self.line = 0
+        self.stop = stop or Stop()
+        self.warnings: list[str] = []
         self._max_bytes = max_bytes
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             data = self._read(file)
         data = self._as_utf8(self._unpacked(data)).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-        self._data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        self._data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
     def __iter__(self) -> Iterator[str]:
         """The lines that are not blank, stripped. ``line`` is the number of the current one."""
-        for number, raw in enumerate(io.BytesIO(self._data), 1):
-            try:
-                text = raw.decode().strip()
-            except UnicodeDecodeError:
-                text = raw.decode("latin-1").strip()
-            if text:
-                self.line = number
-                yield text
+        for first, block in self._blocks():
+            for number, line in enumerate(block.split("\n"), first):
+                if text := line.strip():
+                    self.line = number
+                    yield text
+
+    def passages(self, aside: re.Pattern[str], read_aside: Callable[[str], Any]) -> Iterator[str]:
+        """The text in short pieces of whole words. ``line`` is where the current one starts.
+
+        The group of ``aside`` finds comments and the like, which go to ``read_aside`` instead.
+        If that returns True, the text ends there.
+        """
+        for line, block in self._blocks():
+            block, line, start = "\n" + block, line - 1, 0
+            for match in (*aside.finditer(block), None):
+                end = match.start(1) if match else len(block)
+                while start < end:
+                    space = _SPACE.search(block, start + BLOCK, end)
+                    text = block[start : space.start() if space else end]
+                    if not text.isspace():
+                        self.stop.check()
+                        self.line = line
+                        yield text
+                        self.line = line + text.rstrip().count("\n")
+                    start, line = start + len(text), line + text.count("\n")
+                if match:
+                    self.line, start = line, match.end()
+                    if read_aside(match[1].strip()):
+                        return
 
     def error(self, cause: str, line: int | None = None) -> FormatError:
         line = line or self.line
         return FormatError(f"{self.name}:{line}: {cause}" if line else f"{self.name}: {cause}")
 
     def integer(self, word: str, meaning: str) -> int:
-        digits = word[1:] if word[:1] in ("+", "-") else word
-        if not (digits.isascii() and digits.isdigit() and len(digits) <= 1000):
-            raise self.error(f"expected an integer as {meaning}, found {quoted(word)}")
+        if not is_integer(word):
+            raise self.error(not_an_integer(word, meaning))
         return int(word)
 
     def check_variables(self, count: int) -> None:
@@ -74,12 +106,20 @@ class Source:
             raise self.error(f"{count:,} variables are past the limit of {MAX_VARIABLES:,}")
 
     def warn_of_header(self, things: str, declared: int, found: int) -> None:
-        message = f"{self.name}: the header declares {declared} {things}, but the file has {found}"
-        warnings.warn(message, stacklevel=7)
+        self.warnings.append(f"the header declares {declared} {things}, but the file has {found}")
+
+    def _blocks(self) -> Iterator[tuple[int, str]]:
+        """Some whole lines at a time, after the number of the first."""
+        file, line = io.BytesIO(self._data), 1
+        while block := file.read(BLOCK) + file.readline():
+            self.stop.check()
+            yield line, _decoded(block)
+            line += block.count(b"\n")
 
     def _read(self, file: Any) -> bytes:
         data = io.BytesIO()
-        while chunk := file.read(2**20):
+        while chunk := file.read(4 * BLOCK):
+            self.stop.check()
             data.write(chunk)
             if data.tell() > self._max_bytes:
                 raise self.error(
@@ -96,6 +136,8 @@ class Source:
                         return self._read(file)
                 except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                     raise self.error(f"the compressed data is cut or damaged: {error}") from None
+        if packer := _OTHER_PACKERS.get(data[:4]):
+            raise self.error(f"this is a {packer} archive; unpack it, or pack it as gz, bz2 or xz")
         return data
 
     def _as_utf8(self, data: bytes) -> bytes:
@@ -106,6 +148,50 @@ class Source:
             return data.decode(encoding).encode() if encoding else data
         except UnicodeError:
             raise self.error(f"the file is cut, or is not the {encoding} it starts as") from None
+
+
+def _decoded(lines: bytes) -> str:
+    """UTF-8, or Latin-1 for each line that is not."""
+    try:
+        return lines.decode()
+    except UnicodeDecodeError:
+        parts = lines.split(b"\n")
+        return "\n".join(map(_decoded, parts)) if parts[1:] else lines.decode("latin-1")
+
+
+class Places:
+    """Finds the line of a word from its place among all words, which is seldom needed."""
+
+    def __init__(self, split: Callable[[str], list[str]]) -> None:
+        self._split = split
+        self._passages: list[tuple[int, int, str]] = []
+        self._line_ends: dict[int, list[int]] = {}  # of the passage last asked about
+
+    def add(self, first_place: int, first_line: int, passage: str) -> None:
+        self._passages.append((first_place, first_line, passage))
+
+    def passage_of(self, place: int) -> tuple[int, int]:
+        """Its index, and the place of its first word."""
+        index = bisect_left(self._passages, (place + 1,)) - 1
+        return index, self._passages[index][0]
+
+    def line_of(self, place: int) -> int:
+        first, line, passage = self._passages[self.passage_of(place)[0]]
+        if first not in self._line_ends:
+            lengths = map(len, map(self._split, passage.split("\n")))
+            self._line_ends = {first: list(accumulate(lengths))}
+        return line + bisect_right(self._line_ends[first], place - first)
+
+
+def is_integer(word: str) -> bool:
+    digits = word[1:] if word[:1] in ("+", "-") else word
+    return digits.isascii() and digits.isdigit() and len(digits) <= MAX_DIGITS
+
+
+def not_an_integer(word: str, meaning: str) -> str:
+    is_fraction = re.fullmatch(r"[-+]?[0-9]*[.,][0-9]+", word)
+    remedy = "; scale the numbers so that they are whole" if is_fraction else ""
+    return f"expected an integer as {meaning}, found {quoted(word)}{remedy}"
 
 
 def quoted(word: str) -> str:

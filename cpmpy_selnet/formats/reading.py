@@ -1,0 +1,54 @@
+"""``read_formula``: telling a file's format, and calling its reader."""
+
+import warnings
+
+from ..encoding.options import integer
+from ..encoding.sink import collector_paused
+from ..stopping import Stop
+from .dimacs import DIALECTS, HEADERS, read_dimacs
+from .files import StrPath
+from .formula import Formula
+from .opb import read_opb
+from .source import MAX_BYTES, Source
+from .variable_map import SIGNATURE
+
+_PSEUDO_BOOLEAN = ("opb", "wbo")
+FORMATS = (*_PSEUDO_BOOLEAN, *DIALECTS)
+_ALIASES = {name: name for name in FORMATS} | HEADERS | {"cnfp": "cnf+", "dimacs": "cnf"}
+
+
+def read_formula(
+    path: StrPath, format: str | None = None, max_bytes: int = MAX_BYTES, stop: Stop | None = None
+) -> Formula:
+    """Raises ``FormatError`` for a bad file, and ``Stopped`` once ``stop`` is due."""
+    if format is not None and str(format).lower() not in _ALIASES:
+        raise ValueError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
+    source = Source(path, integer("max_bytes", max_bytes), stop)
+    format = _ALIASES[format.lower()] if format else _detect_format(source)
+    with collector_paused():
+        formula = (read_opb if format in _PSEUDO_BOOLEAN else read_dimacs)(source, format)
+    for warning in source.warnings:
+        warnings.warn(f"{source.name}: {warning}", stacklevel=3)  # the caller of ``load``
+    return formula
+
+
+def _detect_format(source: Source) -> str:
+    by_extension = _ALIASES.get(source.extension[1:])
+    if by_extension in _PSEUDO_BOOLEAN:
+        return by_extension
+    for line in source:
+        first, second, *_ = [*line[:200].lower().split(maxsplit=2), ""]
+        if line.startswith(SIGNATURE):
+            by_extension = None  # an exported file may have been given either extension
+        elif first == "p" and second in HEADERS:
+            return (by_extension or second) if second == "cnf" else HEADERS[second]
+        elif first != "c" and not by_extension and (line[0] == "*" or ";" in line):
+            return "opb"
+        elif first[0] != "c" and by_extension:
+            break
+        elif first == "h":
+            return "wcnf"
+    if by_extension is None:
+        source.line = 0
+        raise source.error(f"cannot tell the format; give it as one of {', '.join(FORMATS)}")
+    return by_extension
