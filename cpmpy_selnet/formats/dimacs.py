@@ -9,13 +9,14 @@ from .formula import Formula, Objective, Row
 from .source import MAX_VARIABLES, FormatError, Source, is_integer, not_an_integer, quoted
 from .steps import each
 from .variable_map import MapReader
-from .words import END, HARD, Array, Words
+from .words import END, HARD, Array, Words, slices
 
 DIALECTS = ("cnf", "knf", "cnf+", "wcnf", "maxsat")
 HEADERS = {name: name for name in ("cnf", "knf", "cnf+", "wcnf")} | {"xcnf": "cnf", "wcnf+": "wcnf"}
 
 _ASIDE = re.compile(r"\n[^\S\n]*([cCpP].*|%[^\S\n]*$)", re.MULTILINE)
 _RELATIONS = {"<=": "<=", "<": "<", ">=": ">=", ">": ">", "=": "==", "==": "=="}
+_STEP = 10_000  # words that are read singly between two looks at the stop
 _REMEDIES = {
     "h": "for hard and soft clauses, give format wcnf",
     **dict.fromkeys("ae", "quantifiers and assumptions cannot be read, so leave their lines out"),
@@ -50,9 +51,8 @@ class _Reader:
             numbers, codes = self.words.window(self.start)
             if not self._plain_clauses(numbers, codes):
                 self.numbers, self.marks = self.words.as_lists
-                until = self.start + len(numbers)
+                until = self.start + min(len(numbers), _STEP)
                 while self.start < until:
-                    self.source.stop.check()
                     self.start = self._constraint(self.start)
         self._compare_with_header()
         if self.formula.format in ("wcnf", "maxsat"):
@@ -106,12 +106,8 @@ class _Reader:
         largest = int(sizes.max(initial=0))
         if np.count_nonzero(codes) > marks or weights.min() < 0 or largest > MAX_VARIABLES:
             return False
-        literals = numbers.tolist()
-        hard, soft = (
-            [literals[a:b] for a, b in zip(starts[are].tolist(), ends[are].tolist(), strict=True)]
-            for are in (~are_soft, are_soft)
-        )
-        self.formula.clauses += hard
+        self.formula.clauses += slices(numbers, starts[~are_soft], ends[~are_soft])
+        soft = slices(numbers, starts[are_soft], ends[are_soft])
         self.soft += zip(weights[are_soft].tolist(), soft, strict=True)
         self.formula.variables = max(self.formula.variables, largest)
         self.start += len(numbers) + 1

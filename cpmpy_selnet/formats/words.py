@@ -19,7 +19,6 @@ _INT64_DIGITS = 18
 # A common mark is one byte, which is also its code. These two take bytes that ASCII leaves free.
 _SHORTENED = {b"<=": b"\x80", b">=": b"\x81"}
 _LETTERS = b"hkx<>=\x80\x81"
-_AS_DIGITS = bytes.maketrans(_LETTERS, b"0" * len(_LETTERS))
 _CODES = np.array([byte * (byte in _LETTERS) for byte in range(256)], np.int32)
 
 
@@ -87,11 +86,29 @@ def _common_words(passage: str) -> tuple[Array, Array] | None:
     chars = np.frombuffer(text, np.uint8)
     is_space = (chars == ord(" ")) | (chars == ord("\n")) | (chars == ord("\t"))
     edges = np.flatnonzero(is_space[:-1] != is_space[1:])
-    lengths, firsts = edges[1::2] - edges[::2], chars[1:][edges[::2]]
+    spaces, lasts = edges[::2].copy(), edges[1::2].copy()  # before each word, and at its end
+    lengths, firsts = lasts - spaces, chars.take(spaces + 1)
     codes = _CODES.take(firsts)
     are_signed, are_marks = (firsts == ord("-")) & (lengths > 1), (codes != 0) & (lengths == 1)
-    digits = (chars >= ord("0")) & (chars <= ord("9"))
-    explained = sum(map(np.count_nonzero, (is_space, digits, are_signed, are_marks)))
+    is_digit = (chars >= ord("0")) & (chars <= ord("9"))
+    explained = sum(map(np.count_nonzero, (is_space, is_digit, are_signed, are_marks)))
     if explained < len(text) or lengths.max() > _INT64_DIGITS:
         return None
-    return np.fromstring(text.translate(_AS_DIGITS), np.int64, sep=" "), codes
+    digits, numbers = (chars - ord("0")) * is_digit, np.zeros(len(lasts), np.int64)
+    for power in reversed(range(lengths.max())):  # a shorter word reads its space as leading zeros
+        numbers *= 10
+        numbers += digits.take(np.maximum(lasts - power, spaces))
+    return numbers * (1 - 2 * are_signed), codes
+
+
+def slices(numbers: Array, starts: Array, ends: Array) -> list[list[int]]:
+    """Those of one length are a matrix, which NumPy turns into lists far quicker than a loop."""
+    lengths = ends - starts
+    by_length: list[list[int]] = []
+    for length in np.flatnonzero(np.bincount(lengths)):
+        by_length += numbers.take(starts[lengths == length, None] + np.arange(length)).tolist()
+    if not by_length or len(by_length[0]) == len(by_length[-1]):
+        return by_length
+    ranks = np.empty_like(lengths)
+    ranks[lengths.argsort(kind="stable")] = np.arange(len(lengths))
+    return list(map(by_length.__getitem__, ranks.tolist()))

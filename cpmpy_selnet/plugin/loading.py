@@ -1,11 +1,13 @@
 """``load``: a file's formula as a CPMpy model."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from operator import itemgetter
 from typing import Any
 
 import cpmpy as cp
 from cpmpy.expressions.core import Comparison, Expression, Operator
+from cpmpy.expressions.variables import NegBoolView
 
 from ..encoding.normal import OPPOSITE
 from ..encoding.sink import collector_paused
@@ -38,7 +40,6 @@ class Instance:
     def __init__(self, formula: Formula) -> None:
         self.formula = formula
         self._literals = _Literals(formula)
-        self._literal: Callable[[int], BoolVar] = self._literals.__getitem__
         self.variables = self._literals.variables
         self.model = cp.Model()
         with collector_paused():
@@ -61,12 +62,12 @@ class Instance:
         return constraints + [x | ~x for x in unused]
 
     def _all(self, literals: Iterable[int]) -> list[BoolVar]:
-        return list(map(self._literal, literals))
+        return list(map(self._literals.__getitem__, literals))
 
     def _joined(self, operator: str, literals: list[int]) -> Expression:
         if len(literals) > 1:
-            return _operator(operator, tuple(map(self._literal, literals)))
-        return self._literal(literals[0]) if literals else cp.BoolVal(operator == "and")
+            return _operator(operator, itemgetter(*literals)(self._literals))
+        return self._literals[literals[0]] if literals else cp.BoolVal(operator == "and")
 
     def _xor(self, literals: list[int]) -> Expression:
         return cp.Xor(self._all(literals)) if len(literals) > 1 else self._joined("or", literals)
@@ -101,11 +102,11 @@ class _Literals(dict[int, BoolVar]):
 
     def __missing__(self, literal: int) -> BoolVar:
         if literal < 0:
-            made = ~self[-literal]
+            made = _negation(self[-literal])
         else:
             name = self._names.get(literal)
             name = self._free(f"x{literal}") if name is None else self.usable(name)
-            made = self.variables[literal] = new_variable(name)
+            made = self.variables[literal] = _boolean(name)
         self[literal] = made
         return made
 
@@ -119,10 +120,26 @@ class _Literals(dict[int, BoolVar]):
         return name
 
 
-def _operator(name: str, arguments: tuple[Any, ...]) -> Operator:
-    """For flat arguments of the right types. ``Operator`` spends most of its time making sure."""
+# CPMpy's constructors spend most of their time on checks. These three make the same objects.
+
+
+def _boolean(name: str) -> BoolVar:
+    if name.startswith(("BV", "IV")):  # as CPMpy's own names do
+        return new_variable(name)
+    x = BoolVar.__new__(BoolVar)
+    x.lb, x.ub, x.name, x._value = 0, 1, name, None
+    return x
+
+
+def _negation(variable: BoolVar) -> BoolVar:
+    x = NegBoolView.__new__(NegBoolView)
+    x._bv, x.lb, x.ub, x.name, x._value = variable, 0, 1, f"~{variable.name}", None
+    return x
+
+
+def _operator(name: str, flat_arguments: tuple[Any, ...]) -> Operator:
     operator = Operator.__new__(Operator)
-    Expression.__init__(operator, name, arguments)
+    Expression.__init__(operator, name, flat_arguments)
     return operator
 
 

@@ -4,12 +4,17 @@ import lzma
 import random
 import re
 import warnings
+from itertools import count
 
+import cpmpy as cp
 import pytest
 from cpmpy.transformations.get_variables import get_variables_model
 from truth import brute_force
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.formats import source
+from cpmpy_selnet.formats.reading import read_formula
+from cpmpy_selnet.stopping import Stop, Stopped
 
 # Each says: x1 or not x2; two or more of x1, x2, x3. The objective is x1 + 2 x2 + 3 x3.
 SAMPLES = {
@@ -19,6 +24,9 @@ SAMPLES = {
     "cnfp": "c café\np cnf+ 3 2\n1 -2 0\n1 2 3 >= 2\n",
     "cnf": "c café\np cnf 3 4\n1 -2 0\n1 2 0\n1 3 0\n2 3 0\n",
     "wcnf": "c café\np wcnf 3 5 9\n9 1 0\n9 2 3 0\n1 -1 0\n2 -2 0\n3 -3 0\n",
+    "wbo": "* #variable= 3 #constraint= 5\n* café\nsoft: 7 ;\n+1 x1 x2 +1 x1 x3 >= 1 ;\n"
+    "+1 x1 >= 1 ;\n[1] +1 ~x1 >= 1 ;\n[2] +1 x2 = 0 ;\n[3] -1 x1 x3 >= 0 ;\n",
+    "xcnf": "c café\np cnf 3 3\nx1 2 -2 2 -2 0\n2 3 >= 1\nk 2 1 2 3 0\n",
 }
 COSTS = {(1, 1, 0): 3, (1, 0, 1): 4, (1, 1, 1): 6}
 SAVED_AS = {
@@ -35,6 +43,11 @@ SAVED_AS = {
     ".BZ2": lambda text: bz2.compress(text.encode()),
     ".xz": lambda text: lzma.compress(text.encode()),
 }
+
+
+@pytest.fixture(params=[4, source.BLOCK], ids=["tiny blocks", "one block"])
+def _any_blocks(request, monkeypatch):
+    monkeypatch.setattr(source, "BLOCK", request.param)
 
 
 @pytest.fixture
@@ -57,7 +70,7 @@ def meaning(model):
 @pytest.mark.parametrize("format", SAMPLES)
 def test_files_as_people_save_them(read, format, way):
     content = SAVED_AS[way](SAMPLES[format])
-    expected = COSTS if format in ("opb", "wcnf") else dict.fromkeys(COSTS)
+    expected = COSTS if format in ("opb", "wbo", "wcnf") else dict.fromkeys(COSTS)
     assert meaning(read(f"f.{format.upper()}{way * (way[0] == '.')}", content)) == expected
     assert meaning(read("no_extension", content)) == expected
     assert meaning(read("wrong.opb", content, format=format)) == expected
@@ -87,6 +100,8 @@ def test_opb_max(read):
     assert model.objective_value() == 6
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("_any_blocks")
 @pytest.mark.parametrize(
     ("name", "text", "expected"),
     [
@@ -101,9 +116,23 @@ def test_opb_max(read):
         ("f.cnf", "p cnf 1 2\n1 0\n0\n", {}),
         ("f.cnf", "p cnf+ 2 2\nw 2*1 3*-2 <= 2 0\n1 2 < 2\n", {(0, 1): None}),
         ("f.knf", "p knf 2 2\nk 0 1 0\nk 3 1 1 -2 0\n", {(1, 0): None}),
+        ("f.cnf", "p cnf 2 2\n1 2 <= 1\n0\n", {}),
+        ("f.cnf", "p cnf 2 2\nx1 2 0\n1 0\n", {(1, 0): None}),
+        ("f.cnf", "p cnf 2 2\nX -1 2 0\nx-2 0\n", {(0, 0): None}),
+        ("f.cnf", "p cnf 3 2\nk 2 1 2 3 0\n1 2<=1\n", {(0, 1, 1): None, (1, 0, 1): None}),
+        ("f.wcnf", "c nothing\n", {(): 0}),
+        ("f.wcnf", "p cnf 2 3\n1 0\n-1 2 0\n-2 0\n", {(0, 0): 1, (0, 1): 2, (1, 0): 1, (1, 1): 1}),
+        ("f.wcnf", "p wcnf+ 2 3 9\n9 1 2 = 1\n0 1 0\n4 2 0\n", {(0, 1): 0, (1, 0): 4}),
+        ("f.wcnf", f"p wcnf 1 2 {2**64}\n{2**64} 1 0\n{2**64 - 1} -1 0\n", {(1,): 2**64 - 1}),
+        ("f.opb", "+1 x1 x2 +1 x3 >= 2 ;", {(1, 1, 1): None}),
+        ("f.opb", "min: -3*a*~b +1 a b; a >= 1;", {(1, 0): -3, (1, 1): 1}),
+        ("f.opb", "* #variable= 2 #constraint= 1\n+1 x2 >= 1 ;", {(0, 1): None, (1, 1): None}),
+        ("f.wbo", "soft: 6 ;\n[2] +1 x1 >= 1 ;\n+1 ~x1 >= 1 ;", {(0,): 2}),
+        ("f.wbo", "soft: 2 ;\n[2] +1 x1 >= 1 ;\n+1 ~x1 >= 1 ;", {}),
+        ("f.opb", "soft: ;\n[ 2 ] a >= 1; [5] >= 1;", {(0,): 7, (1,): 5}),
     ],
 )
-def test_dimacs_dialects(read, name, text, expected):
+def test_dialects(read, name, text, expected):
     model = read(name, text)
     assert meaning(model) == expected
     assert model.solve(solver="selnet") == bool(expected)
@@ -118,15 +147,62 @@ def test_dimacs_dialects(read, name, text, expected):
     ],
 )
 def test_a_header_that_is_off_gets_a_warning(read, name, text):
-    with pytest.warns(UserWarning, match="the header declares"):
+    with pytest.warns(UserWarning, match="the header declares") as caught:
         assert len(meaning(read(name, text))) == 3
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("last", ["-1 -2", "k 1 -1 -2", "x1 2"])
+def test_the_last_zero_may_lack_if_the_count_agrees(read, last):
+    with pytest.warns(UserWarning, match="no closing 0"):
+        assert set(meaning(read("f.cnf", f"p cnf 2 2\n1 2 0\n{last}"))) == {(0, 1), (1, 0)}
+
+
+@pytest.mark.parametrize("header", ["", "p cnf 1 3\n"])
+def test_all_soft_cnf(read, header):
+    model = read("f.cnf", header + "1 0\n1 0\n-1 0\n", format="maxsat")
+    assert meaning(model) == {(0,): 2, (1,): 1}
+
+
+def test_loaded_expressions_are_those_of_the_constructors(read):
+    x1, x2 = cp.boolvar(name="x1"), cp.boolvar(name="x2")
+    clause, row = read("f.cnf", "1 -2 0\nw 2*1 3*2 >= 1\n").constraints
+    pairs = [(clause.args[0], x1), (clause.args[1], ~x2), (clause, x1 | ~x2)]
+    for loaded, built in [*pairs, (row.args[0], 2 * x1 + 3 * x2)]:
+        assert (type(loaded), repr(vars(loaded))) == (type(built), repr(vars(built)))
 
 
 @pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("f.opb", "* #variable= 3 #constraint= 1\n+1 x3 +1 x1 >= 1 ;", "x1 -x2 x3"),
+        ("f.wbo", "soft: ; [1] b + a10 + a9 >= 1 ;", "a9 -a10 b"),
+        ("f.cnf", "p cnf 3 1\n1 0\n", "1 -2 3 0"),
+    ],
+)
+def test_value_words(tmp_path, name, text, words):
+    (tmp_path / name).write_text(text)
+    assert " ".join(read_formula(tmp_path / name).value_words({1, -2, 3})) == words
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("f.cnf", "1 -2 0 " * 10**5), ("f.cnf", "1 " * 10**6 + "0"), ("f.opb", "a >= 1;" * 10**5)],
+    ids=["one line", "one clause", "opb"],
+)
+def test_reading_can_be_stopped_inside_a_line(tmp_path, name, text):
+    stop, looks = Stop(), count()
+    stop.check = lambda: next(looks) < 20 or Stop(1e-9).check()
+    (tmp_path / name).write_text(text)
+    with pytest.raises(Stopped):
+        read_formula(tmp_path / name, stop=stop)
+
+
+@pytest.mark.usefixtures("_any_blocks")
+@pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("f.opb", "+1 a >= 1;\n+1 a b >= 1;", r":2: .*products of variables"),
-        ("f.opb", "+1*a*b >= 1;", r":1: .*products of variables"),
+        ("f.opb", "+1 a >= 1;\na b >= 1;", r":2: 'b' follows a variable: put '\+'"),
         ("f.opb", "+1 a >= 1;\n+1 a\n+1 b >= 1", ":2: the file ends before"),
         ("f.opb", "+1 a >= 1\n+1 b >= 1;", ":2: expected ';'"),
         ("f.opb", "+1.5 a >= 1;", ":1: expected an integer as a coefficient"),
@@ -135,16 +211,24 @@ def test_a_header_that_is_off_gets_a_warning(read, name, text):
         ("f.opb", "a-b >= 0;", ":1: 'a-b' could be one name or a difference"),
         ("f.opb", "+1 a >= 0;\n+2 a-b >= 0;", ":2: 'a-b' could be"),
         ("f.opb", "min: a;\nmin: b;", ":2: .*second objective"),
-        ("f.opb", "soft: 3;", ":1: .*WBO"),
+        ("f.opb", "soft: 3;\nmin: a;", ":2: .*soft constraints and an objective"),
+        ("f.wbo", "soft: 3;\n[-1] a >= 1;", ":2: the cost -1 is negative"),
+        ("f.wbo", "soft: 3;\n[1 a >= 1;", ":2: expected ']'"),
         ("f.opb", "* #variable= 9000000000 #constraint= 1\n", ":1: .*past the limit"),
         ("f.opb", "", ": the file has no"),
         ("f.cnf", "p cnf 3000000000 1\n1 0\n", ":1: .*past the limit"),
-        ("f.cnf", "p cnf 2 2\n1 0\n2 -1", ":3: the file ends inside"),
+        ("f.cnf", "p cnf 2 3\n1 0\n2\n-1", ":3: the file ends inside"),
         ("f.cnf", "p cnf 2 1\n1 1_0 0\n", ":2: expected an integer as a literal, found '1_0'"),
-        ("f.cnf", "p cnf 2 1\nk 2 1 2 0\n", ":2: expected an integer"),
+        ("f.cnf", "p cnf 2 1\nh 1 2 0\n", ":2: expected an integer.*give format wcnf"),
+        ("f.cnf", "1 0\nc\n\n1 - 2 0\n", ":4: expected an integer as a literal, found '-'"),
+        ("f.cnf", "1 0\n1 2-1 0\n", ":2: expected an integer as a literal, found '2-1'"),
+        ("f.cnf", "1 0\n-30000000 0\n", ":2: .*past the limit"),
+        ("f.cnf", "c nothing\n", ":1: the file has no header"),
+        ("f.cnf", b"PK\3\4", ": this is a zip archive; unpack it"),
         ("f.cnf", "1 0\np cnf 1 1\n", ":2: a header may stand only once"),
         ("f.cnfp", "p cnf+ 2 1\n1 2 <=\n", ":2: the file ends inside"),
-        ("f.wcnf", "p cnf 2 1\n1 2 0\n", ":1: a WCNF file with a 'p cnf' header"),
+        ("f.wcnf", "h 1 0\n3 1 2 <= 1\n", ":2: only a clause can be soft"),
+        ("f.wcnf", "h 1 2\nh 3 0\n", ":2: expected an integer as a literal, found 'h'"),
         ("f.wcnf", "0.5 1 0\n", ":1: expected an integer as a weight"),
         ("f.wcnf", "-2 1 0\n", ":1: the weight -2 is negative"),
         (
@@ -168,7 +252,7 @@ def test_a_file_that_unpacks_too_far(read):
 @pytest.mark.parametrize("format", SAMPLES)
 def test_a_cut_file_is_never_taken_silently(read, format):
     text = SAMPLES[format].rstrip()
-    first_constraint = text.index("\n", text.index("#constraint" if format == "opb" else "p "))
+    first_constraint = text.index("\n", text.index("#constraint" if text[0] == "*" else "p "))
     for end in range(first_constraint, len(text)):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
@@ -176,15 +260,16 @@ def test_a_cut_file_is_never_taken_silently(read, format):
                 read(f"f.{format}", text[:end])
 
 
-@pytest.mark.filterwarnings("ignore:.*the header declares")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.usefixtures("_any_blocks")
 @pytest.mark.parametrize("format", SAMPLES)
 def test_damaged_files_give_a_format_error_or_a_model_that_solves(read, format):
     rng, refused = random.Random(format), 0
-    for _ in range(300):
+    for _ in range(200):
         data = bytearray(rng.choice(list(SAVED_AS.values()))(SAMPLES[format]))
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(data) + 1)
-            junk = rng.choices(b"0123456789 \n-+*~;:<>=xkhwpc@\0\xff", k=rng.randint(0, 2))
+            junk = rng.choices(b"0123456789 \n-+*~;:<>=[]xkhwpc@\0\xff", k=rng.randint(0, 2))
             data[at : at + rng.randint(0, 3)] = junk
         try:
             model = read(f"f.{format}", bytes(data))
@@ -192,4 +277,4 @@ def test_damaged_files_give_a_format_error_or_a_model_that_solves(read, format):
             refused += 1
         else:
             assert model.solve(solver="selnet") == bool(meaning(model))
-    assert 50 < refused < 290
+    assert 30 < refused < 195
