@@ -71,6 +71,10 @@ class _Reader:
         return line == "%"  # how SATLIB's files end
 
     def _header(self, words: list[str]) -> None:
+        if self.words.count and not self.declared:
+            self.numbers, self.marks = self.words.as_lists
+            if self.marks[0] not in (None, "h", "k", "w"):  # a title, most likely
+                raise self._unexpected(0, "a literal", "start a comment with 'c'")
         if self.declared or self.words.count:
             raise self.source.error("a header may stand only once, before the constraints")
         dialect = self.formula.format
@@ -152,6 +156,8 @@ class _Reader:
             return end + 1
         if prefix == "w":
             return self._row(*self._weighted_literals(at + 1))
+        if prefix in _RELATIONS and at == self.start > 0 and self._shares_line(at):
+            raise self._error(f"{quoted(mark)} has no literals; leave out the 0 before it", at)
         if prefix != "k":
             return self._row([1] * (end - at), self.numbers[at:end], end)
         bound, end = self._number(at + 1, "the bound"), self._closing_zero(at + 2)
@@ -176,8 +182,11 @@ class _Reader:
         self.formula.rows.append(Row(weights, self._counted(literals), relation, bound))
         # Some writers end a bound like a clause. On a later line, 0 is the empty clause.
         has_zero = self.numbers[at + 2] == 0 and self.marks[at + 2] is None
-        line_of = self.words.places.line_of
-        return at + 2 + (has_zero and line_of(at + 1) == line_of(at + 2))
+        return at + 2 + (has_zero and self._shares_line(at + 2))
+
+    def _shares_line(self, at: int) -> bool:
+        """With the word before."""
+        return self.words.places.line_of(at - 1) == self.words.places.line_of(at)
 
     def _closing_zero(self, at: int) -> int:
         end = self.numbers.index(0, at)
@@ -234,11 +243,10 @@ class _Reader:
         if not self.declared:
             if self.map.is_present:
                 raise self.source.error("this exported file is cut before its header")
-            if not found and self.formula.format != "wcnf":  # which needs no header
+            # WCNF needs no header, but a file without even a comment is more likely a mishap.
+            if not found and (self.formula.format != "wcnf" or not self.source.line):
                 cause = "the file has no header and no constraint; an empty formula is 'p cnf 0 0'"
                 raise self.source.error(cause)
-            if not self.source.line:
-                self.source.warnings.append("the file is empty")
             return
         variables, constraints = self.declared
         if self.map.is_present and found < constraints:

@@ -199,7 +199,7 @@ class _Reader:
     def _terms(self) -> list[Term]:
         terms = []
         while self.kind != "relation" and self.text != ";":
-            is_bare = self.kind == "name" or self.text == "~"
+            needs_star = self.kind == "name" or self.text == "~"  # as "a b" may be a sum
             weight, stands_apart = self._sign(), False
             if self.kind == "number":
                 place = self.place
@@ -210,11 +210,12 @@ class _Reader:
             factors = [self._literal(stands_apart)]
             while self.kind == "name" or self.text in ("~", "*"):
                 if self.text == "*":
+                    needs_star = True  # so that "a * a remark" is no product
                     self._advance()
-                elif is_bare:
+                elif needs_star:
                     raise self._error(
                         f"{quoted(self.text)} follows a variable: put '+' between the terms of a "
-                        "sum, or a coefficient before a product",
+                        "sum, and write a product as '+1 a b' or 'a * b'",
                         self.place,
                     )
                 factors.append(self._literal(stands_apart))

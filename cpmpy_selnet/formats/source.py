@@ -81,12 +81,12 @@ class Source:
                 while start < end:
                     space = _SPACE.search(block, start + BLOCK, end)
                     text = block[start : space.start() if space else end]
-                    if not text.isspace():
+                    first, start, line = line, start + len(text), line + text.count("\n")
+                    if words := text.rstrip():
                         self.stop.check()
-                        self.line = line
-                        yield text
-                        self.line = line + text.rstrip().count("\n")
-                    start, line = start + len(text), line + text.count("\n")
+                        self.line = first
+                        yield words
+                        self.line = line - text.count("\n", len(words))
                 if match:
                     self.line, start = line, match.end()
                     if read_aside(match[1].strip()):
