@@ -15,7 +15,7 @@ END = ""  # the mark after the last word
 HARD = ord("h")
 
 _WORD = re.compile(r"[<>=]+|[^\s<>=]+")
-_INT64_DIGITS = 18
+_INT32_DIGITS, _INT64_DIGITS = 9, 18
 # A common mark is one byte, which is also its code. These two take bytes that ASCII leaves free.
 _SHORTENED = {b"<=": b"\x80", b">=": b"\x81"}
 _LETTERS = b"hkx<>=\x80\x81"
@@ -92,13 +92,15 @@ def _common_words(passage: str) -> tuple[Array, Array] | None:
     are_signed, are_marks = (firsts == ord("-")) & (lengths > 1), (codes != 0) & (lengths == 1)
     is_digit = (chars >= ord("0")) & (chars <= ord("9"))
     explained = sum(map(np.count_nonzero, (is_space, is_digit, are_signed, are_marks)))
-    if explained < len(text) or lengths.max() > _INT64_DIGITS:
+    if explained < len(text) or (longest := lengths.max()) > _INT64_DIGITS:
         return None
-    digits, numbers = (chars - ord("0")) * is_digit, np.zeros(len(lasts), np.int64)
-    for power in reversed(range(lengths.max())):  # a shorter word reads its space as leading zeros
+    digits = (chars - ord("0")) * is_digit
+    numbers: Array = np.zeros(len(lasts), np.int32 if longest <= _INT32_DIGITS else np.int64)
+    for power in reversed(range(longest)):  # a shorter word reads its space as leading zeros
         numbers *= 10
         numbers += digits.take(np.maximum(lasts - power, spaces))
-    return numbers * (1 - 2 * are_signed), codes
+    numbers *= 1 - 2 * are_signed.view(np.int8)
+    return numbers, codes
 
 
 def slices(numbers: Array, starts: Array, ends: Array) -> list[list[int]]:

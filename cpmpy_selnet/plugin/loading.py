@@ -16,6 +16,8 @@ from ..formats.reading import read_formula
 from ..formats.source import MAX_BYTES
 from .internals import OPERATOR_NAMES, BoolVar, new_variable
 
+_XOR_PIECE = 8
+
 
 def load(
     path: str | os.PathLike[str], format: str | None = None, *, max_bytes: int = MAX_BYTES
@@ -70,7 +72,12 @@ class Instance:
         return self._literals[literals[0]] if literals else cp.BoolVal(operator == "and")
 
     def _xor(self, literals: list[int]) -> Expression:
-        return cp.Xor(self._all(literals)) if len(literals) > 1 else self._joined("or", literals)
+        """A tree of short ones, as CPMpy's decomposition recurses once for each argument."""
+        parts = self._all(literals) or [cp.BoolVal(False)]
+        while len(parts) > 1:
+            pieces = [parts[at : at + _XOR_PIECE] for at in range(0, len(parts), _XOR_PIECE)]
+            parts = [cp.Xor(piece) if piece[1:] else piece[0] for piece in pieces]
+        return parts[0]
 
     def _row(self, row: Row) -> Expression:
         weights, terms = list(row.weights), self._all(row.literals)

@@ -164,6 +164,9 @@ def test_a_long_xor_takes_few_clauses(tmp_path):
     cost, sink = posted(tmp_path, "f.cnf", spelled("x", *range(1, 1001), 0))
     assert cost is None
     assert len(sink.clauses) < 4000
+    instance = Instance(read_formula(tmp_path / "f.cnf"))
+    assert instance.model.solve(solver="selnet")
+    assert sum(x.value() for x in instance.variables.values()) % 2 == 1
 
 
 def test_posting_can_be_stopped():
