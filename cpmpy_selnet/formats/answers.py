@@ -1,0 +1,166 @@
+"""A solver's output, as the SAT and MaxSAT competitions define it and as solvers print it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum
+
+# Colours from a terminal, and the times that the competitions' runsolver puts before each line.
+_DECORATION = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|^[0-9.]+/[0-9.]+[ \t]", re.MULTILINE)
+_INTEGER = re.compile(r"[+-]?[0-9]{1,1000}")
+_Block = list[tuple[int, str]]  # v lines with no s or o line between them, and their numbers
+
+
+class Status(Enum):
+    SATISFIABLE = "SATISFIABLE"
+    UNSATISFIABLE = "UNSATISFIABLE"
+    OPTIMUM = "OPTIMUM FOUND"
+    UNKNOWN = "UNKNOWN"
+
+
+_STATUSES = {status.value: status for status in Status} | {
+    "OPTIMUM": Status.OPTIMUM,
+    "INDETERMINATE": Status.UNKNOWN,  # CryptoMiniSat and Glucose
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """``true`` has one literal of every variable. ``cost`` is what the last ``o`` line claims."""
+
+    status: Status
+    true: set[int] | None = None
+    cost: int | None = field(default=None, compare=False)
+
+
+class AnswerError(ValueError):
+    """The output is cut, or makes no sense."""
+
+
+def parse_answer(text: str, variables: int, was_stopped: bool = False) -> Answer:
+    """The status and the last whole solution. Only a solver that was stopped may break off."""
+    if was_stopped:
+        text = text[: text.rfind("\n") + 1]
+    output = _Output(text, variables, was_stopped)
+    status, is_last = output.status, True
+    for block in reversed(output.blocks):
+        solutions = list(output.solutions(block))
+        follows_status = block[0][0] > output.status_line
+        if status is Status.OPTIMUM and follows_status:
+            del solutions[1:]  # RC2 can go on to list worse ones
+        for true in reversed(solutions):
+            if true is None and not was_stopped:
+                raise AnswerError(f"line {block[-1][0]}: the values are cut off")
+            if true is not None:
+                may_be_stale = was_stopped and block[0][0] < output.cost_line
+                is_optimum = status is Status.OPTIMUM and is_last and not may_be_stale
+                true.update(-x for x in range(1, variables + 1) if x not in true)
+                return Answer(status if is_optimum else Status.SATISFIABLE, true, output.cost)
+            is_last = False
+    if status in (Status.UNSATISFIABLE, Status.UNKNOWN):
+        return Answer(status)
+    if was_stopped:
+        return Answer(Status.UNKNOWN)
+    if status is None:
+        raise AnswerError("there is no 's' line with a status, and no 'v' line with values")
+    raise AnswerError(
+        f"'s {status.value}' comes with no 'v' line: have the solver print its solution "
+        "(rc2.py needs -vv)"
+    )
+
+
+class _Output:
+    """The lines, sorted by kind. Values are read on demand, as only the last ones matter."""
+
+    def __init__(self, text: str, variables: int, was_stopped: bool) -> None:
+        self.status: Status | None = None
+        self.cost: int | None = None
+        self.status_line = self.cost_line = 0
+        self.blocks: list[_Block] = []
+        self._variables, self._was_stopped = variables, was_stopped
+        lines = _DECORATION.sub("", text).split("\n")
+        self._open_line = len(lines)  # the one that no line break ends
+        for number, line in enumerate(lines, 1):
+            kind, rest = [*line.split(maxsplit=1), "", ""][:2]
+            if kind in ("s", "S"):
+                self._read_status(number, " ".join(rest.upper().split()))
+            elif kind in ("o", "O"):
+                self.cost = _integer(number, [*rest.split(), ""][0], "a cost")
+                self.cost_line = number
+            elif kind in ("v", "V"):
+                self._add_values(number, rest.strip())
+
+    def solutions(self, block: _Block) -> Iterator[set[int] | None]:
+        """The literals of each solution, or None for one that is cut."""
+        texts = [values for _, values in block]
+        # A lone 0 is an empty list or one false bit, which come to the same.
+        is_empty_list = texts == ["0"] and block[0][0] != self._open_line
+        are_bits = not is_empty_list and not any(values.strip("01") for values in texts)
+        true: set[int] = set()
+        lines: list[int] = []
+        for number, values in block:
+            if are_bits:
+                start = len(true) if len(true) + len(values) <= self._variables else 0
+                literals = [x if bit == "1" else -x for x, bit in enumerate(values, start + 1)]
+            else:
+                literals = [_integer(number, word, "a literal") for word in values.split()]
+            if literals and not true.isdisjoint((literals[0], -literals[0])):  # the next solution
+                yield self._if_whole(true, lines)
+                true, lines = set(), []
+            if literals or number == block[0][0]:
+                lines.append(number)
+            for literal in literals:
+                if literal:
+                    self._check(number, literal, true)
+                    true.add(literal)
+                else:
+                    yield true
+                    true, lines = set(), []
+        if true or lines:
+            yield self._if_whole(true, lines)
+
+    def _read_status(self, number: int, words: str) -> None:
+        if words not in _STATUSES:
+            raise AnswerError(f"line {number}: unknown status {words[:40]!r}")
+        status = _STATUSES[words]
+        if status is Status.UNSATISFIABLE:
+            # After solutions that were announced, it ends a list of all of them.
+            is_consistent = (self.status is Status.SATISFIABLE) == bool(self.blocks)
+            is_consistent &= self.status is not Status.OPTIMUM
+        else:
+            is_consistent = self.status is not Status.UNSATISFIABLE
+        if not is_consistent:
+            raise AnswerError(f"line {number}: 's {words}' contradicts the lines before it")
+        self.status, self.status_line = status, number
+
+    def _add_values(self, number: int, values: str) -> None:
+        if self.status is Status.UNSATISFIABLE:
+            raise AnswerError(f"line {number}: values follow 's UNSATISFIABLE'")
+        if not self.blocks or self.blocks[-1][-1][0] < max(self.status_line, self.cost_line):
+            self.blocks.append([])
+        self.blocks[-1].append((number, values))
+
+    def _check(self, number: int, literal: int, true: set[int]) -> None:
+        if abs(literal) > self._variables:
+            raise AnswerError(
+                f"line {number}: variable {abs(literal)} has a value, "
+                f"but the formula has only {self._variables}"
+            )
+        if -literal in true:
+            cause = "the values are cut off, or " if number == self._open_line else ""
+            raise AnswerError(f"line {number}: {cause}variable {abs(literal)} is true and false")
+
+    def _if_whole(self, true: set[int], lines: list[int]) -> set[int] | None:
+        """MaxSAT solvers end their line with no 0, and leave out variables that no clause has."""
+        if len(true) == self._variables:
+            return true
+        # A solver that was stopped may have had more lines to come.
+        doubtful = self._open_line - 1 if self._was_stopped else self._open_line
+        is_maxsat = self.cost is not None or self.status is Status.OPTIMUM
+        return true if is_maxsat and len(lines) == 1 and lines[0] < doubtful else None
+
+
+def _integer(line: int, word: str, meaning: str) -> int:
+    if not _INTEGER.fullmatch(word):
+        raise AnswerError(f"line {line}: expected {meaning}, found {word[:40]!r}")
+    return int(word)
