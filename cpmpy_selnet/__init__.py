@@ -16,7 +16,6 @@ from .plugin.sat_solver import CPM_selnet
 from .plugin.transformation import decompose_cardinality
 from .tools.comparison.contest import DisagreementError, compare
 from .tools.drawing import draw
-from .tools.drawing import notebook_svg as _notebook_svg
 from .tools.propagation import check_arc_consistency
 
 __all__ = [
@@ -40,4 +39,3 @@ __all__ = [
 ]
 
 _register()
-networks.Network._to_svg = _notebook_svg

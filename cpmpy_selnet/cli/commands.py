@@ -9,6 +9,7 @@ from ..formats.export import write_dimacs
 from ..formats.files import check_destination
 from ..formats.loading import load
 from ..networks.catalogue import BY_KEYWORD
+from ..networks.diagram import check_readable
 from ..tools import drawing, figures, size_report
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison import contest
@@ -66,7 +67,7 @@ def compare(arguments: Namespace) -> int:
 
 def draw(arguments: Namespace) -> int:
     """Draw a network's wire diagram."""
-    drawing.check_readable(arguments.n)
+    check_readable(arguments.n)
     keywords = {"pairing": arguments.pairing} if arguments.pairing else {}
     if keywords and not arguments.network.startswith("pw"):
         raise ValueError(f"--pairing is for the pairwise networks, not for {arguments.network}")

@@ -15,9 +15,9 @@ from ..encoding.options import NETWORKS, Options
 from ..formats.loading import FORMATS
 from ..formats.source import MAX_BYTES
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
+from ..text import printable
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison.contenders import CONTENDERS
-from ..tools.figures import printable
 from . import commands
 from .solve import solve
 

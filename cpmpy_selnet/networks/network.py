@@ -1,14 +1,15 @@
 """A finished comparator network."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .builder import Nodes
+from .diagram import notebook_svg
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,9 +23,6 @@ class Network:
     pairs: Nodes
     stages: NDArray[np.int8]
     outputs: Nodes
-
-    # The drawing code sits above this package, so it hands itself in.
-    _to_svg: ClassVar[Callable[["Network"], str | None] | None] = None
 
     @property
     def size(self) -> int:
@@ -62,4 +60,4 @@ class Network:
         return f"<{self.name} n={self.n} k={self.k}: {self.size} comparators>"
 
     def _repr_svg_(self) -> str | None:
-        return Network._to_svg(self) if Network._to_svg else None
+        return notebook_svg(self)

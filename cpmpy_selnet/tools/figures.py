@@ -1,39 +1,12 @@
-"""The one door to matplotlib, which is an optional extra."""
+"""Pictures as files."""
 
-import io
 from pathlib import Path
 from typing import Any
 
+from ..canvas import rendered, require_matplotlib
 from ..formats.files import StrPath, check_destination, replacing
 
 FORMATS = ("svg", "png", "pdf")
-# Names are text and never formulas, and the same picture gives the same bytes.
-_STYLE: Any = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "axes.formatter.use_mathtext": False,
-    "svg.hashsalt": "cpmpy_selnet",
-}
-
-
-def require_matplotlib() -> Any:
-    try:
-        import matplotlib.figure
-    except ImportError:
-        raise ModuleNotFoundError(
-            "pictures need matplotlib, the extra 'cpmpy_selnet[plot]': pip install matplotlib"
-        ) from None
-    return matplotlib
-
-
-def style() -> Any:
-    """The context in which to build a figure."""
-    return require_matplotlib().rc_context(_STYLE)
-
-
-def new_figure(width: float, height: float) -> Any:
-    """A figure that pyplot does not know of, so it opens no window."""
-    return require_matplotlib().figure.Figure(figsize=(width, height), layout="constrained")
 
 
 def check_picture_path(path: StrPath) -> str:
@@ -46,20 +19,7 @@ def check_picture_path(path: StrPath) -> str:
     return format
 
 
-def rendered(figure: Any, format: str) -> bytes:
-    buffer = io.BytesIO()
-    unsigned = {"svg": {"Date": None, "Creator": None}, "png": {"Software": None}}.get(format)
-    with style():
-        figure.savefig(buffer, format=format, dpi=120, metadata=unsigned)
-    return buffer.getvalue()
-
-
 def save(figure: Any, path: StrPath) -> None:
     picture = rendered(figure, check_picture_path(path))
     with replacing(path) as file:
         file.write(picture)
-
-
-def printable(text: object) -> str:
-    """Text from a user's file, with control characters made visible."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from .. import canvas
 from ..card import atmost
 from ..encoding.options import NETWORKS, Options, TooManyClausesError
 from ..formats.files import StrPath
@@ -43,8 +44,8 @@ def _encoded_size(n: int, k: int, options: Options) -> tuple[int | None, int | N
 def plot_excess(path: StrPath) -> None:
     """By how much ``pw_sel`` and the upper bound exceed ``pw_hbit_sel``."""
     curves = {"pw_sel": (sizes.pw_sel_size, "o"), "upper bound": (sizes.upper_bound, "s")}
-    with figures.style():
-        figure = figures.new_figure(10, 3.2)
+    with canvas.style():
+        figure = canvas.new_figure(10, 3.2)
         for axes, exponent in zip(figure.subplots(1, 3), PLOTTED_EXPONENTS, strict=True):
             n, logs = 2**exponent, range(exponent + 1)
             for label, (size, marker) in curves.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .figures import printable
+from ..text import printable
 
 
 def format_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -20,6 +20,7 @@ from markdown_table import print_table
 from tqdm import tqdm
 
 import cpmpy_selnet as sn
+from cpmpy_selnet import canvas
 from cpmpy_selnet.encoding.options import Options
 from cpmpy_selnet.encoding.ordering import Ordering
 from cpmpy_selnet.tools import figures
@@ -156,7 +157,7 @@ def print_families(scores, names):
 
 
 def plot_cactus(scores, path):
-    figure = figures.new_figure(10, 4.2)
+    figure = canvas.new_figure(10, 4.2)
     for axes, sat_solver in zip(figure.subplots(1, 2, sharey=True), SAT_SOLVERS, strict=True):
         for place, contender in enumerate(scores.runs):
             solved = sorted(

@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from ...encoding.options import Options, integer
 from ...search.engine import Engine
-from ..figures import printable
+from ...text import printable
 from .contenders import CONTENDERS, DEFAULT_CONTENDERS, Job
 from .isolation import run_isolated
 from .results import Comparison, Run

@@ -8,7 +8,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, astuple, dataclass, fields
 from math import inf
 
+from ... import canvas
 from ...formats.files import StrPath, replacing
+from ...text import printable
 from .. import figures
 from ..table import format_table
 
@@ -55,7 +57,7 @@ class Comparison:
         shown = [f.name for f in fields(Run) if f.name not in ("model", "repeat")]
         header = [name.replace("_time", " s") for name in shown]
         tables = [
-            f"{figures.printable(model)}\n"
+            f"{printable(model)}\n"
             + format_table(header, [[getattr(run, name) for name in shown] for run in runs])
             for model, runs in self._medians().items()
         ]
@@ -79,8 +81,8 @@ class Comparison:
         """Save a bar for each contender's time, as SVG, PNG or PDF."""
         models = self._medians()
         heights = [0.28 * len(runs) + 1 for runs in models.values()]
-        with figures.style():
-            figure = figures.new_figure(7, sum(heights) + 0.3)
+        with canvas.style():
+            figure = canvas.new_figure(7, sum(heights) + 0.3)
             panels = figure.subplots(len(models), squeeze=False, height_ratios=heights)[:, 0]
             for axes, (model, runs) in zip(panels, models.items(), strict=True):
                 names = [run.contender for run in runs]
@@ -91,7 +93,7 @@ class Comparison:
                 for bar, run in zip(bars, runs, strict=True):
                     bar.set_alpha(1 if run.status in ANSWERED else 0.3)
                 axes.bar_label(bars, [run.status for run in runs], padding=3, fontsize=8)
-                axes.set(title=figures.printable(model), xlabel="seconds")
+                axes.set(title=printable(model), xlabel="seconds")
                 axes.set_xlim(0, 1.2 * axes.get_xlim()[1])
                 axes.invert_yaxis()
             legend = figure.legend(
@@ -114,6 +116,6 @@ class Comparison:
 def _as_text(value: object) -> object:
     """A spreadsheet would run a cell that starts like a formula."""
     if isinstance(value, str):
-        text = figures.printable(value)
+        text = printable(value)
         return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
     return value
