@@ -55,7 +55,9 @@ def parse_answer(text: str, variables: int, was_stopped: bool = False) -> Answer
                 may_be_stale = was_stopped and block[0][0] < output.cost_line
                 is_optimum = status is Status.OPTIMUM and is_last and not may_be_stale
                 true.update(-x for x in range(1, variables + 1) if x not in true)
-                return Answer(status if is_optimum else Status.SATISFIABLE, true, output.cost)
+                return Answer(
+                    Status.OPTIMUM if is_optimum else Status.SATISFIABLE, true, output.cost
+                )
             is_last = False
     if status in (Status.UNSATISFIABLE, Status.UNKNOWN):
         return Answer(status)

@@ -8,11 +8,11 @@ import random
 import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
+import cloudpickle
 import cpmpy as cp
 from cpmpy.solvers.solver_interface import ExitStatus
 from families import FAMILIES, HELD_OUT, TUNED_ON
@@ -21,12 +21,14 @@ from tqdm import tqdm
 
 import cpmpy_selnet as sn
 from cpmpy_selnet import canvas
-from cpmpy_selnet.encoding.options import Options
 from cpmpy_selnet.encoding.ordering import Ordering
+from cpmpy_selnet.stopping import Stop
 from cpmpy_selnet.tools import figures
-from cpmpy_selnet.tools.comparison.contenders import Job
+from cpmpy_selnet.tools.comparison.contenders import Settings, contender_named
 from cpmpy_selnet.tools.comparison.contest import disagreement
 from cpmpy_selnet.tools.comparison.isolation import run_isolated
+from cpmpy_selnet.tools.comparison.job import Job
+from cpmpy_selnet.tools.comparison.packing import packed
 from cpmpy_selnet.tools.comparison.peers import PEERS
 from cpmpy_selnet.tools.comparison.results import Comparison, Run
 
@@ -37,13 +39,13 @@ OURS = ["auto", "pw_hbit", "auto unordered", "pw_hbit unordered"]
 def unordered(job, model, report):
     """One of ours with the literals as the sum has them, to show what the ordering gives."""
     Ordering.arrange = lambda self, tally: tally.repeated()
-    replace(job, contender=job.contender.split()[0])(model, report)
+    job(model, report)
 
 
-def pysat_in_a_loop(job, model, report):
+def pysat_in_a_loop(sat_solver, model, report):
     """CPMpy's ``pysat`` cannot optimise, so do what its users do: demand better until it fails."""
     start, best = time.perf_counter(), None
-    solver = cp.SolverLookup.get(f"pysat:{job.sat_solver}", cp.Model(model.constraints))
+    solver = cp.SolverLookup.get(f"pysat:{sat_solver}", cp.Model(model.constraints))
     objective = model.objective_
     solver += objective >= objective.get_bounds()[0]  # so that all its variables get values
     while solver.solve():
@@ -52,7 +54,7 @@ def pysat_in_a_loop(job, model, report):
     assert solver.status().exitstatus == ExitStatus.UNSATISFIABLE
     report(solve_time=time.perf_counter() - start, objective=best)
     report(conflicts=solver.native_model.accum_stats()["conflicts"])
-    report(status="unsat" if best is None else "optimal")
+    report(status="unsat" if best is None else "optimal", is_over=True)
 
 
 def from_file(path, rng):
@@ -61,14 +63,15 @@ def from_file(path, rng):
     return model
 
 
-def run_one(name, model, job):
-    call = job
-    if job.contender.endswith("unordered"):
+def run_one(name, model, entry):
+    label, sat_solver, limit, seed = entry
+    call = job = Job(contender_named(label.split()[0], Settings(sat_solver, {})), limit, seed)
+    if label.endswith("unordered"):
         call = partial(unordered, job)
-    elif job.contender == "pysat" and model.has_objective():
-        call = partial(pysat_in_a_loop, job)
-    fields = run_isolated(call, model, job.time_limit)
-    return Run(name, f"{job.contender}:{job.sat_solver}", job.repeat, **fields)
+    elif label == "pysat" and model.has_objective():
+        call = partial(pysat_in_a_loop, sat_solver)
+    fields = run_isolated(cloudpickle.dumps(call), packed(model), limit, Stop())
+    return Run(name, f"{label}:{sat_solver}", seed, **fields)
 
 
 def run_all(makers, contenders, seeds, limit, parallel):
@@ -76,7 +79,7 @@ def run_all(makers, contenders, seeds, limit, parallel):
     for name, seed in tqdm([(name, seed) for name in makers for seed in seeds], disable=None):
         model = makers[name](random.Random(seed))
         jobs = [
-            Job(contender, sat_solver, limit, Options(), repeat=seed)
+            (contender, sat_solver, limit, seed)
             for contender in contenders
             for sat_solver in (["cp-sat"] if contender == "ortools" else SAT_SOLVERS)
         ]

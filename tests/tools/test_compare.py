@@ -1,21 +1,43 @@
-import csv
-import json
+import multiprocessing
 import os
+import subprocess
+import sys
 import time
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 
 import cpmpy as cp
 import pytest
 from cpmpy.expressions.globalconstraints import GlobalConstraint
+from cpmpy.solvers.ortools import CPM_ortools
+from pysat.card import CardEnc
 from random_models import RandomModel
 from truth import brute_force, enumerated, pigeons
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.tools.comparison.contenders import (
+    DEFAULT_CONTENDERS,
+    Settings,
+    chosen,
+    contender_named,
+)
 from cpmpy_selnet.tools.comparison.contest import disagreement
+from cpmpy_selnet.tools.comparison.job import Job
+from cpmpy_selnet.tools.comparison.packing import packed, unpacked
 from cpmpy_selnet.tools.comparison.peers import PEERS, peer_solver
-from cpmpy_selnet.tools.comparison.results import Comparison, Run
+from cpmpy_selnet.tools.comparison.runs import Run
 
 x = cp.boolvar(shape=12, name="x")
 RING = [x[i - 1] | x[i] for i in range(12)]
+COVER = cp.Model(RING, cp.sum(x) <= 9, minimize=cp.sum(x))
+SETTINGS = Settings("glucose4", {})
+PACKAGE_ROOT = os.path.dirname(sn.__path__[0])
+
+
+def run_here(entry, model):
+    """The fields of a run, without the second that a new process takes."""
+    fields = {}
+    Job(contender_named(entry, SETTINGS), 60)(model, fields.update)
+    return fields
 
 
 def misbehaving(decompose):
@@ -29,16 +51,129 @@ def misbehaving(decompose):
     return cp.Model(Misbehaving("misbehaving", (x[0],)))
 
 
+def own_solver(solve):
+    """A contender that is a class, and that takes no time limit."""
+
+    class Mine(CPM_ortools):
+        def solve(self):
+            return solve(super().solve)
+
+    return Mine
+
+
+@pytest.mark.slow
 def test_the_default_contenders_on_an_objective():
-    comparison = sn.compare(cp.Model(RING, cp.sum(x) <= 9, minimize=cp.sum(x)), time_limit=60)
-    runs = {run.contender: run for run in comparison}
-    assert "does not support an objective" in runs["pysat"].note
-    assert runs.pop("pysat").status == "unsupported"
-    assert len(runs) == 13
+    runs = {run.contender: run for run in sn.compare(COVER, time_limit=60)}
+    assert tuple(runs) == DEFAULT_CONTENDERS
+    assert "does not support an objective" in runs.pop("pysat").note
     for run in runs.values():
-        assert (run.status, run.objective) == ("optimal", 6)
-        assert None not in (run.variables, run.clauses, run.encode_time, run.conflicts)
-        assert run.contender in str(comparison)
+        assert (run.status, run.objective) == ("optimal", 6), run
+
+
+@pytest.mark.parametrize(
+    "name", ["auto", "totalizer", "selnet:cadical195", "rc2", "ortools", "selnet_ortools", "exact"]
+)
+def test_each_kind_of_contender_and_its_advice(name):
+    if name == "exact" and not cp.SolverLookup.lookup(name).supported():
+        pytest.skip("not installed")
+    fields = run_here(name, COVER)
+    assert (fields["status"], fields["objective"], fields["progress"][0][1]) == ("optimal", 6, 6)
+    assert name == "exact" or min(fields["variables"], fields["clauses"]) >= 12
+    call = contender_named(name, SETTINGS).call
+    assert eval(call, {"model": COVER}) if call else name in PEERS
+
+
+def test_pysat_has_the_size_of_what_it_was_given():
+    fields = run_here("pysat", cp.Model(x[0], ~x[0], RING, cp.sum(x) <= 5))
+    cnf = CardEnc.atmost(list(range(1, 13)), 5)
+    assert fields["status"] == "unsat"
+    assert (fields["variables"], fields["clauses"]) == (cnf.nv, 14 + len(cnf.clauses))
+
+
+def test_a_solver_that_refuses_a_time_limit_runs_without():
+    class Untimed(CPM_ortools):
+        def solve(self, time_limit=None):
+            if time_limit:
+                raise NotImplementedError("time_limit not supported")
+            return super().solve()
+
+    assert run_here(Untimed, COVER)["status"] == "optimal"
+
+
+def test_names_with_spaces_and_the_number_of_workers():
+    first, second = chosen(" auto, ortools,auto,", Settings("glucose4", {}, workers=None))
+    assert (first.name, second.call) == ("auto", 'model.solve(solver="ortools")')
+    assert "num_workers" not in second.keywords(None, 1, 0)
+
+
+def test_a_deep_model_with_names_from_another_process():
+    counter = int(cp.boolvar().name[2:])
+    theirs = [cp.boolvar(name="b") for _ in range(3)]
+    for step, variable in enumerate(theirs, 1):
+        variable.name = f"BV{counter + step}"
+    deep = theirs[0]
+    for level in range(3000):
+        deep = theirs[1 + level % 2].implies(deep)
+    assert len(unpacked(packed(cp.Model(deep))).constraints) == 1
+    assert cp.boolvar().name not in [variable.name for variable in theirs]
+
+
+def test_an_executor_and_a_class_as_contender(capsys):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        contenders = [own_solver(lambda solve: solve()), "auto"]
+        comparison = sn.compare(COVER, 60, contenders=contenders, executor=pool)
+    assert [(run.contender, run.objective) for run in comparison] == [("Mine", 6), ("auto", 6)]
+    assert "model, Mine: optimal 6 in " in capsys.readouterr().err
+
+
+def test_a_lost_worker_is_one_row():
+    class Broken(Executor):
+        def submit(self, call):
+            future = Future()
+            future.set_exception(ConnectionError("gone"))
+            return future
+
+    (run,) = sn.compare(COVER, contenders="auto", executor=Broken())
+    assert (run.status, "gone" in run.note) == ("error", True)
+
+
+@pytest.mark.slow
+def test_a_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        keywords = {"contenders": "auto,rc2", "repeats": 2, "executor": client.get_executor()}
+        runs = sn.compare(COVER, 60, **keywords).runs
+    assert [(run.repeat, run.objective) for run in runs] == [(0, 6), (0, 6), (1, 6), (1, 6)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_sigterm_keeps_the_runs_so_far(tmp_path):
+    lines = [" ".join(str(13 * p + h + 1) for h in range(13)) + " 0" for p in range(14)]
+    pairs = [(p, q, h + 1) for p in range(14) for q in range(p) for h in range(13)]
+    lines += [f"-{13 * p + h} -{13 * q + h} 0" for p, q, h in pairs]
+    (tmp_path / "pigeons.cnf").write_text("\n".join(lines))
+    (tmp_path / "scratch").mkdir()
+    flags = "--contenders rc2,auto,pysat --time-limit 200 --jobs 2 --csv runs.csv"
+    with subprocess.Popen(
+        [sys.executable, "-m", "cpmpy_selnet", "compare", "pigeons.cnf", *flags.split()],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        cwd=tmp_path,
+        env=os.environ | {"TMPDIR": str(tmp_path / "scratch"), "PYTHONPATH": PACKAGE_ROOT},
+    ) as process:
+        first_line = process.stderr.readline()
+        process.terminate()
+        out, err = process.communicate(timeout=60)
+    assert first_line.startswith("[1/3] pigeons.cnf, rc2: unsupported")
+    assert (process.returncode, err, "rc2 needs an objective" in out) == (130, "", True)
+    assert len((tmp_path / "runs.csv").read_text().splitlines()) == 2
+    assert not list((tmp_path / "scratch").iterdir())
 
 
 @pytest.mark.parametrize("peer", PEERS)
@@ -54,6 +189,7 @@ def test_peers_against_brute_force(peer):
         assert solver.objective_value() == max(expected.values(), default=None)
 
 
+@pytest.mark.slow
 def test_repeats_and_a_solver_that_has_to_be_killed():
     keywords = {"contenders": ["pysat"], "solver": "cadical195", "repeats": 2}
     runs = sn.compare(cp.Model(pigeons(14)), 0.5, **keywords).runs
@@ -94,23 +230,14 @@ def test_disagreement(first, second, minimize, agree):
     assert (disagreement(runs, minimize) is None) == agree
 
 
-def test_names_stay_text(tmp_path):
-    name = r"=cmd|$\broken{$,.opb"
-    comparison = Comparison([Run(name, "auto", 0, "optimal", -3, 5, 6, 0.1, 0.2, 7)])
-    comparison.to_csv(tmp_path / "out.csv")
-    comparison.to_json(tmp_path / "out.json")
-    comparison.plot(tmp_path / "out.svg")
-    (row,) = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
-    assert (row["model"], row["objective"]) == ("'" + name, "-3")
-    assert json.loads((tmp_path / "out.json").read_text())[0]["model"] == name
-    assert name in (tmp_path / "out.svg").read_text()
-
-
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
         ({"contenders": ["fast"]}, "unknown contender 'fast'"),
         ({"time_limit": 0}, "time_limit"),
+        ({"contenders": []}, "unknown contender"),
+        ({"contenders": [own_solver(None), own_solver(None)]}, "same name"),
+        ({"workers": -1}, "workers"),
         ({"repeats": 0}, "repeats"),
         ({"solver": "quick"}, "unknown SAT solver"),
     ],

@@ -1,104 +1,210 @@
-"""The contenders, and how each one is set up, run and measured."""
+"""Who can take part, and how each kind of contender is set up and measured."""
 
-import time
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+import inspect
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
-from cpmpy.solvers.solver_interface import ExitStatus
+from cpmpy.solvers.solver_interface import SolverInterface
 
 from ...encoding.options import NETWORKS, Options
-from ...plugin.ortools_solver import CPM_selnet_ortools
-from ...plugin.sat_solver import CPM_selnet
 from ...search.engine import Engine
-from ..checking import check_solution, exact_value
 from .peers import PEERS, peer_solver
 
-CONTENDERS = (*NETWORKS, "pysat", *PEERS, "ortools", "selnet_ortools")
+CONTENDERS = (*NETWORKS, "pysat", *PEERS, "rc2", "ortools", "selnet_ortools", "selnet_race")
 DEFAULT_CONTENDERS = tuple(c for c in CONTENDERS if c not in ("mtotalizer", "pindakaas"))
-Report = Callable[..., None]  # takes fields of a Run as keywords
-
-_STATUSES = {
-    ExitStatus.OPTIMAL: "optimal",
-    ExitStatus.UNSATISFIABLE: "unsat",
-    ExitStatus.UNKNOWN: "timeout",
-}
+Entry = str | type[SolverInterface]
 
 
 @dataclass(frozen=True)
-class Job:
-    contender: str
+class Settings:
+    """What the contenders share. ``options`` has only the keywords that the user gave."""
+
     sat_solver: str
-    time_limit: float
-    options: Options
-    workers: int = 1
-    repeat: int = 0
-
-    def __call__(self, model: cp.Model, report: Report) -> None:
-        """Reports as it goes, so that a run that has to be killed still tells what it reached."""
-        start = time.perf_counter()
-        solver = self._solver(model)
-        report(**_size(solver), encode_time=time.perf_counter() - start)
-
-        def improved() -> None:
-            report(status="feasible", objective=exact_value(model.objective_))
-
-        solving = time.perf_counter()
-        keywords = self._keywords(solver, max(self.time_limit - (solving - start), 1e-3))
-        if model.has_objective():
-            keywords["display"] = improved
-        found = solver.solve(**keywords)
-        report(solve_time=time.perf_counter() - solving, **_size(solver))
-        report(conflicts=_conflicts(solver))
-        if found:
-            check_solution(model)
-            if model.has_objective():
-                improved()
-        unproved = "feasible" if model.has_objective() else "sat"
-        report(status=_STATUSES.get(solver.status().exitstatus, unproved))
-
-    def _solver(self, model: cp.Model) -> Any:
-        if self.contender in NETWORKS:
-            options = self.options.updated({"network": self.contender})
-            return CPM_selnet(model, self.sat_solver, **asdict(options))
-        if self.contender in PEERS:
-            return peer_solver(self.contender, model, self.sat_solver)
-        if self.contender == "selnet_ortools":
-            return CPM_selnet_ortools(model, **asdict(self.options))
-        if self.contender == "pysat":
-            return cp.SolverLookup.get(f"pysat:{self.sat_solver}", model)
-        return cp.SolverLookup.get("ortools", model)
-
-    def _keywords(self, solver: Any, seconds: float) -> dict[str, Any]:
-        if "ortools" in self.contender:
-            return {"time_limit": seconds, "num_workers": self.workers, "random_seed": self.repeat}
-        engine = Engine(self.sat_solver)
-        # The others are stopped from outside.
-        can_stop = engine.keeps_time if isinstance(solver, CPM_selnet) else engine.has_interrupt
-        return {"time_limit": seconds} if can_stop else {}
+    options: dict[str, Any]
+    workers: int | None = 1
 
 
-def _size(solver: Any) -> dict[str, int | None]:
-    native = solver.native_model  # for our solvers, this also encodes what is waiting
-    if isinstance(solver, CPM_selnet):
-        return {"variables": solver.pysat_vpool.top, "clauses": solver._compiler.clause_count}
-    if hasattr(native, "proto"):
-        return {"variables": len(native.proto.variables), "clauses": len(native.proto.constraints)}
-    if solver.status().exitstatus != ExitStatus.NOT_RUN:
-        return {}  # the SAT solver has simplified its clauses by now
-    return {"variables": native.nof_vars(), "clauses": _if_offered(native.nof_clauses)}
+class Contender:
+    """Any CPMpy solver, as it ships. The subclasses know more of theirs."""
 
+    def __init__(self, name: str, solver: Entry, **options: Any) -> None:
+        self.name = name
+        self._solver = solver
+        self._options = options
 
-def _conflicts(solver: Any) -> int | None:
-    if hasattr(solver, "ort_solver"):
-        return int(solver.ort_solver.num_conflicts)
-    return _if_offered(lambda: solver.native_model.accum_stats()["conflicts"])
+    @property
+    def call(self) -> str:
+        """How a user solves a model in this way. Empty if only ``compare`` can."""
+        if not isinstance(self._solver, str):
+            return f"{self.name}(model).solve()"
+        keywords = {"solver": self._solver} | self._shown_keywords()
+        words = ", ".join(f"{name}={value!r}" for name, value in keywords.items())
+        return f"model.solve({words})".replace("'", '"')
 
+    def build(self, model: cp.Model) -> Any:
+        if isinstance(self._solver, str):
+            return cp.SolverLookup.get(self._solver, model, **self._options)
+        return self._solver(model)
 
-def _if_offered(ask: Callable[[], int]) -> int | None:
-    try:
-        return ask()
-    except (NotImplementedError, NotSupportedError):
+    def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
+        """For ``solve``. A solver that gets no time limit is stopped from outside."""
+        parameters = inspect.signature(solver.solve).parameters
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+        return {"time_limit": seconds} if takes_any or "time_limit" in parameters else {}
+
+    def size(self, solver: Any) -> dict[str, int]:
+        return {}
+
+    def conflicts(self, solver: Any) -> int | None:
         return None
+
+    def _shown_keywords(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in self._options.items()
+            if name == "network" or value != getattr(Options, name)
+        }
+
+
+class _OnPysat(Contender):
+    def __init__(self, name: str, front: str, sat_solver: str, **options: Any) -> None:
+        is_default = sat_solver == Engine(None).name
+        super().__init__(name, front if is_default else f"{front}:{sat_solver}", **options)
+        self._sat_solver = sat_solver
+
+    def conflicts(self, solver: Any) -> int | None:
+        return int(solver.native_model.accum_stats()["conflicts"])
+
+
+class _Selnet(_OnPysat):
+    def build(self, model: cp.Model) -> Any:
+        solver = self._unencoded(model)
+        _ = solver.native_model  # encodes now, so that encoding and solving are timed apart
+        return solver
+
+    def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
+        return {"time_limit": seconds} if Engine(self._sat_solver).keeps_time else {}
+
+    def size(self, solver: Any) -> dict[str, int]:
+        return {"variables": solver.pysat_vpool.top, "clauses": solver._compiler.clause_count}
+
+    def _unencoded(self, model: cp.Model) -> Any:
+        return super().build(model)
+
+
+class _Peer(_Selnet):
+    call = ""
+
+    def _unencoded(self, model: cp.Model) -> Any:
+        return peer_solver(self.name, model, self._sat_solver)
+
+
+class _Pysat(_OnPysat):
+    """Counts the clauses on their way in, because the SAT solver drops those that it can."""
+
+    _posted = 0
+
+    def build(self, model: cp.Model) -> Any:
+        if model.has_objective():
+            raise NotSupportedError("pysat does not support an objective")
+        solver = cp.SolverLookup.get(f"pysat:{self._sat_solver}")
+        for method in ("add_clause", "add_atmost", "append_formula"):
+            self._count_calls(solver.native_model, method)
+        return solver.add(model.constraints)
+
+    def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
+        return {"time_limit": seconds} if Engine(self._sat_solver).has_interrupt else {}
+
+    def size(self, solver: Any) -> dict[str, int]:
+        return {"variables": solver.pysat_vpool.top, "clauses": self._posted}
+
+    def _count_calls(self, native: Any, method: str) -> None:
+        post, is_many = getattr(native, method), method == "append_formula"
+
+        def counting(posted: Any, *more: Any, **keywords: Any) -> Any:
+            self._posted += len(getattr(posted, "clauses", posted)) if is_many else 1
+            return post(posted, *more, **keywords)
+
+        setattr(native, method, counting)
+
+
+class _Rc2(Contender):
+    def build(self, model: cp.Model) -> Any:
+        if not model.has_objective():
+            raise NotSupportedError("rc2 needs an objective")
+        return super().build(model)
+
+    def size(self, solver: Any) -> dict[str, int]:
+        formula = solver.native_model
+        return {"variables": formula.nv, "clauses": len(formula.hard) + len(formula.soft)}
+
+
+class _CpSat(Contender):
+    def __init__(self, name: str, workers: int | None, **options: Any) -> None:
+        super().__init__(name, name, **options)
+        self._parameters = {"num_workers": workers} if workers else {}
+
+    def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
+        return {"time_limit": seconds, "random_seed": repeat} | self._parameters
+
+    def size(self, solver: Any) -> dict[str, int]:
+        proto = solver.native_model.proto  # for selnet_ortools, this also encodes
+        return {"variables": len(proto.variables), "clauses": len(proto.constraints)}
+
+    def conflicts(self, solver: Any) -> int | None:
+        return int(solver.ort_solver.num_conflicts)
+
+    def _shown_keywords(self) -> dict[str, Any]:
+        return super()._shown_keywords() | self._parameters
+
+
+def chosen(entries: Entry | Iterable[Entry] | None, settings: Settings) -> list[Contender]:
+    """A string may hold several names, with commas between them."""
+    if entries is None:
+        entries = DEFAULT_CONTENDERS
+    elif isinstance(entries, str):
+        entries = entries.replace(",", " ").split()
+    elif isinstance(entries, type):
+        entries = [entries]
+    unique = dict.fromkeys(e.strip() if isinstance(e, str) else e for e in entries)
+    contenders = [contender_named(entry, settings) for entry in unique or [""]]
+    if len({c.name for c in contenders}) < len(contenders):
+        raise ValueError("two contenders have the same name")
+    return contenders
+
+
+def contender_named(entry: Entry, settings: Settings) -> Contender:
+    if isinstance(entry, type) and issubclass(entry, SolverInterface):
+        return Contender(entry.__name__, entry)
+    if not isinstance(entry, str):
+        raise TypeError(f"a contender is a name or a CPMpy solver's class, got {entry!r}")
+    options, (front, _, subsolver) = settings.options, entry.partition(":")
+    if entry in NETWORKS:
+        return _Selnet(entry, "selnet", settings.sat_solver, **options | {"network": entry})
+    if entry in PEERS:
+        return _Peer(entry, "selnet", settings.sat_solver)
+    if front in ("selnet", "pysat"):
+        sat_solver = Engine(subsolver or settings.sat_solver).name
+        if front == "pysat":
+            return _Pysat(entry, front, sat_solver)
+        return _Selnet(entry, front, sat_solver, **options)
+    if entry in ("ortools", "selnet_ortools"):
+        return _CpSat(entry, settings.workers, **({} if entry == "ortools" else options))
+    if front == "selnet_race":
+        return Contender(entry, entry, **options)
+    _check_installed(front)
+    return (_Rc2 if front == "rc2" else Contender)(entry, entry)
+
+
+def _check_installed(name: str) -> None:
+    solvers = dict(cp.SolverLookup.base_solvers())
+    if name not in solvers:
+        raise ValueError(
+            f"unknown contender {name!r}: choose from {', '.join(CONTENDERS)}, "
+            "or name another installed CPMpy solver"
+        )
+    if not solvers[name].supported():
+        raise ValueError(f"the contender {name} is a CPMpy solver that is not installed")

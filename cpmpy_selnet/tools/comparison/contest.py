@@ -1,19 +1,27 @@
 """``compare``: every contender on one model, and the check that they agree."""
 
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import closing
+from functools import partial
 from math import inf
 from numbers import Real
 from typing import Any
 
+import cloudpickle
 import cpmpy as cp
-from tqdm import tqdm
 
 from ...encoding.options import Options, integer
 from ...search.engine import Engine
+from ...stopping import Stop
 from ...text import printable
-from .contenders import CONTENDERS, DEFAULT_CONTENDERS, Job
+from .contenders import Entry, Settings, chosen
 from .isolation import run_isolated
-from .results import Comparison, Run
+from .job import Job
+from .packing import packed
+from .results import Comparison, outcome
+from .runs import Run
 
 
 class DisagreementError(RuntimeError):
@@ -28,43 +36,56 @@ def compare(
     model: cp.Model,
     time_limit: float = 10,
     *,
-    contenders: Iterable[str] | None = None,
+    contenders: Entry | Iterable[Entry] | None = None,
     repeats: int = 1,
     solver: str | None = None,
-    workers: int = 1,
+    workers: int | None = 1,
     name: str = "model",
+    executor: Executor | None = None,
     **options: Any,
 ) -> Comparison:
-    """Solve ``model`` with our networks and with the native encodings, and measure each.
+    """Solve ``model`` with our networks and with their rivals, and measure each.
 
-    Each run gets a process of its own and ``time_limit`` seconds to encode and solve. ``solver``
-    names the SAT solver that all share, ``workers`` is for CP-SAT, and ``name`` labels the rows.
-    The options hold for our contenders, except that ``network`` is for ``selnet_ortools`` alone.
+    Each run gets a process of its own and ``time_limit`` seconds to encode and solve, and is shown
+    on standard error as it ends. ``executor`` runs several at once, or elsewhere. ``solver`` names
+    the SAT solver that the encodings share, ``workers`` is for CP-SAT (None leaves it its own
+    number), and ``name`` labels the rows. The options hold for our contenders. Ctrl-C returns the
+    runs so far, marked as ``interrupted``.
     """
     if not isinstance(model, cp.Model):
         raise TypeError(f"model must be a CPMpy Model, got {type(model).__name__}")
     if not isinstance(time_limit, Real) or not 0 < float(time_limit) < inf:
         raise ValueError(f"time_limit must be a positive number, got {time_limit!r}")
-    for argument, value in (("repeats", repeats), ("workers", workers)):
-        if integer(argument, value) < 1:
-            raise ValueError(f"{argument} must be at least 1, got {value}")
-    settings = Options().updated(options)
-    sat_solver = Engine(solver).name
-    chosen = _chosen(contenders)
+    if integer("repeats", repeats) < 1:
+        raise ValueError(f"repeats must be at least 1, got {repeats}")
+    if workers is not None and (workers := integer("workers", workers)) < 0:
+        raise ValueError(f"workers must be positive, or 0 for CP-SAT's own number, got {workers}")
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor, such as a Dask client's "
+            f"get_executor(), got {type(executor).__name__}"
+        )
+    Options().updated(options)
+    field = chosen(contenders, Settings(Engine(solver).name, options, workers))
+    jobs = [Job(c, float(time_limit), repeat) for repeat in range(repeats) for c in field]
+    minimize = bool(model.objective_is_min) if model.has_objective() else None
 
-    jobs = [
-        Job(contender, sat_solver, float(time_limit), settings, int(workers), repeat)
-        for repeat in range(repeats)
-        for contender in chosen
-    ]
-    runs = []
-    # disable=None shows the bar on a terminal only.
-    for job in tqdm(jobs, printable(name), unit="run", leave=False, disable=None):
-        fields = run_isolated(job, model, job.time_limit)
-        runs.append(Run(name, job.contender, job.repeat, **fields))
-    if problem := disagreement(runs, model.objective_is_min):
-        raise DisagreementError(f"contenders disagree on {name}: {problem}", Comparison(runs))
-    return Comparison(runs)
+    runs: dict[int, Run] = {}
+    interrupted = False
+    try:
+        with closing(_as_they_end(jobs, packed(model), executor)) as ended:
+            for place, fields in ended:
+                job = jobs[place]
+                fields |= {"minimize": minimize, "call": job.contender.call}
+                run = runs[place] = Run(name, job.contender.name, job.repeat, **fields)
+                line = f"[{len(runs)}/{len(jobs)}] {name}, {run.contender}: {outcome(run)}"
+                print(printable(line), file=sys.stderr, flush=True)
+    except KeyboardInterrupt:
+        interrupted = True
+    comparison = Comparison((runs[place] for place in sorted(runs)), interrupted)
+    if problem := disagreement(comparison.runs, minimize):
+        raise DisagreementError(f"contenders disagree on {name}: {problem}", comparison)
+    return comparison
 
 
 def disagreement(runs: Sequence[Run], minimize: bool | None) -> str | None:
@@ -89,13 +110,29 @@ def disagreement(runs: Sequence[Run], minimize: bool | None) -> str | None:
     return None
 
 
-def _chosen(contenders: Iterable[str] | None) -> list[str]:
-    if contenders is None:
-        return list(DEFAULT_CONTENDERS)
-    chosen = list(dict.fromkeys([contenders] if isinstance(contenders, str) else contenders))
-    for contender in chosen or [""]:
-        if contender not in CONTENDERS:
-            raise ValueError(
-                f"unknown contender {contender!r}: choose from {', '.join(CONTENDERS)}"
-            )
-    return chosen
+def _as_they_end(
+    jobs: list[Job], model: bytes, executor: Executor | None
+) -> Generator[tuple[int, dict[str, Any]], None, None]:
+    """Each job's place, and the fields of its run."""
+    stop = Stop()
+    # As bytes, a job passes through an executor's plain pickle whatever its solver's class is.
+    calls: list[Callable[[], dict[str, Any]]] = [
+        partial(run_isolated, cloudpickle.dumps(job), model, job.time_limit, stop) for job in jobs
+    ]
+    if executor is None:
+        yield from enumerate(call() for call in calls)
+        return
+    places = {}
+    try:
+        for place, call in enumerate(calls):
+            places[executor.submit(call)] = place
+        for future in as_completed(places):
+            try:
+                fields = future.result()
+            except Exception as error:  # one lost worker should not cost the other runs
+                fields = {"status": "error", "note": f"the executor failed: {error!r}"}
+            yield places[future], fields
+    finally:
+        stop.request()  # threads see this; a run on another machine ends at its limit
+        for future in places:
+            future.cancel()

@@ -1,82 +1,74 @@
 """Running a job in a process of its own, under a limit that it cannot overstay.
 
-A new interpreter, unlike ``multiprocessing``, needs no main guard and works from a notebook.
+A new interpreter, unlike ``multiprocessing``, needs no main guard, and works from a notebook and
+from a worker of any executor.
 """
 
 import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+import time
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from threading import Event, Timer
-from typing import Any
+from typing import IO, Any
 
-import cloudpickle
-
-from ...plugin.internals import name_counters
+from ...processes import ending, process_group
+from ...stopping import Stop
 
 GRACE = 1.0  # seconds for a solver that has stopped by itself to say so
-STARTUP_LIMIT = 300.0
+UNTIMED_LIMIT = 300.0  # to start, and to check a solution: neither is the contender's time
+POLL = 0.05
 
 
-def run_isolated(job: Callable[..., None], model: Any, time_limit: float) -> dict[str, Any]:
-    """Call ``job(model, report)`` in a new process, and return the fields that it reported."""
+def run_isolated(job: bytes, model: bytes, time_limit: float, stop: Stop) -> dict[str, Any]:
+    """Call the packed ``job(model, report)`` in a new process, and return what it reported."""
+    stop.check()
     with TemporaryDirectory() as folder:
-        job_file, log = Path(folder, "job"), Path(folder, "log")
-        job_file.write_bytes(cloudpickle.dumps((job, model, name_counters())))
-        command = [sys.executable, "-m", f"{__package__}.worker", str(job_file), str(time_limit)]
-        search_path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
+        for name, content in (("job", job), ("model", model), ("reports", b"")):
+            Path(folder, name).write_bytes(content)
+        command = [sys.executable, "-m", f"{__package__}.worker", str(time_limit)]
+        search_path = os.pathsep.join(map(os.path.abspath, sys.path))
+        # The temporary files of a solver that is killed go with the folder.
+        environment = os.environ | {"PYTHONPATH": search_path, "TMPDIR": folder}
+        log = Path(folder, "log")
         with (
-            log.open("wb") as errors,
-            subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                env=os.environ | {"PYTHONPATH": search_path},
-                cwd=folder,
+            log.open("wb") as output,
+            Path(folder, "reports").open("rb") as reports,
+            process_group(
+                command, stdout=output, stderr=output, env=environment, cwd=folder
             ) as process,
         ):
-            fields, was_killed = _listen(process, time_limit)
-        if was_killed:
+            fields = _listen(process, reports, time_limit, stop)
+            code = process.returncode
+        if fields.pop("is_over", False):
+            return fields
+        if code is None:
             return {"status": "timeout", "note": "stopped at the limit"} | fields
-        if process.returncode != 0 or "status" not in fields:
-            last_words = log.read_text(errors="replace").strip().rpartition("\n")[2]
-            note = f"crashed with exit code {process.returncode}. {last_words}".strip()
-            return fields | {"status": "error", "note": note}
-        return fields
+        last_words = log.read_text(errors="replace").strip().rpartition("\n")[2][-200:]
+        note = f"crashed with {ending(code)}. {last_words}".strip()
+        return fields | {"status": "error", "note": note}
 
 
-def _listen(process: "subprocess.Popen[bytes]", time_limit: float) -> tuple[dict[str, Any], bool]:
+def _listen(
+    process: "subprocess.Popen[bytes]", reports: IO[bytes], time_limit: float, stop: Stop
+) -> dict[str, Any]:
     fields: dict[str, Any] = {}
-    killed = Event()
-
-    def kill() -> None:
-        killed.set()
-        process.kill()
-
-    def kill_after(seconds: float) -> Timer:
-        timer = Timer(seconds, kill)
-        timer.start()
-        return timer
-
-    timer = kill_after(STARTUP_LIMIT)
-    try:
-        for line in process.stdout or ():
-            if not line.endswith(b"\n"):
-                break
-            report = json.loads(line)
-            fields |= report
+    progress: list[tuple[float, int]] = []
+    deadline, unfinished = time.monotonic() + UNTIMED_LIMIT, b""
+    while process.returncode is None and time.monotonic() < deadline:
+        stop.check()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(POLL)
+        *lines, unfinished = (unfinished + reports.read()).split(b"\n")
+        for report in map(json.loads, lines):
             if not report:
-                timer.cancel()
-                timer = kill_after(time_limit + GRACE)
-            elif "solve_time" in report:  # checking the solution is not the contender's time
-                timer.cancel()
-                timer = kill_after(STARTUP_LIMIT)
-        process.wait()
-    finally:
-        timer.cancel()
-        process.kill()
-    return fields, killed.is_set()
+                deadline = time.monotonic() + time_limit + GRACE
+            elif "solve_time" in report:
+                deadline = time.monotonic() + UNTIMED_LIMIT
+            elif "is_over" in report:  # only statistics are still to come
+                deadline = time.monotonic() + GRACE
+            progress += map(tuple, report.pop("progress", ()))
+            fields |= report
+    return fields | {"progress": tuple(progress)}

@@ -1,51 +1,32 @@
-"""The outcome of a comparison: as a table, CSV, JSON and a plot."""
+"""The outcome of a comparison: as tables with advice, CSV, JSON and a plot."""
 
 import csv
 import io
 import json
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, astuple, dataclass, fields
-from math import inf
+from dataclasses import asdict
 
-from ... import canvas
 from ...formats.files import StrPath, replacing
 from ...text import printable
 from .. import figures
 from ..table import format_table
+from .plots import figure_of
+from .runs import ANSWERED, Run, has_result, ranked, standings
 
-ANSWERED = ("sat", "unsat", "optimal")
-
-
-@dataclass(frozen=True)
-class Run:
-    """One contender on one model, once. Times are in seconds; None means not reached or unknown."""
-
-    model: str
-    contender: str
-    repeat: int
-    status: str  # sat, unsat, optimal, feasible, timeout, unsupported, error or wrong
-    objective: int | None = None
-    variables: int | None = None
-    clauses: int | None = None
-    encode_time: float | None = None
-    solve_time: float | None = None
-    conflicts: int | None = None
-    note: str = ""
-
-    @property
-    def time_to_answer(self) -> float:
-        """Infinite if the run ended without a proved answer."""
-        if self.status not in ANSWERED:
-            return inf
-        return (self.encode_time or 0) + (self.solve_time or 0)
+_MEASURES = ("objective", "variables", "clauses", "encode_time", "solve_time", "conflicts")
+_TABLE_COLUMNS = ("contender", "status", *_MEASURES, "note")
+_CSV_COLUMNS = ("model", "contender", "repeat", "status", *_MEASURES, "note")
 
 
 class Comparison:
-    """The ``runs`` of a comparison. Printing it gives a table of each contender's median run."""
+    """The ``runs`` of a comparison; ``interrupted`` if Ctrl-C ended it early.
 
-    def __init__(self, runs: Iterable[Run]) -> None:
+    Printing it ranks each contender's median run, sums up several models, and gives advice.
+    """
+
+    def __init__(self, runs: Iterable[Run], interrupted: bool = False) -> None:
         self.runs = list(runs)
+        self.interrupted = interrupted
 
     def __iter__(self) -> Iterator[Run]:
         return iter(self.runs)
@@ -54,21 +35,18 @@ class Comparison:
         return len(self.runs)
 
     def __repr__(self) -> str:
-        shown = [f.name for f in fields(Run) if f.name not in ("model", "repeat")]
-        header = [name.replace("_time", " s") for name in shown]
-        tables = [
-            f"{printable(model)}\n"
-            + format_table(header, [[getattr(run, name) for name in shown] for run in runs])
-            for model, runs in self._medians().items()
-        ]
-        return "\n\n".join(tables)
+        rankings = ranked(self.runs)
+        parts = [_table(runs) for runs in rankings.values()]
+        if len(rankings) > 1:
+            parts.append(summary(rankings))
+        return "\n\n".join(parts) or "No run has ended."
 
     def to_csv(self, path: StrPath) -> None:
         """Write a row for each run."""
         text = io.StringIO()
         writer = csv.writer(text)
-        writer.writerow(field.name for field in fields(Run))
-        writer.writerows(map(_as_text, astuple(run)) for run in self.runs)
+        writer.writerow(_CSV_COLUMNS)
+        writer.writerows([_as_text(getattr(run, c)) for c in _CSV_COLUMNS] for run in self.runs)
         with replacing(path) as file:
             file.write(text.getvalue().encode(errors="backslashreplace"))
 
@@ -78,39 +56,53 @@ class Comparison:
             file.write(json.dumps(list(map(asdict, self.runs)), indent=1).encode() + b"\n")
 
     def plot(self, path: StrPath) -> None:
-        """Save a bar for each contender's time, as SVG, PNG or PDF."""
-        models = self._medians()
-        heights = [0.28 * len(runs) + 1 for runs in models.values()]
-        with canvas.style():
-            figure = canvas.new_figure(7, sum(heights) + 0.3)
-            panels = figure.subplots(len(models), squeeze=False, height_ratios=heights)[:, 0]
-            for axes, (model, runs) in zip(panels, models.items(), strict=True):
-                names = [run.contender for run in runs]
-                encoding = [run.encode_time or 0 for run in runs]
-                axes.barh(names, encoding, color="#E69F00", label="encode")
-                solving = [run.solve_time or 0 for run in runs]
-                bars = axes.barh(names, solving, left=encoding, color="#0072B2", label="solve")
-                for bar, run in zip(bars, runs, strict=True):
-                    bar.set_alpha(1 if run.status in ANSWERED else 0.3)
-                axes.bar_label(bars, [run.status for run in runs], padding=3, fontsize=8)
-                axes.set(title=printable(model), xlabel="seconds")
-                axes.set_xlim(0, 1.2 * axes.get_xlim()[1])
-                axes.invert_yaxis()
-            legend = figure.legend(
-                *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2
-            )
-            for swatch in legend.get_patches():
-                swatch.set_alpha(1)
-        figures.save(figure, path)
+        """Save as SVG, PNG or PDF: the times, or the values over time, and a cactus plot."""
+        if not self.runs:
+            raise ValueError("there is no run to plot")
+        figures.save(figure_of(ranked(self.runs)), path)
 
-    def _medians(self) -> dict[str, list[Run]]:
-        repeats = defaultdict(list)
-        for run in self.runs:
-            repeats[run.model, run.contender].append(run)
-        medians = defaultdict(list)
-        for (model, _), runs in repeats.items():
-            medians[model].append(sorted(runs, key=lambda run: run.time_to_answer)[len(runs) // 2])
-        return medians
+
+def outcome(run: Run) -> str:
+    """A run's result in a few words."""
+    words = run.status if run.objective is None else f"{run.status} {run.objective:,}"
+    if run.status in ANSWERED:
+        return f"{words} in {run.time_spent:.3f} s"
+    if run.status == "feasible" and run.progress:
+        return f"{words} after {run.progress[-1][0]:.3f} s"
+    return f"{words} ({run.note})" if run.note else words
+
+
+def summary(rankings: dict[str, list[Run]]) -> str:
+    table = standings(rankings)
+    header = ["contender", "answered", "best value", "first", "s for the answers"]
+    rows = [[s.contender, len(s.times), s.best_values, s.wins, sum(s.times, 0.0)] for s in table]
+    candidates = [
+        (s.contender, s.call, f"{len(s.times)} of {len(rankings)} answered")
+        for s in table
+        if s.best_values or s.times
+    ]
+    advice = _advice("these models", candidates)
+    return f"All {len(rankings)} models\n{format_table(header, rows)}\n{advice}"
+
+
+def _table(ranking: list[Run]) -> str:
+    header = [name.replace("_time", " s") for name in _TABLE_COLUMNS]
+    rows = [[getattr(run, name) for name in _TABLE_COLUMNS] for run in ranking]
+    candidates = [(run.contender, run.call, outcome(run)) for run in ranking if has_result(run)]
+    advice = _advice("this model", candidates)
+    return f"{printable(ranking[0].model)}\n{format_table(header, rows)}\n{advice}"
+
+
+def _advice(subject: str, candidates: list[tuple[str, str, str]]) -> str:
+    """``candidates`` are the name, the call and the result of each that had one, the best first."""
+    if not candidates:
+        return f"No contender had a result on {subject}: try a longer time limit, or others."
+    winner, winning_call, winning_result = candidates[0]
+    call, result = next(((c, r) for _, c, r in candidates if c), (winner, winning_result))
+    line = f"Best on {subject}: {call}, {result}"
+    if call not in (winning_call, winner):
+        line += f"; {winner} did better, but runs only in compare"
+    return printable(line + ".")
 
 
 def _as_text(value: object) -> object:

@@ -1,4 +1,4 @@
-"""The process that runs one job. It reports on standard output, one JSON object to a line."""
+"""The process that runs the job in its folder. It reports to a file, one JSON object to a line."""
 
 import json
 import os
@@ -6,44 +6,58 @@ import pickle
 import signal
 import sys
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
 
 from ...encoding.options import TooManyClausesError
-from ...plugin.internals import continue_names_from
 from ..checking import WrongAnswerError
+from .isolation import UNTIMED_LIMIT
+from .packing import unpacked
+
+RECURSION_LIMIT = 100_000  # CPMpy's transformations recurse as deep as the model is nested
 
 
-def main(job_file: str, seconds: str) -> None:
-    channel = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # whatever a solver prints must not reach the channel
+def main(seconds: str) -> None:
+    sys.setrecursionlimit(RECURSION_LIMIT)
+    channel = os.open("reports", os.O_WRONLY | os.O_APPEND)
 
     def report(**fields: Any) -> None:
-        print(json.dumps(fields), file=channel, flush=True)
+        os.write(channel, json.dumps(fields).encode() + b"\n")
+        if "solve_time" in fields:
+            _end_after(UNTIMED_LIMIT)
+
+    def fail(status: str, note: str) -> None:
+        report(status=status, note=note, is_over=True)
 
     try:
-        with open(job_file, "rb") as file:
-            job, model, name_counters = pickle.load(file)
-        continue_names_from(name_counters)
-        _limit_self(float(seconds))
+        job = pickle.loads(Path("job").read_bytes())
+        model = unpacked(Path("model").read_bytes())
+        _limit_memory()
+        _end_after(float(seconds))
         report()  # the clock starts here
         job(model, report)
     except (NotSupportedError, NotImplementedError, ImportError, TooManyClausesError) as error:
-        report(status="unsupported", note=str(error))
+        fail("unsupported", str(error))
     except WrongAnswerError as error:
-        report(status="wrong", note=str(error))
+        fail("wrong", str(error))
     except Exception as error:
-        report(status="error", note=f"{type(error).__name__}: {error}".rstrip(": "))
+        fail("error", f"{type(error).__name__}: {error}".rstrip(": "))
     os._exit(0)  # freeing millions of clauses one by one would take seconds
 
 
-def _limit_self(seconds: float) -> None:
-    """Keep a blow-up from taking the machine along, and end even if the parent has died."""
-    with suppress(ImportError, ValueError, OSError, OverflowError):  # not every system has these
+def _end_after(seconds: float) -> None:
+    """Even if the parent, which stops a run sooner, has died."""
+    with suppress(AttributeError, OverflowError):  # not every system has alarms
+        signal.alarm(int(seconds) + 10)
+
+
+def _limit_memory() -> None:
+    """Keep a blow-up from taking the machine along."""
+    with suppress(ImportError, ValueError, OSError):
         import resource
 
-        signal.alarm(int(seconds) + 10)
         half_the_memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
         resource.setrlimit(resource.RLIMIT_DATA, (half_the_memory, half_the_memory))
 

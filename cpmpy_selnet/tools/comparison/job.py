@@ -1,0 +1,72 @@
+"""One run, as its own process sees it."""
+
+import inspect
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import cpmpy as cp
+from cpmpy.exceptions import NotSupportedError
+from cpmpy.solvers.solver_interface import ExitStatus
+
+from ..checking import check_solution, exact_value
+from .contenders import Contender
+
+Report = Callable[..., None]  # takes fields of a Run as keywords
+
+
+@dataclass(frozen=True)
+class Job:
+    contender: Contender
+    time_limit: float
+    repeat: int = 0
+
+    def __call__(self, model: cp.Model, report: Report) -> None:
+        """Reports as it goes, so that a run that has to be killed still tells what it reached."""
+        start, last_value = time.perf_counter(), None
+        solver = self.contender.build(model)
+        report(**self.contender.size(solver), encode_time=time.perf_counter() - start)
+
+        def note_value(now: float | None = None) -> None:
+            nonlocal last_value
+            seconds, value = (now or time.perf_counter()) - start, exact_value(model.objective_)
+            if value != last_value:
+                report(status="feasible", objective=value, progress=[(seconds, value)])
+                last_value = value
+
+        solving = time.perf_counter()
+        seconds_left = max(self.time_limit - (solving - start), 1e-3)
+        keywords = self.contender.keywords(solver, seconds_left, self.repeat)
+        if model.has_objective() and "display" in inspect.signature(solver.solve).parameters:
+            keywords["display"] = note_value
+        found = _solve(solver, keywords)
+        end = time.perf_counter()
+        report(solve_time=end - solving)
+        if found:
+            check_solution(model)
+            if model.has_objective():
+                note_value(end)
+        report(status=_status(solver, found, model.has_objective()), is_over=True)
+        with suppress(Exception):  # the answer stands, whatever becomes of the statistics
+            report(**self.contender.size(solver))
+            report(conflicts=self.contender.conflicts(solver))
+
+
+def _solve(solver: Any, keywords: dict[str, Any]) -> bool:
+    try:
+        return bool(solver.solve(**keywords))
+    except (NotImplementedError, NotSupportedError) as error:
+        if "time" not in str(error).lower() or keywords.pop("time_limit", None) is None:
+            raise
+    return bool(solver.solve(**keywords))  # it keeps no time limit, and is stopped from outside
+
+
+def _status(solver: Any, found: bool, has_objective: bool) -> str:
+    status = solver.status().exitstatus
+    if found and has_objective:
+        return "optimal" if status == ExitStatus.OPTIMAL else "feasible"
+    if status == ExitStatus.ERROR:
+        raise RuntimeError("the solver reports an error")
+    return "sat" if found else "unsat" if status == ExitStatus.UNSATISFIABLE else "timeout"
