@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
 from ..encoding.options import KEYWORDS, Options
@@ -13,7 +14,8 @@ from ..networks.diagram import check_readable
 from ..tools import drawing, figures, size_report
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison import contest
-from ..tools.comparison.results import Comparison
+from ..tools.comparison.results import Comparison, summary
+from ..tools.comparison.runs import ranked
 
 
 def options_in(arguments: Namespace) -> dict[str, Any]:
@@ -29,39 +31,33 @@ def encode(arguments: Namespace) -> int:
 
 
 def compare(arguments: Namespace) -> int:
-    """Solve files with our networks and with the native encodings, and measure each."""
+    """Solve files with our networks and with their rivals, and measure each."""
     _check_outputs([arguments.csv, arguments.json, arguments.plot], arguments.files)
     if arguments.plot:
         figures.check_picture_path(arguments.plot)
+    if arguments.jobs < 1:
+        raise ValueError(f"--jobs must be at least 1, got {arguments.jobs}")
     # A bad file should show now, and not after the others have run.
     models = {f: load(f, arguments.format, max_bytes=arguments.max_bytes) for f in arguments.files}
     everything, disagreements = Comparison([]), []
-    for name, model in models.items():
-        try:
-            comparison = contest.compare(
-                model,
-                arguments.time_limit,
-                contenders=arguments.contenders and arguments.contenders.split(","),
-                repeats=arguments.repeats,
-                solver=arguments.solver,
-                workers=arguments.workers,
-                name=name,
-                **options_in(arguments),
-            )
-        except contest.DisagreementError as error:
-            comparison = error.comparison
-            disagreements.append(str(error))
-        print(comparison, end="\n\n", flush=True)
-        everything.runs += comparison.runs
-    for path, save in (
-        (arguments.csv, everything.to_csv),
-        (arguments.json, everything.to_json),
-        (arguments.plot, everything.plot),
-    ):
-        if path:
-            save(path)
-    if disagreements:
-        raise WrongAnswerError("; ".join(disagreements))
+    try:
+        with ThreadPoolExecutor(arguments.jobs) as executor:
+            for name, model in models.items():
+                try:
+                    comparison = _compare_one(name, model, arguments, executor)
+                except contest.DisagreementError as error:
+                    comparison = error.comparison
+                    disagreements.append(str(error))
+                if comparison.runs:
+                    gap = "\n" if everything.runs else ""
+                    everything.runs += comparison.runs
+                    print(f"{gap}{comparison}", flush=True)
+                if comparison.interrupted:
+                    raise KeyboardInterrupt
+    finally:
+        _conclude(everything, arguments)
+        if disagreements:  # also after Ctrl-C
+            raise WrongAnswerError("; ".join(disagreements))
     return 0
 
 
@@ -86,6 +82,32 @@ def sizes(arguments: Namespace) -> int:
     if arguments.plot:
         size_report.plot_excess(arguments.plot)
     return 0
+
+
+def _compare_one(name: str, model: Any, arguments: Namespace, executor: Executor) -> Comparison:
+    return contest.compare(
+        model,
+        arguments.time_limit,
+        contenders=arguments.contenders,
+        repeats=arguments.repeats,
+        solver=arguments.solver,
+        workers=arguments.workers,
+        name=name,
+        executor=executor,
+        **options_in(arguments),
+    )
+
+
+def _conclude(everything: Comparison, arguments: Namespace) -> None:
+    for path, save in (
+        (arguments.csv, everything.to_csv),
+        (arguments.json, everything.to_json),
+        (arguments.plot, everything.plot),
+    ):
+        if path and everything.runs:
+            save(path)
+    if len(rankings := ranked(everything)) > 1:
+        print(f"\n{summary(rankings)}")
 
 
 def _number(text: str) -> float:

@@ -1,13 +1,16 @@
 """The command's arguments, and its errors as one line each."""
 
 import os
+import signal
 import sys
 import warnings
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
-from collections.abc import Callable, Sequence
-from importlib.metadata import version
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from math import inf
-from typing import Any
+from threading import current_thread, main_thread
+from typing import Any, NoReturn
 
 from cpmpy.exceptions import CPMpyException
 
@@ -15,25 +18,30 @@ from ..encoding.options import NETWORKS, Options
 from ..formats.loading import FORMATS
 from ..formats.source import MAX_BYTES
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
+from ..search.engine import DEFAULT_SOLVER
+from ..search.program import ProgramError
 from ..text import printable
 from ..tools.checking import WrongAnswerError
-from ..tools.comparison.contenders import CONTENDERS
+from ..tools.comparison.contenders import CONTENDERS, DEFAULT_CONTENDERS
+from ..version import VERSION
 from . import commands
 from .solve import solve
 
 PROGRAM = "cpmpy-selnet"
+_ERRORS = (ValueError, OSError, ImportError, CPMpyException, WrongAnswerError, ProgramError)
+_Add = Callable[..., Any]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _sigterm_as_ctrl_c():
             warnings.simplefilter("ignore", DeprecationWarning)  # these are for programmers
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             return int(arguments.run(arguments))
     except BrokenPipeError:  # as after "| head"; Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (ValueError, OSError, ImportError, CPMpyException, WrongAnswerError) as error:
+    except _ERRORS as error:
         _say(f"error: {error}")
     except MemoryError:
         _say("error: out of memory")
@@ -42,69 +50,138 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1
 
 
+@contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    """Job schedulers and ``timeout`` end a command by SIGTERM."""
+    if current_thread() is not main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL if before is None else before)
+
+
 def _say(message: str) -> None:
     print(f"{PROGRAM}: {printable(message)}", file=sys.stderr)
 
 
-def _parser() -> ArgumentParser:
-    parser = ArgumentParser(PROGRAM, description="Cardinality constraints as selection networks.")
-    parser.add_argument("--version", action="version", version=version("cpmpy_selnet"))
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _say(f"error: {message}; see {self.prog} --help")
+        sys.exit(2)
 
-    def command(run: Callable[..., int], *shared: Callable[[Any], None]) -> Callable[..., Any]:
+
+def _parser() -> ArgumentParser:
+    parser = _Parser(PROGRAM, description="Cardinality constraints as selection networks.")
+    parser.add_argument("--version", action="version", version=VERSION)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for run, *groups in (
+        (solve, _solving, _reading, _network, _encoding),
+        (commands.encode, _exporting, _reading, _network, _encoding),
+        (commands.compare, _comparing, _reading, _encoding),
+        (commands.draw, _drawing),
+        (commands.sizes, _sizing, _encoding),
+    ):
         subparser = subparsers.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
         subparser.set_defaults(run=run)
-        for add_arguments in shared:
-            add_arguments(subparser.add_argument)
-        return subparser.add_argument
-
-    add = command(solve, _reading, _network, _encoding)
-    add("file", help="an OPB, KNF, CNF+, CNF or WCNF file, or - for standard input")
-    add("--solver", help="a SAT solver of PySAT's (default: glucose4), or selnet_ortools")
-    add("--time-limit", type=_seconds, metavar="SECONDS", help="for reading, encoding and solving")
-
-    add = command(commands.encode, _reading, _network, _encoding)
-    add("file", help="the file to encode, or - for standard input")
-    add("-o", "--output", required=True, help="the file to write, or - for standard output")
-
-    add = command(commands.compare, _reading, _network, _encoding)
-    add("files", nargs="+", metavar="file")
-    add("--contenders", metavar="A,B,...", help=f"some of {', '.join(CONTENDERS)}")
-    add("--solver", help="the SAT solver that all share (default: glucose4)")
-    add("--time-limit", type=_seconds, default=10, metavar="SECONDS", help="per run (default: 10)")
-    add("--repeats", type=int, default=1, help="runs of each contender; the table has the median")
-    add("--workers", type=int, default=1, help="for CP-SAT (default: 1)")
-    for output in ("csv", "json", "plot"):
-        add(f"--{output}", metavar="FILE", help=f"write the results there as {output}")
-
-    add = command(commands.draw)
-    add("n", type=int, help="inputs")
-    add("k", type=int, help="outputs")
-    add("-o", "--output", required=True, help="an .svg, .png or .pdf file")
-    add("--network", choices=BY_KEYWORD, default=Options.network)
-    add("--pairing", choices=PAIRINGS, help="of the splitters (default: neighbours)")
-    add("--values", metavar="A,B,...", help="n numbers to follow along the wires")
-
-    add = command(commands.sizes, _encoding)
-    add("n", type=int, nargs="?", help="inputs")
-    add("k", type=int, nargs="?", help="outputs, and the bound")
-    add("--plot", metavar="FILE", help="draw the paper's comparison for N = 2^7, 2^15 and 2^31")
+        for add_arguments in groups:
+            add_arguments(partial(_add, subparser))
     return parser
 
 
-def _reading(add: Callable[..., Any]) -> None:
-    add("--format", help=f"one of {', '.join(FORMATS)} (default: by header or extension)")
-    add("--max-bytes", type=int, default=MAX_BYTES, help="of the unpacked file (default: 256 MiB)")
+def _add(
+    parser: ArgumentParser, flags: str, help: str, otherwise: str = "", **keywords: Any
+) -> None:
+    """``otherwise`` puts the default in words, where its value would not do."""
+    default = otherwise or keywords.get("default")
+    if keywords.get("action") == "store_true":
+        default = "off"
+    help += f" (default: {default})" if default else ""
+    parser.add_argument(*flags.split(), help=help, **keywords)
 
 
-def _network(add: Callable[..., Any]) -> None:
-    add("--network", choices=NETWORKS, default=Options.network, help="default: %(default)s")
+def _solving(add: _Add) -> None:
+    add("file", "the file to solve, or - for standard input")
+    solvers = "a SAT solver of PySAT's, or with ortools, selnet_ortools or selnet_race"
+    add("--solver", f"solve with {solvers}", DEFAULT_SOLVER)
+    limit = "stop after so many seconds of reading, encoding and solving"
+    add("--time-limit", limit, "no limit", type=_seconds, metavar="SECONDS")
+    strategy = "optimise by unsatisfiable cores, by ever better solutions, or by both"
+    add("--strategy", strategy, choices=("auto", "cores", "bounds"), default="auto")
+    add("--verbose", "show the progress on standard error", action="store_true")
+    command = "solve with this program, where {file} stands for the formula"
+    add("--solver-command", command, "none", metavar="COMMAND")
+    folder = "write the program's formula to this folder"
+    add("--solver-folder", folder, "the system's temporary folder", metavar="FOLDER")
+    wcnf = "give the program the objective too, as WCNF, in one call"
+    add("--solver-takes-wcnf", wcnf, action="store_true")
 
 
-def _encoding(add: Callable[..., Any]) -> None:
-    add("--full-encoding", action="store_true", help="make auxiliaries functions of the inputs")
-    add("--fuse", action=BooleanOptionalAction, default=True, help="resolve auxiliaries away")
-    add("--max-clauses", type=int, default=Options.max_clauses, help="for one constraint")
+def _exporting(add: _Add) -> None:
+    add("file", "the file to encode, or - for standard input")
+    add("-o --output", "the file to write, or - for standard output", required=True)
+
+
+def _comparing(add: _Add) -> None:
+    add("files", "the files to solve", nargs="+", metavar="file")
+    names = f"run some of {', '.join(CONTENDERS)}, or any other installed CPMpy solver"
+    left_out = " and ".join(name for name in CONTENDERS if name not in DEFAULT_CONTENDERS)
+    add("--contenders", names, f"those listed, without {left_out}", metavar="A,B,...")
+    add("--solver", "run all the encodings on this SAT solver of PySAT's", DEFAULT_SOLVER)
+    limit = "give each run so many seconds to encode and solve"
+    add("--time-limit", limit, type=_seconds, default=10, metavar="SECONDS")
+    for flag, help in (
+        ("--repeats", "run each contender N times, and show its median run"),
+        ("--workers", "give CP-SAT N workers, or with 0 as many as it chooses"),
+        ("--jobs", "make N runs at once"),
+    ):
+        add(flag, help, type=int, default=1, metavar="N")
+    add("--csv", "write every run to this CSV file", "none", metavar="FILE")
+    add("--json", "write every run to this JSON file", "none", metavar="FILE")
+    add("--plot", "draw the results in this .svg, .png or .pdf file", "none", metavar="FILE")
+    network = "use this network in selnet, selnet_ortools and selnet_race"
+    add("--network", network, "the solver's own", choices=NETWORKS, default=SUPPRESS)
+
+
+def _drawing(add: _Add) -> None:
+    add("n", "the number of inputs", type=int)
+    add("k", "the number of outputs", type=int)
+    add("-o --output", "the .svg, .png or .pdf file to write", required=True)
+    add("--network", "draw this network", choices=BY_KEYWORD, default=Options.network)
+    add("--pairing", "choose the wires that a splitter joins", "neighbours", choices=PAIRINGS)
+    add("--values", "follow these n numbers along the wires", "none", metavar="A,B,...")
+
+
+def _sizing(add: _Add) -> None:
+    add("n", "the number of inputs", type=int, nargs="?")
+    add("k", "the number of outputs, and the bound", type=int, nargs="?")
+    plot = "draw the paper's comparison for N = 2^7, 2^15 and 2^31 in this file"
+    add("--plot", plot, "none", metavar="FILE")
+
+
+def _reading(add: _Add) -> None:
+    add("--format", f"read it as one of {', '.join(FORMATS)}", "by its header or extension")
+    _size_limit(add)
+
+
+def _size_limit(add: _Add) -> None:
+    help = "refuse a file that unpacks to more than N bytes"
+    add("--max-bytes", help, f"{MAX_BYTES >> 20} MiB", type=int, default=MAX_BYTES, metavar="N")
+
+
+def _network(add: _Add) -> None:
+    add("--network", "encode counts with this network", choices=NETWORKS, default=Options.network)
+
+
+def _encoding(add: _Add) -> None:
+    full = "make every auxiliary variable a function of the inputs"
+    add("--full-encoding", full, action="store_true")
+    fuse = "resolve auxiliary variables away where that is cheap"
+    add("--fuse", fuse, "on", action=BooleanOptionalAction, default=True)
+    help, most = "refuse a constraint that needs more than N clauses", Options.max_clauses
+    add("--max-clauses", help, f"{most:,}", type=int, default=most, metavar="N")
 
 
 def _seconds(text: str) -> float:

@@ -99,7 +99,7 @@ def test_encode_then_solve(run):
 
 def test_compare(run, tmp_path):
     code, out, err = run("compare f.knf f.opb --contenders pw,pysat --csv out.csv --plot out.png")
-    assert (code, err) == (0, "")
+    assert (code, err.count("\n")) == (0, 4)
     assert all(word in out for word in ("f.knf", "f.opb", "optimal", "unsupported"))
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 5
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")

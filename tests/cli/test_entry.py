@@ -1,0 +1,37 @@
+import signal
+
+import pytest
+
+from cpmpy_selnet.cli import commands, main
+from cpmpy_selnet.search.program import ProgramError
+
+
+def test_sigterm_acts_as_ctrl_c_while_the_command_runs(monkeypatch):
+    before = signal.getsignal(signal.SIGTERM)
+    monkeypatch.setattr(commands, "check_readable", lambda _: signal.raise_signal(signal.SIGTERM))
+    assert main(["draw", "4", "2", "-o", "unwritten.svg"]) == 130
+    assert signal.getsignal(signal.SIGTERM) == before
+
+
+def test_a_program_error_is_one_line(monkeypatch, capsys):
+    def fail(_):
+        raise ProgramError("it\ncrashed")
+
+    monkeypatch.setattr(commands, "check_readable", fail)
+    assert main(["draw", "4", "2", "-o", "unwritten.svg"]) == 1
+    assert capsys.readouterr().err == "cpmpy-selnet: error: it\\ncrashed\n"
+
+
+@pytest.mark.parametrize("line", ["", "solve", "solve f --strategy luck", "compare f --jobs x"])
+def test_malformed_arguments_are_one_line(line, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(line.split())
+    assert capsys.readouterr().err.count("\n") == 1
+
+
+@pytest.mark.parametrize("command", ["solve", "encode", "compare", "draw", "sizes"])
+def test_help_gives_every_default(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    for flag in capsys.readouterr().out.split("\n  --")[1:]:
+        assert "(default:" in flag, flag
