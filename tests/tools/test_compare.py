@@ -207,6 +207,7 @@ def test_a_hang_or_a_crash_is_one_row(behaviour, status):
     (run,) = sn.compare(misbehaving(behaviour), 0.5, contenders=["auto"])
     assert run.status == status
     assert run.note
+    assert status == "error" or run.time_spent > 0.5  # so that its bar is not the shortest
 
 
 def test_a_wrong_solution_is_loud():

@@ -1,7 +1,7 @@
 """Who can take part, and how each kind of contender is set up and measured."""
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -111,8 +111,8 @@ class _Pysat(_OnPysat):
         if model.has_objective():
             raise NotSupportedError("pysat does not support an objective")
         solver = cp.SolverLookup.get(f"pysat:{self._sat_solver}")
-        for method in ("add_clause", "add_atmost", "append_formula"):
-            self._count_calls(solver.native_model, method)
+        self._count_in(solver.native_model, "add_clause", lambda _: 1)
+        self._count_in(solver.native_model, "append_formula", _constraints_in)
         return solver.add(model.constraints)
 
     def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
@@ -121,14 +121,19 @@ class _Pysat(_OnPysat):
     def size(self, solver: Any) -> dict[str, int]:
         return {"variables": solver.pysat_vpool.top, "clauses": self._posted}
 
-    def _count_calls(self, native: Any, method: str) -> None:
-        post, is_many = getattr(native, method), method == "append_formula"
+    def _count_in(self, native: Any, method: str, count: Callable[[Any], int]) -> None:
+        post = getattr(native, method)
 
         def counting(posted: Any, *more: Any, **keywords: Any) -> Any:
-            self._posted += len(getattr(posted, "clauses", posted)) if is_many else 1
+            self._posted += count(posted)
             return post(posted, *more, **keywords)
 
         setattr(native, method, counting)
+
+
+def _constraints_in(formula: Any) -> int:
+    """MiniCard and its kin take counts as they are, and each counts as a clause."""
+    return len(getattr(formula, "clauses", formula)) + len(getattr(formula, "atmosts", ()))
 
 
 class _Rc2(Contender):

@@ -45,6 +45,8 @@ def run_isolated(job: bytes, model: bytes, time_limit: float, stop: Stop) -> dic
         if fields.pop("is_over", False):
             return fields
         if code is None:
+            unfinished = "solve_time" if "encode_time" in fields else "encode_time"
+            fields.setdefault(unfinished, time_limit + GRACE - fields.get("encode_time", 0))
             return {"status": "timeout", "note": "stopped at the limit"} | fields
         last_words = log.read_text(errors="replace").strip().rpartition("\n")[2][-200:]
         note = f"crashed with {ending(code)}. {last_words}".strip()
