@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 from cpmpy.exceptions import CPMpyException
 
 from ..encoding.options import NETWORKS, Options
-from ..formats.loading import FORMATS
+from ..formats.reading import FORMATS
 from ..formats.source import MAX_BYTES
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
 from ..search.engine import DEFAULT_SOLVER
