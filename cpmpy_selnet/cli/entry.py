@@ -25,6 +25,7 @@ from ..tools.checking import WrongAnswerError
 from ..tools.comparison.contenders import CONTENDERS, DEFAULT_CONTENDERS
 from ..version import VERSION
 from . import commands
+from .decode import decode
 from .solve import solve
 
 PROGRAM = "cpmpy-selnet"
@@ -80,6 +81,7 @@ def _parser() -> ArgumentParser:
     for run, *groups in (
         (solve, _solving, _reading, _network, _encoding),
         (commands.encode, _exporting, _reading, _network, _encoding),
+        (decode, _decoding, _reading),
         (commands.compare, _comparing, _reading, _encoding),
         (commands.draw, _drawing),
         (commands.sizes, _sizing, _encoding),
@@ -124,6 +126,11 @@ def _exporting(add: _Add) -> None:
     add("-o --output", "the file to write, or - for standard output", required=True)
 
 
+def _decoding(add: _Add) -> None:
+    add("formula", "the file that encode or write_dimacs wrote")
+    add("answer", "the solver's output on it, or - for standard input")
+
+
 def _comparing(add: _Add) -> None:
     add("files", "the files to solve", nargs="+", metavar="file")
     names = f"run some of {', '.join(CONTENDERS)}, or any other installed CPMpy solver"
@@ -162,11 +169,9 @@ def _sizing(add: _Add) -> None:
 
 
 def _reading(add: _Add) -> None:
-    add("--format", f"read it as one of {', '.join(FORMATS)}", "by its header or extension")
-    _size_limit(add)
-
-
-def _size_limit(add: _Add) -> None:
+    add(
+        "--format", f"read the formula as one of {', '.join(FORMATS)}", "by its header or extension"
+    )
     help = "refuse a file that unpacks to more than N bytes"
     add("--max-bytes", help, f"{MAX_BYTES >> 20} MiB", type=int, default=MAX_BYTES, metavar="N")
 

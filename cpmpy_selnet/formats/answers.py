@@ -17,6 +17,10 @@ class Status(Enum):
     OPTIMUM = "OPTIMUM FOUND"
     UNKNOWN = "UNKNOWN"
 
+    @property
+    def exit_code(self) -> int:
+        return {"SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30, "UNKNOWN": 0}[self.name]
+
 
 _STATUSES = {status.value: status for status in Status} | {
     "OPTIMUM": Status.OPTIMUM,

@@ -60,6 +60,10 @@ class Source:
         data = self._as_utf8(self._unpacked(data)).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
         self._data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
+    @property
+    def text(self) -> str:
+        return _decoded(self._data)
+
     def __iter__(self) -> Iterator[str]:
         """The lines that are not blank, stripped. ``line`` is the number of the current one."""
         for first, block in self._blocks():

@@ -29,7 +29,7 @@ def test_malformed_arguments_are_one_line(line, capsys):
     assert capsys.readouterr().err.count("\n") == 1
 
 
-@pytest.mark.parametrize("command", ["solve", "encode", "compare", "draw", "sizes"])
+@pytest.mark.parametrize("command", ["solve", "encode", "decode", "compare", "draw", "sizes"])
 def test_help_gives_every_default(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])
