@@ -4,7 +4,8 @@ Variable i of the model is the literal i + 1 here. CP-SAT writes its negation as
 """
 
 from collections.abc import Iterator
-from typing import Any
+from time import perf_counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,63 @@ def clear(message: Any, field: str) -> None:
         getattr(message, field).clear()
 
 
+def sizes(model: Any) -> tuple[int, int]:
+    return len(model.proto.variables), len(model.proto.constraints)
+
+
+def discard_since(model: Any, variables: int, constraints: int) -> None:
+    """CP-SAT cannot forget, so the later variables are fixed and the later constraints emptied."""
+    proto = model.proto
+    for index in range(variables, len(proto.variables)):
+        domain = list(proto.variables[index].domain)
+        if not domain or domain[0] != domain[-1] or abs(domain[0]) > 2**31:  # constants are shared
+            _overwrite(proto.variables[index], type(proto.variables[index])())
+            proto.variables[index].domain.extend((0, 0))
+    for position in range(constraints, len(proto.constraints)):
+        empty(proto.constraints[position])
+
+
+def empty(constraint: Any) -> None:
+    """It stays in the list, because other constraints find intervals by position."""
+    name = constraint.name
+    _overwrite(constraint, type(constraint)())
+    if name:
+        constraint.name = name
+
+
+def _overwrite(message: Any, source: Any) -> None:
+    (message.CopyFrom if hasattr(message, "CopyFrom") else message.copy_from)(source)
+
+
+class Row(NamedTuple):
+    """If all of ``enforcement`` hold, the weighted sum of the variables lies in ``domain``."""
+
+    variables: list[int]
+    weights: list[int]
+    domain: list[int]  # the two ends of each interval
+    enforcement: list[int]
+
+    @staticmethod
+    def read(constraint: Any) -> "Row":
+        linear = constraint.linear
+        variables, weights = list(linear.vars), list(linear.coeffs)
+        for place, reference in enumerate(variables):
+            if reference < 0:  # in a linear constraint this means -x, and not "not x"
+                variables[place], weights[place] = ~reference, -weights[place]
+        return Row(variables, weights, list(linear.domain), list(constraint.enforcement_literal))
+
+    def write(self, constraint: Any) -> None:
+        constraint.linear.vars.extend(self.variables)
+        constraint.linear.coeffs.extend(self.weights)
+        constraint.linear.domain.extend(self.domain)
+        constraint.enforcement_literal.extend(self.enforcement)
+
+
+def objective_variables(model: Any) -> set[int]:
+    kinds = [k for k in ("objective", "floating_point_objective") if is_kind(model.proto, k)]
+    return {max(x, ~x) for kind in kinds for x in getattr(model.proto, kind).vars}
+
+
 def short_clauses(model: Any, start: int = 0) -> Iterator[Clause]:
     """The Boolean constraints from index ``start`` on, each as the literals that it relates."""
     constraints = model.proto.constraints
@@ -49,6 +107,7 @@ class ModelSink:
     def __init__(self, model: Any) -> None:
         self._model, self._proto = model, model.proto
         self._is_protobuf = hasattr(self._proto, "HasField")
+        self.seconds = 0.0  # spent on clauses
         self._scratch = type(self._proto)()
         self._boolean, self._clause = self._scratch.variables.add(), self._scratch.constraints.add()
         self._boolean.domain.extend((0, 1))
@@ -63,6 +122,12 @@ class ModelSink:
         return np.arange(first, first + count, dtype=np.int64)
 
     def add_clauses(self, clauses: Clauses) -> None:
+        if len(clauses):
+            start = perf_counter()
+            self._append(clauses)
+            self.seconds += perf_counter() - start
+
+    def _append(self, clauses: Clauses) -> None:
         if isinstance(clauses, list):
             references = [[x - (x > 0) for x in clause] for clause in clauses]
         else:
@@ -74,8 +139,8 @@ class ModelSink:
             return
         # Each step into the C++ object is dear, so one clause is refilled and copied.
         literals, append = self._clause.bool_or.literals, self._proto.constraints.append
-        empty, fill = literals.clear, literals.extend
+        wipe, fill = literals.clear, literals.extend
         for clause in references:
-            empty()
+            wipe()
             fill(clause)
             append(self._clause)

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import CpModel
 
-from ..encoding.encoder import Encoder
-from ..encoding.normal import Count, Tally
 from ..encoding.options import Options, integer
-from .proto import ModelSink, clear, is_kind, literal_of, short_clauses
+from ..stopping import Stop
+from .hints import complete_hint, hint_covers
+from .proto import clear, objective_variables, sizes
+from .rewriter import Rewriter, checked_keep_linear
 
 
 class Candidate(NamedTuple):
@@ -24,14 +25,15 @@ def rewrite_cpsat(
     *,
     min_size: int = 1,
     predicate: Callable[[Candidate], bool] | None = None,
+    keep_linear: bool = False,
     **options: Any,
 ) -> CpModel:
     """Return a copy of ``model`` in which the linear constraints that are counts are clauses.
 
     Variables and constraints keep their indices, so the variables of ``model`` read their values
     from a solver of the copy. Only counts of at least ``min_size`` variables that ``predicate``
-    accepts are rewritten. The options are ``network``, ``full_encoding``, ``fuse`` and
-    ``max_clauses``.
+    accepts are rewritten. A count stays beside its network if it bears on the objective, or with
+    ``keep_linear``. The options are ``network``, ``full_encoding``, ``fuse`` and ``max_clauses``.
 
     **With ``enumerate_all_solutions``, pass ``full_encoding=True``**, or solutions will repeat.
 
@@ -45,51 +47,24 @@ def rewrite_cpsat(
     3
     """
     settings, min_size = Options().updated(options), integer("min_size", min_size)
+    keep_linear = checked_keep_linear(keep_linear)
     if not isinstance(model, CpModel):
         raise TypeError(f"model must be an OR-Tools CpModel, got {type(model).__name__}")
     if predicate is not None and not callable(predicate):
         raise TypeError(f"predicate must be a function, got {predicate!r}")
     if problem := model.validate():
-        raise ValueError(f"the CP-SAT model is invalid: {problem}")
+        raise ValueError(f"the CP-SAT model is invalid: {problem.splitlines()[0]}")
+
+    def is_chosen(position: int, size: int) -> bool:
+        candidate = Candidate(position, model.proto.constraints[position].name, size)
+        return size >= min_size and (predicate is None or predicate(candidate))
 
     rewritten = model.clone()
-    domains = [list(variable.domain) for variable in model.proto.variables]
-    encoder = Encoder(ModelSink(rewritten))
-    encoder.ordering.observe(short_clauses(model))
-    for position, constraint in enumerate(rewritten.proto.constraints):
-        count = _as_count(constraint, domains)
-        if count is None or len(count.tally.literals) < min_size:
-            continue
-        candidate = Candidate(position, constraint.name, len(count.tally.literals))
-        if predicate is None or predicate(candidate):
-            encoder.add([count])
-            # Emptied and not removed, because other constraints find intervals by position.
-            clear(constraint, "linear")
-            clear(constraint, "enforcement_literal")
-    encoder.flush(settings)
     clear(rewritten.proto, "symmetry")  # it would not cover the new variables
+    rewriter = Rewriter(rewritten)
+    rewriter.take(0, settings, is_chosen)
+    rewriter.flush(settings)
+    rewriter.settle_rows(keep_linear, objective_variables(model))
+    if sizes(rewritten)[0] > sizes(model)[0] and hint_covers(model, rewriter.counted_variables()):
+        complete_hint(rewritten, Stop())
     return rewritten
-
-
-def _as_count(constraint: Any, domains: list[list[int]]) -> Count | None:
-    if not is_kind(constraint, "linear"):
-        return None
-    linear = constraint.linear
-    literals, weights, offset = [], [], 0
-    for reference, weight in zip(list(linear.vars), list(linear.coeffs), strict=True):
-        if reference < 0:  # in a linear constraint this means -x, and not "not x"
-            reference, weight = ~reference, -weight
-        lowest, highest = domains[reference][0], domains[reference][-1]
-        if lowest == highest:
-            offset += weight * lowest
-        elif (lowest, highest) == (0, 1):
-            literals.append(reference + 1)
-            weights.append(weight)
-        else:
-            return None
-    tally = Tally.of(literals, weights, offset)
-    if not tally.is_count:
-        return None
-    ends = list(linear.domain)
-    guard = map(literal_of, constraint.enforcement_literal)
-    return tally.within(zip(ends[0::2], ends[1::2], strict=True), guard)

@@ -5,6 +5,11 @@ from collections.abc import Callable, Sequence
 from .normal import Count, Tally
 
 
+def is_worth_tying(terms: int, domain: tuple[int, int]) -> bool:
+    """A tie asks for a literal for each value, which a wide domain is not worth."""
+    return domain[1] - domain[0] <= 100 + 4 * terms
+
+
 def tie(
     tally: Tally,
     factor: int,

@@ -10,7 +10,7 @@ from cpmpy import DirectConstraint
 from cpmpy.expressions.core import Comparison, Expression
 
 from ..encoding.normal import OPPOSITE, Count, Tally, are_repeats
-from ..encoding.tie import tie
+from ..encoding.tie import is_worth_tying, tie
 from .auxiliaries import Auxiliaries
 from .expressions import Linear, are_literals, is_sum, map_nested, operator_name, with_args
 from .internals import BoolVar, Constraints, IntVar
@@ -174,8 +174,7 @@ def _find(expr: Any, variables_only: bool = False) -> _Found | None:
         return None
     linear.check_integral()
     integer = next(iter(integers.values()), None)
-    # A tie asks for a literal for each value, which a wide domain is not worth.
-    if integer is not None and integer.ub - integer.lb > 100 + 4 * len(weights):
+    if integer is not None and not is_worth_tying(len(weights), integer.get_bounds()):
         return None
     return _Found(linear, expr.name, integer) if are_repeats(weights) else None
 

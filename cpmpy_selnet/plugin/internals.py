@@ -14,7 +14,7 @@ from cpmpy.expressions.variables import _IntVarImpl as IntVar  # and so is every
 from cpmpy.transformations import int2bool, linearize
 from cpmpy.transformations.cse import CSEMap
 from cpmpy.transformations.decompose_global import decompose_in_tree, decompose_objective
-from cpmpy.transformations.flatten_model import flatten_constraint
+from cpmpy.transformations.flatten_model import flatten_constraint, flatten_objective
 from cpmpy.transformations.negation import push_down_negation, push_down_negation_objective
 from cpmpy.transformations.normalize import simplify_boolean
 from cpmpy.transformations.reification import only_bv_reifies, only_implies
@@ -142,16 +142,18 @@ def finish_for_sat(constraints: Constraints, csemap: CSEMap, integers: "Integers
     return int2bool.int2bool(constraints, integers.encodings, integers.kind, csemap=csemap)
 
 
-def open_for_ortools(constraints: Constraints, solver: Any) -> Constraints:
-    """The first half of ``CPM_ortools.transform``."""
-    constraints = decompose_in_tree(
-        push_down_negation(no_partial_functions(constraints, safen_toplevel={"div", "mod"})),
-        solver.supported_global_constraints,
-        solver.supported_reified_global_constraints,
+def flat_objective_for_ortools(objective: Any, solver: Any) -> tuple[Any, Constraints]:
+    """The steps of ``CPM_ortools.objective``: a sum of variables, and what defines them."""
+    objective, safe = safen_objective(objective)
+    objective, decomposed = decompose_objective(
+        push_down_negation_objective(objective),
+        supported=solver.supported_global_constraints,
+        supported_reified=solver.supported_reified_global_constraints,
         csemap=solver._csemap,
         decompose_custom=OWN_DECOMPOSITIONS,
     )
-    return simplify_boolean(constraints)
+    objective, flat = flatten_objective(objective, csemap=solver._csemap)
+    return objective, safe + decomposed + flat
 
 
 def post_to_ortools(transformed: Constraints, solver: Any) -> None:
@@ -159,9 +161,17 @@ def post_to_ortools(transformed: Constraints, solver: Any) -> None:
         solver._post_constraint(constraint)
 
 
-def ortools_index(name: str, solver: Any) -> int | None:
-    """Where a variable stands in the CP-SAT model, if it has been made there."""
-    return solver._varmap[name].index if name in solver._varmap else None
+@contextmanager
+def undone_in_ortools(solver: Any) -> Iterator[None]:
+    """On an error, have ``CPM_ortools`` forget the variables that it has made in the block."""
+    had_true = hasattr(solver, "_true_var")
+    try:
+        with undone_on_error(solver._csemap, solver._varmap):
+            yield
+    except BaseException:
+        if not had_true:
+            vars(solver).pop("_true_var", None)
+        raise
 
 
 def csemap_of(solver: Any) -> CSEMap:

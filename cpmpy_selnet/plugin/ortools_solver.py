@@ -1,28 +1,31 @@
-"""``CPM_selnet_ortools``: CPMpy's OR-Tools solver, with counts posted as clauses."""
+"""``CPM_selnet_ortools``: CPMpy's OR-Tools solver, with its counts rewritten as clauses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
-from cpmpy import Among
-from cpmpy.solvers.ortools import CPM_ortools
 from cpmpy.solvers.solver_interface import SolverStatus
-from cpmpy.transformations.normalize import toplevel_list
+from ortools.sat.python.cp_model import INFEASIBLE
 
-from ..cpsat.proto import ModelSink, short_clauses
-from ..encoding.encoder import Encoder
-from ..encoding.options import KEYWORDS, Options
-from . import internals
-from .auxiliaries import SolverAuxiliaries
-from .expressions import map_nested, natural_order, variables_in, with_args
-from .extraction import Extractor
-from .internals import BoolVar, IntVar, named_literal, variable_of
+from ..cpsat.hints import STRAIGHT_TO_THE_HINT, hint_completed, hint_covers
+from ..cpsat.proto import objective_variables
+from ..cpsat.rewriter import Rewriter, checked_keep_linear
+from ..cpsat.running import overridden
+from ..encoding.options import KEYWORDS, Options, TooManyClausesError
+from ..stopping import Stop
+from .decompositions import COUNTING_GLOBALS
+from .expressions import natural_order
+from .internals import IntVar
+from .ortools_exact import ExactOrtools
+from .ortools_search import Search
 
 
-class CPM_selnet_ortools(CPM_ortools):
+class CPM_selnet_ortools(ExactOrtools):
     """CP-SAT with a selection network for each count. All else works as in CPMpy's ``ortools``.
 
-    The options ``network``, ``full_encoding``, ``fuse`` and ``max_clauses`` can also be given to
-    ``solve``, and then hold for all that has not been encoded yet.
+    With ``keep_linear``, each count also stays a linear constraint. That, and the options
+    ``network``, ``full_encoding``, ``fuse`` and ``max_clauses``, can also be given to ``solve``,
+    and then hold for all that has not been encoded yet.
 
     >>> import cpmpy as cp
     >>> x = cp.boolvar(shape=6)
@@ -30,102 +33,106 @@ class CPM_selnet_ortools(CPM_ortools):
     22
     """
 
-    def __init__(self, cpm_model: Any = None, subsolver: None = None, **options: Any) -> None:
+    _expanded_globals = COUNTING_GLOBALS
+
+    def __init__(
+        self,
+        cpm_model: Any = None,
+        subsolver: None = None,
+        *,
+        keep_linear: bool = False,
+        **options: Any,
+    ) -> None:
         if subsolver is not None:
             raise ValueError(f"selnet_ortools has no subsolvers, got {subsolver!r}")
         self._options = Options().updated(options)
-        super().__init__()
+        self._keep_linear = checked_keep_linear(keep_linear)
+        self._is_in_use = self._is_handed_out = False
+        super().__init__(cpm_model)
         self.name = "selnet_ortools"
         self.cpm_status = SolverStatus(self.name)
-        self._encoder = Encoder(ModelSink(self.ort_model), incremental=True)
-        self._constraints_seen = 0
-        if cpm_model is not None:
-            self.add(cpm_model.constraints)
-            if cpm_model.objective_ is not None:
-                self.objective(cpm_model.objective_, cpm_model.objective_is_min)
+
+    @property
+    def ort_model(self) -> Any:
+        """The CP-SAT model. It holds every constraint, as a linear row until that is encoded."""
+        if not (self._is_posting or self._is_in_use):
+            self._is_handed_out = True
+            with suppress(TooManyClausesError):
+                self._rewriter.complete_networks(self._options)
+        return self._model
+
+    @ort_model.setter
+    def ort_model(self, model: Any) -> None:
+        self._model, self._rewriter = model, Rewriter(model, incremental=True)
 
     @property
     def native_model(self) -> Any:
-        """The CP-SAT model, with every constraint posted to it."""
-        self._flush(self._options)
-        return self.ort_model
+        """``ort_model``, with every count encoded."""
+        self._is_handed_out = True
+        if not self._is_in_use:
+            with suppress(TooManyClausesError), (stop := Stop()).on_signals():
+                self._flush(stop)
+                self._rewriter.settle_rows(self._keep_linear)
+        return self._model
 
-    def add(self, cpm_expr: Any) -> "CPM_selnet_ortools":
-        """Add constraints. Their counts are encoded by the next ``solve``."""
-        constraints = toplevel_list(cpm_expr)
-        variables = variables_in(constraints)
-        # CP-SAT cannot forget a variable, so none is made until the constraints are accepted.
-        numbering = _Numbering(self)
-        for name in sorted(variables, key=natural_order):
-            if variables[name].is_bool():
-                numbering.literal(variables[name])
-        csemap = internals.csemap_of(self)
-        with internals.undone_on_error(csemap):
-            extractor = Extractor(numbering.literals, SolverAuxiliaries(csemap))
-            for constraint in internals.open_for_ortools(constraints, self):
-                extractor.take(constraint)
-            self._encoder.check(extractor.counts, self._options)
-            transformed = self.transform(extractor.rest)
-        self.solver_vars(numbering.promised)
-        self.user_vars.update(variables.values())
-        self._encoder.add(extractor.counts)
-        self._encoder.add_converses(extractor.converses)
-        internals.post_to_ortools(transformed, self)
-        return self
+    def has_objective(self) -> bool:
+        return self._model.has_objective()
 
-    __add__ = add
+    def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
+        """Suggest values. A solution for all the user's variables is the first that is found."""
+        with self._own_use():
+            super().solution_hint(cpm_vars, vals)
 
-    def objective(self, expr: Any, minimize: bool) -> None:
-        """Set the objective. It stays a linear expression of CP-SAT's own."""
-        super().objective(map_nested(_among_distinct_values, expr), minimize)
+    def solver_var(self, cpm_var: Any) -> Any:
+        with self._own_use():
+            return super().solver_var(cpm_var)
 
     def solve(self, *args: Any, **keywords: Any) -> bool:
         """As ``CPM_ortools.solve``. Keywords that are not our options are CP-SAT's parameters."""
-        ours = {name: keywords.pop(name) for name in KEYWORDS if name in keywords}
-        options = self._options.updated(ours)
-        # CP-SAT enumerates the auxiliary variables too, so they must follow from the inputs.
-        enumerating = self.ort_solver.parameters.enumerate_all_solutions
-        if keywords.get("enumerate_all_solutions", enumerating):
-            self._flush(options.updated({"full_encoding": True}))
-        else:
-            self._flush(options)
-        self._options = options
-        return super().solve(*args, **keywords)
+        before = self._options, self._keep_linear
+        self._options, self._keep_linear = (
+            self._options.updated({k: keywords.pop(k) for k in KEYWORDS if k in keywords}),
+            checked_keep_linear(keywords.pop("keep_linear", self._keep_linear)),
+        )
+        try:
+            with self._own_use():
+                return super().solve(*args, **keywords)
+        except TooManyClausesError:
+            self._options, self._keep_linear = before
+            raise
 
-    def _flush(self, options: Options) -> None:
-        self._encoder.ordering.observe(short_clauses(self.ort_model, self._constraints_seen))
-        self._encoder.flush(options)
-        self._constraints_seen = len(self.ort_model.proto.constraints)
+    def _own_use(self) -> AbstractContextManager[None]:
+        """While CPMpy reads ``ort_model``, or CP-SAT runs on it, reading it changes nothing."""
+        return overridden(self, {"_is_in_use": True})
 
+    @contextmanager
+    def _extending(self, variables: dict[str, IntVar]) -> Iterator[None]:
+        # A network takes unrelated inputs by their indices, so these follow the declaration.
+        booleans = [name for name, x in variables.items() if x.is_bool()]
+        self.solver_vars([variables[name] for name in sorted(booleans, key=natural_order)])
+        start = len(self._model.proto.constraints)
+        yield
+        self._rewriter.take(start, self._options)
 
-def _among_distinct_values(expr: Any) -> Any:
-    # CPMpy's decomposition, which an objective goes through, counts a repeated value twice.
-    if isinstance(expr, IntVar):
-        return expr
-    args = map_nested(_among_distinct_values, expr.args)
-    if isinstance(expr, Among):
-        args = args[0], list(dict.fromkeys(args[1]))
-    return with_args(expr, args)
+    def _carry_out(self, search: Search) -> bool:
+        model, rewriter = self._model, self._rewriter
+        enumerates = search.setting("enumerate_all_solutions")
+        is_hinted = hint_covers(model, (self.solver_var(x).index for x in self.user_vars))
+        is_float = self.has_objective() and not search.objective
+        if is_hinted and not enumerates and not is_float:  # the rows serve until they are encoded
+            found = search.run(STRAIGHT_TO_THE_HINT, rewriter.lag)
+            first_will_do = search.setting("stop_after_first_solution") or not self.has_objective()
+            if (found and first_will_do) or self.ort_status == INFEASIBLE:
+                return found
+        self._flush(search.stop, enumerates)
+        rewriter.settle_rows(self._keep_linear, objective_variables(model))
+        if is_hinted and search.stop.seconds_left > 2 * rewriter.lag:
+            with hint_completed(model, search.stop):
+                return search.run({}, rewriter.lag)
+        return search.run({}, rewriter.lag)
 
-
-class _Numbering:
-    """Literals for CPMpy's Booleans, by the places that they have or will have in the model."""
-
-    def __init__(self, solver: CPM_selnet_ortools) -> None:
-        self.promised: list[BoolVar] = []
-        self._solver = solver
-        self._next_index = len(solver.ort_model.proto.variables)
-        self._indices: dict[str, int] = {}
-
-    def literals(self, literals: Sequence[BoolVar]) -> list[int]:
-        return list(map(self.literal, literals))
-
-    def literal(self, literal: BoolVar) -> int:
-        name, positive = named_literal(literal)
-        if name not in self._indices:
-            index = internals.ortools_index(name, self._solver)
-            if index is None:
-                index = self._next_index + len(self.promised)
-                self.promised.append(variable_of(literal))
-            self._indices[name] = index
-        return (self._indices[name] + 1) * (1 if positive else -1)
+    def _flush(self, stop: Stop, enumerates: bool = False) -> None:
+        # CP-SAT enumerates the auxiliary variables too, so they must then follow from the inputs.
+        # Whoever holds the model may enumerate on it at any time.
+        full = {"full_encoding": True} if enumerates or self._is_handed_out else {}
+        self._rewriter.flush(self._options.updated(full), stop)

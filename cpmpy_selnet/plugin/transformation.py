@@ -12,10 +12,11 @@ from ..encoding.encoder import Encoder
 from ..encoding.options import Options
 from ..encoding.sink import Clauses, Ids, as_lists
 from .auxiliaries import PortableAuxiliaries
-from .decompositions import COUNTING_GLOBALS, expand_counting_globals
+from .decompositions import COUNTING_GLOBALS
 from .expressions import as_clause, natural_order, variables_in
 from .extraction import Extractor
-from .internals import BoolVar, Constraints, IntVar, named_literal
+from .internals import BoolVar, Constraints, IntVar, fresh_names, named_literal
+from .screening import with_sums_for
 
 
 def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
@@ -38,10 +39,9 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
             sink.literal(variables[name])
 
     extractor = Extractor(sink.literals, auxiliaries)
-    for constraint in given:
-        expand = _has_counting_global(constraint)
-        for part in expand_counting_globals([constraint]) if expand else [constraint]:
-            extractor.take(part)
+    with fresh_names():
+        for constraint in with_sums_for(COUNTING_GLOBALS, given):
+            extractor.take(constraint)
 
     encoder = Encoder(sink)
     clauses = filter(None, map(as_clause, extractor.rest))
@@ -54,14 +54,6 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
     # A trivial bound leaves no clause, but its variables should still get values.
     remaining = variables_in(result)
     return result + [_mention(x) for name, x in variables.items() if name not in remaining]
-
-
-def _has_counting_global(item: Any) -> bool:
-    if isinstance(item, Expression) and not isinstance(item, IntVar):
-        return item.name in COUNTING_GLOBALS or _has_counting_global(item.args)
-    if isinstance(item, np.ndarray) and item.dtype == object:
-        item = list(item.flat)
-    return isinstance(item, list | tuple) and any(map(_has_counting_global, item))
 
 
 def _mention(x: IntVar) -> Expression:

@@ -1,11 +1,11 @@
-"""``rewrite_cpsat`` against CP-SAT itself, and what is special to ``CPM_selnet_ortools``."""
+"""``rewrite_cpsat`` against CP-SAT itself."""
 
 import random
 
 import cpmpy as cp
 import pytest
 from ortools.sat.python import cp_model
-from truth import NETWORKS, values_of
+from truth import NETWORKS
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cpsat.proto import is_kind
@@ -134,16 +134,47 @@ def test_bad_models():
         sn.rewrite_cpsat(model)
 
 
-def test_the_cpmpy_solver_posts_clauses_and_keeps_the_rest_of_ortools():
-    x, z = cp.boolvar(shape=10, name="x"), cp.intvar(0, 3, shape=4, name="z")
-    model = cp.Model(cp.sum(x) <= 4, cp.AllDifferent(z), maximize=cp.sum(x[3:]) + z[0])
-    solver, seen = cp.SolverLookup.get("selnet_ortools", model, network="auto"), []
-    assert (kinds(solver.native_model, "linear"), kinds(solver.native_model, "all_diff")) == (0, 1)
-    solver.solution_hint(list(z), [0, 1, 2, 3])
-    assert solver.solve(num_workers=1, display=lambda: seen.append(values_of(z)))
-    assert (solver.objective_value(), seen[-1][0]) == (7, 3)
-    assert not solver.solve(assumptions=list(x[:5]))
-    assert len(solver.get_core()) == 5
+def test_rows_stay_on_request_or_for_the_objective():
+    model = cp_model.CpModel()
+    x, z = [model.new_bool_var(f"x{i}") for i in range(20)], model.new_int_var(0, 99, "z")
+    model.add(sum(x[:10]) <= 4).only_enforce_if(~x[19]).with_name("first")
+    model.add(sum(x[10:]) <= 4)
+    plain, kept = sn.rewrite_cpsat(model), sn.rewrite_cpsat(model, keep_linear=True)
+    assert (kinds(plain, "linear"), plain.proto.constraints[0].name) == (0, "first")
+    assert str(kept.proto.constraints[0]) == str(model.proto.constraints[0])
+    assert kinds(kept, "bool_or") == kinds(plain, "bool_or") > 0
+    model.maximize(sum(x[:8]))
+    assert kinds(sn.rewrite_cpsat(model), "linear") == 1
+    model.add(z == sum(x[10:15]))
+    model.maximize(z)
+    assert [is_kind(c, "linear") for c in sn.rewrite_cpsat(model).proto.constraints][:2] == [0, 1]
+    with pytest.raises(TypeError, match="keep_linear"):
+        sn.rewrite_cpsat(model, keep_linear="no")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_feasible_hint_is_completed(seed):
+    rng = random.Random(seed)
+    model, variables = random_model(rng)
+    for hint in solutions(model, variables)[-1:]:
+        for variable, value in zip(variables, hint, strict=True):
+            model.add_hint(variable, value)
+        rewritten = sn.rewrite_cpsat(model, network=NETWORKS[seed % 6])
+        if len(rewritten.proto.variables) > len(model.proto.variables):
+            assert len(rewritten.proto.solution_hint.vars) == len(rewritten.proto.variables)
+        solver, status = solve(rewritten, fix_variables_to_their_hinted_value=True)
+        assert (status, tuple(map(solver.value, variables))) == ("OPTIMAL", hint)
+
+
+def test_an_infeasible_hint_stays_as_it_is():
+    model = cp_model.CpModel()
+    x = [model.new_bool_var(f"x{i}") for i in range(9)]
+    model.add(sum(x) == 4)
+    for variable in x:
+        model.add_hint(variable, True)
+    rewritten = sn.rewrite_cpsat(model)
+    assert list(rewritten.proto.solution_hint.values) == [1] * 9
+    assert solve(rewritten)[1] == "OPTIMAL"
 
 
 def test_the_rewritten_model_takes_new_variables_and_constraints():

@@ -1,0 +1,106 @@
+"""Replacing the counts of a CP-SAT model by networks, in place.
+
+A row is emptied only once its network is whole, so at every moment the model means the same.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from ..encoding.encoder import Encoder
+from ..encoding.normal import Count
+from ..encoding.options import Options
+from ..stopping import Stop
+from .counts import CountReader
+from .proto import ModelSink, Row, empty, is_kind, short_clauses
+
+
+def checked_keep_linear(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"keep_linear must be True or False, got {value!r}")
+    return bool(value)
+
+
+class Rewriter:
+    """``incremental`` is for a solver: more rows will follow, and counts are tied to integers."""
+
+    def __init__(self, model: Any, incremental: bool = False) -> None:
+        self._model, self._sink, self._incremental = model, ModelSink(model), incremental
+        self._encoder = Encoder(self._sink, incremental=incremental)
+        self._waiting: list[Count] = []
+        self._is_midway = False
+        self._rows: dict[int, Row] = {}  # the counts, by position
+        self._emptied: set[int] = set()
+        self._sums_with: dict[int, list[Row]] = defaultdict(list)  # for each integer variable
+
+    @property
+    def lag(self) -> float:
+        """Seconds. CP-SAT overruns its time limit by about as long as the clauses took to write."""
+        return self._sink.seconds
+
+    def take(
+        self, start: int, options: Options, is_chosen: Callable[[int, int], bool] | None = None
+    ) -> None:
+        """Find the counts from position ``start`` on. ``is_chosen`` sees a position and a size."""
+        reader = CountReader(self._model, self._sink, ties=self._incremental)
+        constraints = self._model.proto.constraints
+        rows, chosen, counts = [], {}, []
+        for position in range(start, len(constraints)):
+            if is_kind(constraints[position], "linear"):
+                rows.append(row := Row.read(constraints[position]))
+                if (found := reader.read(row)) and (
+                    not is_chosen or is_chosen(position, found.size)
+                ):
+                    chosen[position] = row
+                    counts += found.make()
+        if self._incremental:
+            self._encoder.check(counts, options)
+        self._encoder.ordering.observe(short_clauses(self._model, start))
+        self._waiting += counts
+        self._rows |= chosen
+        for row in rows:
+            for variable in () if row.enforcement else row.variables:
+                if reader.bounds(variable) != (0, 1):
+                    self._sums_with[variable].append(row)
+
+    def flush(self, options: Options, stop: Stop | None = None) -> None:
+        """Write the networks of all that has been taken."""
+        self._is_midway = True
+        self._encoder.add(self._waiting)
+        self._waiting = []
+        self._encoder.flush(options, stop)
+        self._is_midway = False
+
+    def complete_networks(self, options: Options) -> None:
+        """Give the written networks their other half, and start no new one."""
+        if not self._is_midway:
+            self._encoder.flush(options.updated({"full_encoding": True}))
+
+    def settle_rows(self, keep_linear: bool, objective: Iterable[int] = ()) -> None:
+        """After a flush, empty the rows, but for those that CP-SAT needs to bound ``objective``."""
+        costly, constraints = self._summed_into(objective), self._model.proto.constraints
+        for position, row in self._rows.items():
+            if keep_linear or not costly.isdisjoint(row.variables):
+                if position in self._emptied:
+                    row.write(constraints[position])
+                    self._emptied.remove(position)
+            elif position not in self._emptied:
+                self._emptied.add(position)
+                empty(constraints[position])
+
+    def counted_variables(self) -> set[int]:
+        return {variable for row in self._rows.values() for variable in row.variables}
+
+    def _summed_into(self, variables: Iterable[int]) -> set[int]:
+        """These variables, and what a sum links to an integer among them, as in z == x + y."""
+        found, seen = set(variables), set()
+        waiting = list(found)
+        while waiting:
+            for row in self._sums_with.get(waiting.pop(), ()):
+                if id(row) not in seen:
+                    seen.add(id(row))
+                    waiting += set(row.variables) - found
+                    found.update(row.variables)
+        return found

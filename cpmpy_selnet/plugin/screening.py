@@ -1,0 +1,109 @@
+"""Looking through constraints for what CPMpy or CP-SAT would get wrong, to mend or refuse it."""
+
+from collections.abc import Container, Iterator
+from math import gcd
+from typing import Any
+
+import numpy as np
+from cpmpy import DirectConstraint, Division, Multiplication
+from cpmpy.expressions.core import Comparison, Expression, Operator
+from cpmpy.expressions.globalfunctions import Power
+
+from .decompositions import expand_counting_globals
+from .expressions import Linear, is_sum, operator_name, with_args
+from .internals import LITERAL_TYPES, Constraints, IntVar
+
+EXACT_IN_FLOATS = 2**53
+LARGEST = 2**63 - 2  # beyond this, OR-Tools wraps round or fails before it can check the model
+LIMIT = "CP-SAT needs every domain and sum, and all domains together, to stay within 2^62"
+
+
+def with_sums_for(names: Container[str], constraints: Constraints) -> Constraints:
+    """Expand the counting globals of each constraint that holds one of ``names``."""
+    result = []
+    for constraint in constraints:
+        parts = (x for x in _parts(constraint) if isinstance(x, Expression))
+        if any(not isinstance(x, IntVar) and x.name in names for x in parts):
+            for part in _parts(constraint):
+                _check_division(part)
+            result += expand_counting_globals([constraint])
+        else:
+            result.append(constraint)
+    return result
+
+
+def magnitude(item: Any) -> int:
+    """The largest constant, bound, product or weighted sum in flat constraints. One past 64 bits is refused."""
+    largest = 1
+    for part in _parts(item):
+        if isinstance(part, IntVar):
+            largest = max(largest, -part.lb, part.ub)
+        elif isinstance(part, int | np.integer):
+            largest = max(largest, abs(int(part)))
+        elif isinstance(part, Multiplication | Power) or operator_name(part) == "wsum":
+            largest = max(largest, *map(abs, part.get_bounds()))
+        else:
+            _check_division(part)
+    return checked(largest)
+
+
+def reach(linear: Linear) -> int:
+    """How far from its constant a sum of variables can get, in whichever order it is added up."""
+    terms = zip(linear.weights, linear.terms, strict=True)
+    return sum(abs(weight) * max(-x.lb, x.ub, 1) for weight, x in terms)
+
+
+def checked(number: int) -> int:
+    if number > LARGEST:
+        raise ValueError(f"{LIMIT}, but a number of {number.bit_length()} bits arises")
+    return number
+
+
+def fitted(constraint: Expression) -> Expression:
+    """A flat constraint whose sum fits in 64 bits, if need be by a smaller factor and bound."""
+    if operator_name(constraint) == "->":
+        return with_args(constraint, [constraint.args[0], fitted(constraint.args[1])])
+    if not isinstance(constraint, Comparison):
+        return constraint
+    if not (is_sum(constraint.args[0]) or isinstance(constraint.args[0], IntVar)):
+        return constraint
+    linear = Linear.of(*constraint.args)
+    linear.check_integral()
+    if not all(isinstance(term, IntVar) for term in linear.terms) or not linear.terms:
+        return constraint
+    if reach(linear) + abs(linear.constant) <= LARGEST:
+        return constraint
+    factor = gcd(*linear.weights) or 1
+    linear.weights = [weight // factor for weight in linear.weights]
+    beyond = checked(2 * reach(linear)) // 2 + 1
+    relation, (bound, rest) = constraint.name, divmod(-linear.constant, factor)
+    if rest:
+        bound = {"==": beyond, "!=": beyond, "<": bound + 1, ">=": bound + 1}.get(relation, bound)
+    total = Operator("wsum", [linear.weights, linear.terms])
+    return Comparison(relation, total, min(max(bound, -beyond), beyond))
+
+
+def _check_division(part: Any) -> None:
+    if isinstance(part, Division):
+        dividend = part.args[0]
+        ends = dividend.get_bounds() if isinstance(dividend, Expression) else [int(dividend)]
+        if max(map(abs, ends)) > EXACT_IN_FLOATS:
+            raise ValueError("CPMpy bounds a division in floats: keep the dividend within 2^53")
+
+
+def _parts(item: Any) -> Iterator[Any]:
+    """All the expressions and constants in ``item``, but for literals."""
+    waiting = [[item]]
+    while waiting:
+        for part in waiting.pop():
+            if type(part) in LITERAL_TYPES:
+                continue
+            if isinstance(part, list | tuple):
+                waiting.append(list(part))
+            elif isinstance(part, np.ndarray):
+                is_plain = part.dtype.kind in "iu" and part.size
+                waiting.append([part.min(), part.max()] if is_plain else list(part.flat))
+            else:
+                yield part
+                if isinstance(part, Expression) and not isinstance(part, IntVar | DirectConstraint):
+                    waiting.append(part.args)
