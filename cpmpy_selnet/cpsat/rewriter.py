@@ -37,8 +37,8 @@ class Rewriter:
 
     @property
     def lag(self) -> float:
-        """Seconds. CP-SAT overruns its time limit by about as long as the clauses took to write."""
-        return self._sink.seconds
+        """By how many seconds CP-SAT may overrun its time limit, as it presolves the networks."""
+        return 3 * self._sink.seconds  # measured; the time to write them stands for the machine
 
     def take(
         self, start: int, options: Options, is_chosen: Callable[[int, int], bool] | None = None

@@ -18,6 +18,8 @@ from ..stopping import Stop, Stopped
 from .internals import IntVar, set_value
 from .ortools_objective import ExactObjective
 
+TOLERANCE = 0.2  # the share of the time limit by which an answer may be late
+
 
 @dataclass
 class Search:
@@ -51,9 +53,10 @@ class Search:
                 stack.enter_context(overridden(native, {"best_bound_callback": on_bound}))
             yield
 
-    def run(self, settings: dict[str, Any], reserve: float = 0) -> bool:
-        """Run CP-SAT until ``reserve`` seconds before the stop, with these passing parameters."""
+    def run(self, settings: dict[str, Any], lag: float = 0) -> bool:
+        """Run CP-SAT with these passing parameters. It may end ``lag`` seconds after its limit."""
         solver, native, seconds = self.solver, self.solver.ort_solver, self.stop.seconds_left
+        reserve = max(lag - TOLERANCE * (self.stop.deadline - self.stop.start), 0)
         if seconds <= reserve:
             raise Stopped
         settings = settings | ({"max_time_in_seconds": seconds - reserve} if seconds < inf else {})

@@ -69,11 +69,7 @@ class CPM_selnet_ortools(ExactOrtools):
     def native_model(self) -> Any:
         """``ort_model``, with every count encoded."""
         self._is_handed_out = True
-        if not self._is_in_use:
-            with suppress(TooManyClausesError), (stop := Stop()).on_signals():
-                self._flush(stop)
-                self._rewriter.settle_rows(self._keep_linear)
-        return self._model
+        return self._model if self._is_posting or self._is_in_use else encoded_model(self)
 
     def has_objective(self) -> bool:
         return self._model.has_objective()
@@ -120,13 +116,13 @@ class CPM_selnet_ortools(ExactOrtools):
         is_hinted = hint_covers(model, (self.solver_var(x).index for x in self.user_vars))
         is_float = self.has_objective() and not search.objective
         if is_hinted and not enumerates and not is_float:  # the rows serve until they are encoded
-            found = search.run(STRAIGHT_TO_THE_HINT, rewriter.lag)
+            found = search.run(STRAIGHT_TO_THE_HINT, rewriter.lag / 3)  # there is no presolve
             first_will_do = search.setting("stop_after_first_solution") or not self.has_objective()
             if (found and first_will_do) or self.ort_status == INFEASIBLE:
                 return found
         self._flush(search.stop, enumerates)
         rewriter.settle_rows(self._keep_linear, objective_variables(model))
-        if is_hinted and search.stop.seconds_left > 2 * rewriter.lag:
+        if is_hinted and search.stop.seconds_left > rewriter.lag:
             with hint_completed(model, search.stop):
                 return search.run({}, rewriter.lag)
         return search.run({}, rewriter.lag)
@@ -136,3 +132,11 @@ class CPM_selnet_ortools(ExactOrtools):
         # Whoever holds the model may enumerate on it at any time.
         full = {"full_encoding": True} if enumerates or self._is_handed_out else {}
         self._rewriter.flush(self._options.updated(full), stop)
+
+
+def encoded_model(solver: CPM_selnet_ortools) -> Any:
+    """For measuring: as ``native_model``, but it does not bring on the full encoding."""
+    with (stop := Stop()).on_signals():
+        solver._flush(stop)
+        solver._rewriter.settle_rows(solver._keep_linear)
+    return solver._model

@@ -33,7 +33,7 @@ def with_sums_for(names: Container[str], constraints: Constraints) -> Constraint
 
 
 def magnitude(item: Any) -> int:
-    """The largest constant, bound, product or weighted sum in flat constraints. One past 64 bits is refused."""
+    """The largest number that flat constraints hold or can reach. One past 64 bits is refused."""
     largest = 1
     for part in _parts(item):
         if isinstance(part, IntVar):

@@ -1,6 +1,6 @@
-"""CP-SAT on native linear constraints beside ``rewrite_cpsat``, with one worker and with eight.
+"""CP-SAT on native linear constraints beside ``rewrite_cpsat``, with and without ``keep_linear``.
 
-python examples/benchmarks/cpsat_speed.py [--limit 5] [--seeds 3]
+python examples/benchmarks/cpsat_speed.py [--limit 5] [--seeds 3] [--network auto] [--workers 1 8]
 """
 
 import argparse
@@ -15,14 +15,24 @@ from ortools.sat.python import cp_model
 
 import cpmpy_selnet as sn
 
-WORKERS = (1, 8)
-NETWORKS = (None, "pw_hbit", "auto")  # None is native
+KEEP_LINEAR = {"native": None, "networks": False, "both": True}
+# In the other families the only count is the objective, so nothing is rewritten.
+WITH_COUNTS = [
+    "squares",
+    "tomography",
+    "huge_packing",
+    "roster",
+    "overbooked",
+    "random_counts",
+    "huge_quotas",
+]
 
 
-def seconds_and_answer(model, network, workers, limit, seed):
+def seconds_and_answer(model, form, network, workers, limit, seed):
     """The time includes rewriting. Without a proved answer it counts as twice the limit."""
     start = time.perf_counter()
-    model = sn.rewrite_cpsat(model, network=network) if network else model
+    if form != "native":
+        model = sn.rewrite_cpsat(model, network=network, keep_linear=KEEP_LINEAR[form])
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.random_seed = workers, seed
     solver.parameters.max_time_in_seconds = max(limit - (time.perf_counter() - start), 0.01)
@@ -34,29 +44,29 @@ def seconds_and_answer(model, network, workers, limit, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--families", nargs="*", choices=FAMILIES, default=list(FAMILIES))
+    parser.add_argument("--families", nargs="*", choices=FAMILIES, default=WITH_COUNTS)
+    parser.add_argument("--network", default="auto")
+    parser.add_argument("--workers", type=int, nargs="+", default=[1, 8])
     parser.add_argument("--limit", type=float, default=5)
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
 
-    print_header(["family", *(f"{n or 'native'}, {w}" for w in WORKERS for n in NETWORKS)])
+    settings = [(form, workers) for workers in arguments.workers for form in KEEP_LINEAR]
+    print_header(["family", *(f"{form}, {workers}" for form, workers in settings)])
     for name in arguments.families:
-        times = {(workers, network): [] for workers in WORKERS for network in NETWORKS}
+        times = {setting: [] for setting in settings}
         for seed in range(100, 100 + arguments.seeds):
             model = cp.SolverLookup.get("ortools", FAMILIES[name](random.Random(seed))).native_model
             answers = set()
-            for (workers, network), column in times.items():
-                seconds, answer = seconds_and_answer(model, network, workers, arguments.limit, seed)
+            for (form, workers), column in times.items():
+                seconds, answer = seconds_and_answer(
+                    model, form, arguments.network, workers, arguments.limit, seed
+                )
                 column.append(seconds)
                 answers.add(answer)
             if len(answers - {None}) > 1:
                 raise SystemExit(f"{name}, seed {seed}: the answers differ: {answers}")
-        means = {setting: geometric_mean(column) for setting, column in times.items()}
-        cells = [
-            f"{mean:.2f}" + (f" ({means[workers, None] / mean:.2f})" if network else "")
-            for (workers, network), mean in means.items()
-        ]
-        print_row([name, *cells])
+        print_row([name, *(f"{geometric_mean(column):.2f}" for column in times.values())])
 
 
 if __name__ == "__main__":
