@@ -7,13 +7,14 @@ from . import networks
 from .card import Counter, atleast, atmost, equals
 from .cpsat.rewrite import rewrite_cpsat
 from .encoding.options import TooManyClausesError
-from .formats.export import write_dimacs
 from .formats.source import FormatError
 from .plugin.loading import load
 from .plugin.ortools_solver import CPM_selnet_ortools
+from .plugin.race import CPM_selnet_race
 from .plugin.registration import register as _register
 from .plugin.sat_solver import CPM_selnet
 from .plugin.transformation import decompose_cardinality
+from .plugin.writing import write_dimacs
 from .tools.comparison.contest import DisagreementError, compare
 from .tools.drawing import draw
 from .tools.propagation import check_arc_consistency
@@ -21,6 +22,7 @@ from .tools.propagation import check_arc_consistency
 __all__ = [
     "CPM_selnet",
     "CPM_selnet_ortools",
+    "CPM_selnet_race",
     "Counter",
     "DisagreementError",
     "FormatError",

@@ -2,58 +2,70 @@
 
 from collections.abc import Iterable
 from typing import Any
+from warnings import warn
 
-from pysat.formula import CNF, IDPool
+from pysat.formula import CNFPlus, IDPool
 
 from .encoding.encoder import Encoder
 from .encoding.normal import Tally
 from .encoding.options import Options, integer
 from .encoding.pool import PoolSink, sink_for
 from .encoding.sink import ClauseList
+from .stopping import Stop
 
 LARGEST_ID = 2**31 - 1
 
 
 def atmost(
     lits: Iterable[int],
-    bound: int,
+    bound: int = 1,
     top_id: int | None = None,
     vpool: IDPool | None = None,
+    encoding: int | None = None,
+    *,
+    weights: Iterable[int] | None = None,
     **options: Any,
-) -> CNF:
-    """Clauses that let at most ``bound`` of ``lits`` be true.
+) -> CNFPlus:
+    """Clauses that let at most ``bound`` of ``lits`` be true, or their ``weights`` add up to it.
 
     Auxiliary variables come from ``vpool``, or follow ``top_id``, or else follow the literals.
     The options are ``network``, ``full_encoding``, ``fuse`` and ``max_clauses``.
+    ``CardEnc``'s ``encoding`` is ignored.
 
     >>> atmost([1, 2, 3], 1).clauses
     [[-1, -2], [-1, -3], [-2, -3]]
     """
-    return _encode(lits, "<=", bound, top_id, vpool, options)
+    return _encode(lits, weights, "<=", bound, top_id, vpool, encoding, options)
 
 
 def atleast(
     lits: Iterable[int],
-    bound: int,
+    bound: int = 1,
     top_id: int | None = None,
     vpool: IDPool | None = None,
+    encoding: int | None = None,
+    *,
+    weights: Iterable[int] | None = None,
     **options: Any,
-) -> CNF:
+) -> CNFPlus:
     """Clauses that make at least ``bound`` of ``lits`` true. The arguments are as for ``atmost``.
 
     >>> atleast([1, -2, 3], 1).clauses
     [[1, -2, 3]]
     """
-    return _encode(lits, ">=", bound, top_id, vpool, options)
+    return _encode(lits, weights, ">=", bound, top_id, vpool, encoding, options)
 
 
 def equals(
     lits: Iterable[int],
-    bound: int,
+    bound: int = 1,
     top_id: int | None = None,
     vpool: IDPool | None = None,
+    encoding: int | None = None,
+    *,
+    weights: Iterable[int] | None = None,
     **options: Any,
-) -> CNF:
+) -> CNFPlus:
     """Clauses that make exactly ``bound`` of ``lits`` true, on one fully encoded network.
 
     >>> from pysat.solvers import Solver
@@ -61,7 +73,7 @@ def equals(
     >>> len(list(solver.enum_models()))
     10
     """
-    return _encode(lits, "==", bound, top_id, vpool, options)
+    return _encode(lits, weights, "==", bound, top_id, vpool, encoding, options)
 
 
 class Counter:
@@ -90,13 +102,16 @@ class Counter:
             raise ValueError(f"ubound must not be negative, got {ubound}")
         sink = sink_for(literals, top_id, vpool)
         self._tally = tally = Tally.of(literals)
-        thresholds = range(1, min(tally.total, self._weight(self.ubound) + 1) + 1)
-        self._reached = Encoder(sink, reorder=False).outputs(tally, thresholds, settings)
+        most = min(tally.total - 1, self._weight(self.ubound))
+        self._within: list[int] = []
+        if most >= 0:
+            at_most = Encoder(sink).upper_bounds(tally, most, settings, Stop(), is_plain=True)
+            self._within = [at_most(weight)[0] for weight in range(most + 1)]
         # A bound that always holds, or never, needs a literal too.
         self._true = int(sink.new_variables(1)[0])
         sink.add_clauses([[self._true]])
         if isinstance(sink, PoolSink):
-            sink.hand_over([*self._reached, self._true])
+            sink.hand_over([*self._within, self._true])
         self.cnf = _as_cnf(sink)
 
     def at_most(self, k: int) -> int:
@@ -106,7 +121,7 @@ class Counter:
             return self._true
         if k > self.ubound:
             raise ValueError(f"k is {k}, but this counter was built with ubound={self.ubound}")
-        return -self._true if weight < 0 else -self._reached[weight]
+        return -self._true if weight < 0 else self._within[weight]
 
     def _weight(self, bound: int) -> int:
         return (int(bound) - self._tally.offset) // self._tally.scale
@@ -125,23 +140,30 @@ def checked_literals(lits: Iterable[int]) -> list[int]:
 
 def _encode(
     lits: Iterable[int],
+    weights: Iterable[int] | None,
     relation: str,
     bound: int,
     top_id: int | None,
     vpool: IDPool | None,
+    encoding: int | None,
     options: dict[str, Any],
-) -> CNF:
+) -> CNFPlus:
     settings, literals = Options().updated(options), checked_literals(lits)
-    count = Tally.of(literals).compared(relation, integer("bound", bound))
+    factors = None if weights is None else [integer("each of weights", w) for w in weights]
+    if factors is not None and len(factors) != len(literals):
+        raise ValueError(f"there are {len(literals)} literals, but {len(factors)} weights")
+    if encoding is not None:
+        warn("encoding= is ignored; network= chooses the encoding", stacklevel=3)
+    count = Tally.of(literals, factors).compared(relation, integer("bound", bound))
     encoder = Encoder(sink := sink_for(literals, top_id, vpool), reorder=False)
     encoder.add([count])
     encoder.flush(settings)
     return _as_cnf(sink)
 
 
-def _as_cnf(sink: ClauseList) -> CNF:
+def _as_cnf(sink: ClauseList) -> CNFPlus:
     if isinstance(sink, PoolSink):
         sink.reserve_literals()
-    cnf = CNF()
+    cnf = CNFPlus()
     cnf.clauses, cnf.nv = sink.clauses, sink.top
     return cnf

@@ -109,7 +109,7 @@ class Worker:
             except BaseException as error:
                 results.put((None, error))
 
-        thread, is_busy = Thread(target=work, name="selnet"), False
+        thread, is_busy = Thread(target=work, name="selnet", daemon=True), False
         try:
             thread.start()
             while True:

@@ -23,6 +23,10 @@ class Direction(Enum):
     UP = "inputs imply outputs"
     DOWN = "outputs imply inputs"
 
+    @property
+    def opposite(self) -> "Direction":
+        return Direction.DOWN if self is Direction.UP else Direction.UP
+
 
 BOTH = (Direction.UP, Direction.DOWN)
 

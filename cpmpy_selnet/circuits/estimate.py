@@ -13,6 +13,8 @@ TRUSTED_FROM = 100_000  # below this, building is quick and the estimate is roug
 
 
 def fewest_clauses(shape: Shape, demand: Demand) -> int:
+    if shape.first_run:
+        return 0
     # Outputs near either end depend on little of the network.
     n, k = shape.n, max(min(t, shape.n + 1 - t) for t in demand.thresholds)
     if shape.network == "auto":

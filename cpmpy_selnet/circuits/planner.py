@@ -40,12 +40,14 @@ class Plan:
         return VARIABLE_COST * self.variables + self.clauses
 
 
-def plan_circuit(n: int, k: int, halves: Halves) -> Circuit:
-    """Build the cheapest selection of k from n. Equal sub-problems are built once and copied."""
-    return _build(selection(n, k), n, halves, {})
+def plan_circuit(n: int, k: int, halves: Halves, first_run: int = 0) -> Circuit:
+    """Build the cheapest selection of k from n, or from two sorted runs of at most k each."""
+    plan = _merger((first_run, n - first_run), k) if first_run else selection(n, k)
+    return _build(plan, n, halves, {})
 
 
 def _build(plan: Plan, inputs: int, halves: Halves, built: dict[Plan, Circuit]) -> Circuit:
+    """Equal sub-problems are built once and copied."""
     circuit = Assembly(inputs, halves)
 
     def run(inner: Plan, x: Nodes) -> Nodes:

@@ -8,7 +8,7 @@ from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
 from ..networks.builder import Nodes, join, node_range
-from ..networks.catalogue import BY_KEYWORD
+from ..networks.catalogue import BY_KEYWORD, merger
 from .circuit import Circuit, Direction, Rules, from_network, needed_nodes, side_by_side
 from .fusing import fuse
 from .planner import plan_circuit
@@ -25,10 +25,13 @@ class Shape:
     n: int
     k: int
     fuse: bool
+    first_run: int = 0  # if not 0, the inputs are two sorted runs, and the first is this long
 
     def circuit(self, directions: tuple[Direction, ...]) -> Circuit:
         if self.network == "auto":
-            return plan_circuit(self.n, self.k, directions)
+            return plan_circuit(self.n, self.k, directions, self.first_run)
+        if self.first_run:
+            return from_network(merger(self.network, self.first_run, self.n, self.k), directions)
         return from_network(BY_KEYWORD[self.network](self.n, self.k), directions)
 
 

@@ -4,13 +4,17 @@ import os
 from argparse import Namespace
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
+from warnings import warn
 
 from ..encoding.options import KEYWORDS, Options
-from ..formats.export import write_dimacs
+from ..formats.export import Export
 from ..formats.files import check_destination
+from ..formats.posting import post
+from ..formats.reading import read_formula
 from ..networks.catalogue import BY_KEYWORD
 from ..networks.diagram import check_readable
 from ..plugin.loading import load
+from ..stopping import Stop
 from ..tools import drawing, figures, size_report
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison import contest
@@ -25,8 +29,17 @@ def options_in(arguments: Namespace) -> dict[str, Any]:
 def encode(arguments: Namespace) -> int:
     """Write a file's constraints as DIMACS CNF, or as WCNF if it has an objective."""
     _check_outputs([arguments.output], [arguments.file])
-    model = load(arguments.file, arguments.format, max_bytes=arguments.max_bytes)
-    write_dimacs(model, arguments.output, **options_in(arguments))
+    options, export = Options(**options_in(arguments)), Export()
+    formula = read_formula(arguments.file, arguments.format, arguments.max_bytes)
+    if formula.objective and "cnf" in arguments.output.lower().split(".")[1:][-2:]:
+        warn(f"{arguments.output} will hold WCNF, as the model has an objective", stacklevel=1)
+    export.new_variables(formula.variables)
+    cost = post(formula, export.encoder, Stop(), options.full_encoding)
+    names = formula.names
+    if not names and not formula.integers:
+        names = {x: f"x{x}" for x in range(1, formula.variables + 1)}
+    booleans = {name: number for number, name in names.items()}
+    export.write(arguments.output, options, cost, booleans, formula.integers)
     return 0
 
 

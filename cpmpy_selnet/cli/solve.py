@@ -1,78 +1,156 @@
 """``solve``, which speaks the language of the SAT and pseudo-Boolean competitions."""
 
-import time
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from cpmpy.solvers.solver_interface import ExitStatus
 
-from ..plugin.expressions import natural_order
-from ..plugin.loading import Instance, read_instance
+from ..encoding.encoder import Encoder
+from ..encoding.options import Options
+from ..formats.answers import Status
+from ..formats.formula import Formula
+from ..formats.posting import post
+from ..formats.reading import read_formula
+from ..formats.steps import in_steps
+from ..plugin.loading import Instance
+from ..plugin.ortools_exact import ExactOrtools
 from ..plugin.ortools_solver import CPM_selnet_ortools
-from ..plugin.sat_solver import CPM_selnet
-from ..search.engine import ctrl_c_deferred
-from ..tools.checking import check_solution, exact_value
+from ..plugin.race import CPM_selnet_race
+from ..search.engine import Engine
+from ..search.external import External
+from ..search.neighbourhoods import Outline
+from ..search.oracle import Oracle
+from ..search.progress import announced
+from ..search.reports import Request
+from ..search.session import Session
+from ..stopping import Stop, Stopped
+from ..tools.checking import WrongAnswerError
 from .commands import options_in
 
-UNKNOWN = ("UNKNOWN", 0)
-ANSWERS = {
-    ExitStatus.FEASIBLE: ("SATISFIABLE", 10),
-    ExitStatus.UNSATISFIABLE: ("UNSATISFIABLE", 20),
-    ExitStatus.OPTIMAL: ("OPTIMUM FOUND", 30),
-}
 WORDS_PER_LINE = 16
+CONSTRAINTS_A_STEP = 500
 
 
 def solve(arguments: Namespace) -> int:
     """Solve a file, with the output and exit codes of the SAT and pseudo-Boolean competitions."""
-    start = time.monotonic()
-    solver, instance, printed = _solver(arguments), None, None
+    request = Request(Stop(arguments.time_limit), arguments.strategy, arguments.verbose)
+    search, answer = _searcher(arguments, request), _Answer()
+    with suppress(KeyboardInterrupt, Stopped):
+        answer.formula = read_formula(
+            arguments.file, arguments.format, arguments.max_bytes, request.stop
+        )
+        with request.stop.on_signals():
+            search(answer)
+    with suppress(KeyboardInterrupt), Stop().on_signals():
+        answer.print()
+    return answer.status.exit_code
 
-    def print_objective() -> None:
-        nonlocal printed
-        if instance and instance.model.has_objective():
-            value = exact_value(instance.model.objective_)
-            if value != printed:
-                print(f"o {value}", flush=True)
-                printed = value
 
-    with suppress(KeyboardInterrupt):
-        instance = read_instance(arguments.file, arguments.format, arguments.max_bytes)
-        solver += instance.model.constraints
-        if instance.model.has_objective():
-            solver.objective(instance.model.objective_, instance.model.objective_is_min)
-        limit = arguments.time_limit and max(start + arguments.time_limit - time.monotonic(), 1e-6)
-        solver.solve(time_limit=limit, display=print_objective)
+class _Answer:
+    def __init__(self) -> None:
+        self.formula = Formula("cnf")
+        self.status = Status.UNKNOWN
+        self._solution: list[int] = []
+        self._value: int | None = None
 
-    status = solver.status().exitstatus
-    answer, exit_code = ANSWERS.get(status, UNKNOWN)
-    with suppress(KeyboardInterrupt), ctrl_c_deferred():
-        words: Iterator[str] = iter(())
-        if instance and status in (ExitStatus.FEASIBLE, ExitStatus.OPTIMAL):
-            check_solution(instance.model)
-            print_objective()  # Ctrl-C may have come between a solution and its line
-            words = _value_words(instance)
-        print(f"s {answer}")
+    def improve(self, solution: list[int], value: int | None) -> None:
+        self._solution, self.status = solution, Status.SATISFIABLE
+        if value != self._value:
+            self._value = value
+            print(f"o {value}", flush=True)
+
+    def complete(self) -> None:
+        self.status = Status.UNSATISFIABLE if self.status is Status.UNKNOWN else Status.OPTIMUM
+
+    def print(self) -> None:
+        formula, true = self.formula, set(self._solution[: self.formula.variables])
+        has_solution = self.status in (Status.SATISFIABLE, Status.OPTIMUM)
+        if has_solution and not formula.is_satisfied_by(true):
+            raise WrongAnswerError("the solution breaks a constraint of the file")
+        if has_solution and formula.objective and formula.objective_value(true) != self._value:
+            raise WrongAnswerError(f"the solution does not have the value {self._value}")
+        print(f"s {self.status.value}")
+        words = formula.value_words(true) if has_solution else iter(())
         while line := " ".join(islice(words, WORDS_PER_LINE)):
             print(f"v {line}")
-    return exit_code
 
 
-def _solver(arguments: Namespace) -> Any:
-    if arguments.solver == "selnet_ortools":
-        return CPM_selnet_ortools(**options_in(arguments))
-    return CPM_selnet(subsolver=arguments.solver, **options_in(arguments))
-
-
-def _value_words(instance: Instance) -> Iterator[str]:
-    formula = instance.formula
-    true = {number for number, x in instance.variables.items() if x.value()}
-    if formula.format == "opb":
-        for number, name in sorted(formula.names.items(), key=lambda item: natural_order(item[1])):
-            yield name if number in true else f"-{name}"
+def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], None]:
+    """Made before the file is read, so that a bad flag shows at once."""
+    name, options = arguments.solver, options_in(arguments)
+    oracle: Oracle
+    if arguments.solver_command is not None:
+        if name not in (None, "external", "selnet:external"):
+            raise ValueError("give either --solver or --solver-command, not both")
+        oracle = External()
+        oracle.configure(
+            command=arguments.solver_command,
+            folder=arguments.solver_folder,
+            takes_wcnf=arguments.solver_takes_wcnf,
+        )
+    elif arguments.solver_folder or arguments.solver_takes_wcnf or name == "external":
+        raise ValueError("another program needs --solver-command")
+    elif name == "ortools":
+        return partial(_on_model, ExactOrtools(), request)
+    elif name in ("selnet_ortools", "selnet_race"):
+        kind = CPM_selnet_race if name == "selnet_race" else CPM_selnet_ortools
+        return partial(_on_model, kind(**options), request)
     else:
-        yield from (str(x if x in true else -x) for x in range(1, formula.variables + 1))
-        yield "0"
+        oracle = Engine(None if name == "selnet" else name and name.removeprefix("selnet:"))
+    oracle.check_call(request.stop)
+    return partial(_on_literals, oracle, Options(**options), request)
+
+
+def _on_literals(oracle: Oracle, options: Options, request: Request, answer: _Answer) -> None:
+    formula, encoder = answer.formula, Encoder(oracle)
+    if formula.objective and not oracle.is_incremental:
+        raise oracle.cannot("optimise")
+    own = oracle.new_variables(formula.variables).tolist
+    session = Session(oracle, encoder, options, own, partial(_outline, formula))
+    session.cost = post(formula, encoder, request.stop)
+    with closing(session.search(request)) as reports:
+        for report in announced(reports, request):
+            if report.solution is not None:
+                answer.improve(report.solution, report.value)
+            if report.is_complete:
+                answer.complete()
+
+
+def _outline(formula: Formula) -> Outline:
+    soft = formula.objective.soft_clauses if formula.objective else []
+    scopes = [*formula.clauses, *(row.literals for row in formula.rows), *(c for _, c in soft)]
+    variables = [[x] for x in range(1, formula.variables + 1)]
+    return Outline(variables, [[abs(x) - 1 for x in scope] for scope in scopes])
+
+
+def _on_model(solver: Any, request: Request, answer: _Answer) -> None:
+    instance, stop = Instance(answer.formula), request.stop
+    model, variables = instance.model, instance.variables
+    for constraints in in_steps(model.constraints, stop, CONSTRAINTS_A_STEP):
+        solver.add(constraints)
+    if model.has_objective():
+        solver.objective(model.objective_, model.objective_is_min)
+
+    def improve() -> None:
+        numbers = range(1, answer.formula.variables + 1)
+        values = [x if x in variables and variables[x].value() else -x for x in numbers]
+        answer.improve(values, solver.objective_value())
+
+    stop.check()
+    keywords: dict[str, Any] = {"stop": stop}
+    if isinstance(solver, CPM_selnet_race):
+        keywords = {"time_limit": max(stop.seconds_left, 1e-6), "strategy": request.strategy}
+    try:
+        solver.solve(display=improve, verbose=request.verbose, **keywords)
+    finally:
+        status = solver.status().exitstatus
+        if status in (ExitStatus.FEASIBLE, ExitStatus.OPTIMAL):
+            improve()
+        if status is ExitStatus.UNSATISFIABLE or (
+            status is ExitStatus.OPTIMAL and model.has_objective()
+        ):
+            answer.complete()

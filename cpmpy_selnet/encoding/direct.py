@@ -28,6 +28,9 @@ def _forbid(tally: Tally, gap: Interval) -> list[Clause] | None:
         return _fewer_than(first, tally)
     if first == 0:
         return _fewer_than(tally.total - last, tally.negated)
+    if tally.weights == (1, 1):
+        a, b = tally.literals
+        return [[a, -b], [-a, b]]
     return None
 
 

@@ -1,15 +1,25 @@
-"""The one way from counts to clauses."""
+"""The one way from constraints over integer literals to clauses."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
+from ..circuits.circuit import Direction
 from ..stopping import Stop
 from .direct import direct_clauses
-from .group import Group, Write
+from .group import Group
+from .merging import Merging
 from .normal import Count, Tally
 from .options import Options
 from .ordering import Ordering
-from .sink import Clause, Sink, collector_paused
+from .outbox import Outbox
+from .sink import FALSE, TRUE, Clause, ClauseList, Sink, collector_paused
+from .structure import Structure
+from .sums import AtMost, Sums
+
+Job = Callable[[], None]  # a small step that adds clauses, counts or further jobs
 
 
 class Encoder:
@@ -20,85 +30,167 @@ class Encoder:
 
     def __init__(self, sink: Sink, incremental: bool = False, reorder: bool = True) -> None:
         self.sink = sink
+        self.outbox = Outbox(sink)
         self.ordering = Ordering()
-        self._arrange = self.ordering.arrange if reorder else Tally.repeated
+        self.structure = Structure()
         self._incremental = incremental
+        self._reorder = reorder
         self._groups: dict[Hashable, Group] = {}
-        self._clauses: list[Clause] = []
-        self._counts: list[Count] = []
-        self._converses: list[Count] = []
+        self._merging = Merging(self.outbox, self._group)
+        self._sums = Sums(self.outbox, self.structure, self._merging)
         self._has_halves = False
+        # What is waiting, in the order in which it moves on.
+        self._converses: list[Job] = []
+        self._jobs: deque[Job] = deque()
+        self._counts: deque[Count] = deque()
+        self._clauses: list[Clause] = []
+        self._shares: dict[Hashable, list[Count]] = defaultdict(list)
 
     def add_clauses(self, clauses: Sequence[Clause]) -> None:
         self._clauses += clauses
 
+    def add_clause(self, literals: Clause) -> None:
+        """A clause that may hold TRUE and FALSE."""
+        if TRUE not in literals:
+            kept = [x for x in literals if x != FALSE] if FALSE in literals else literals
+            self._clauses.append(kept)
+
     def add(self, counts: Iterable[Count]) -> None:
-        for count in counts:
-            clauses = direct_clauses(count)
-            if clauses is None:
-                self._counts.append(count)
-            else:
-                self._clauses += clauses
+        self._counts += counts
+
+    def defer(self, job: Job, is_converse: bool = False) -> None:
+        """Leave work to ``flush``, where it can be stopped.
+
+        A converse only pins an auxiliary variable down, and waits for a full encoding.
+        """
+        (self._converses if is_converse else self._jobs).append(job)
 
     def add_converses(self, counts: Iterable[Count]) -> None:
-        """Counts that only pin an auxiliary variable down. They wait for a full encoding."""
-        self._converses += counts
+        self.defer(partial(self.add, list(counts)), is_converse=True)
+
+    @contextmanager
+    def all_or_nothing(self, options: Options) -> Iterator[None]:
+        """Keep what the block adds only if it succeeds, and its counts pass ``check``."""
+        waiting: tuple[Any, ...] = self._converses, self._jobs, self._counts, self._clauses
+        lengths = list(map(len, waiting))
+        self.outbox.options = options
+        try:
+            yield
+            self.check((self._counts[~i] for i in range(len(self._counts) - lengths[2])), options)
+        except BaseException:
+            for items, length in zip(waiting, lengths, strict=True):
+                while len(items) > length:
+                    items.pop()
+            raise
 
     def check(self, counts: Iterable[Count], options: Options) -> None:
         """Raise what ``flush`` would raise for these counts alone, and write nothing.
 
         The default limit is left to ``flush``, which may be given a higher one.
         """
-        if not options.limit_is_chosen:
-            return
-        for shared in _by_literals(c for c in counts if direct_clauses(c) is None).values():
-            self._new_group(shared[0].tally).plan(shared, options)
+        if options.limit_is_chosen:
+            trial = Encoder(_Discarding(TRUE // 2), self._incremental, reorder=False)
+            trial.structure.adopt(self.structure)
+            trial.add(counts)
+            trial.flush(options)
 
     def flush(self, options: Options, stop: Stop | None = None) -> None:
-        """Write all that is waiting; or, if a count is too large, nothing."""
-        if stop:
-            stop.check()
-        if options.full_encoding:
-            self.add(self._converses)
-            self._converses = []
-        with collector_paused():
-            self._plan_and_write(options)
+        """Write all that is waiting. After a stop or a refusal, the next call carries on."""
+        with self._writing(options, stop):
+            self._sort_waiting()
+            for key in list(self._shares):
+                self.outbox.begin(len(self._shares[key][0].tally.literals))
+                self._write(self._shares[key])
+                del self._shares[key]
+                self.outbox.send()
             if options.full_encoding and self._has_halves:
-                for group in self._groups.values():
-                    group.complete(options)
-        self._has_halves = not options.full_encoding
+                self._complete()
 
-    def outputs(self, tally: Tally, thresholds: Sequence[int], options: Options) -> list[int]:
-        """For each threshold, a literal that is implied when the true literals weigh that much."""
+    def upper_bounds(
+        self, tally: Tally, ubound: int, options: Options, stop: Stop, is_plain: bool = False
+    ) -> AtMost:
+        """What gives the assumptions for any bound up to ``ubound`` on the literals' weight.
+
+        A plain counter has one literal for each bound, and takes its inputs as they come.
+        """
+        with self._writing(options, stop):
+            self.outbox.begin(len(tally.literals))
+            is_count = tally.is_unweighted if is_plain else self.structure.is_loose(tally)
+            if not is_count or len(tally.literals) < 2:
+                return self._sums.upper_bounds(tally, ubound, is_plain)
+            group = self._group(tally, reorder=not is_plain)
+            run = group.run(tally, 0, min(ubound + 1, tally.total), [Direction.UP])
+            return lambda bound: [-literal for literal in run.literals[bound : bound + 1]]
+
+    @contextmanager
+    def _writing(self, options: Options, stop: Stop | None) -> Iterator[None]:
+        self.outbox.options, self.outbox.stop = options, stop or Stop()
+        self.outbox.begin(None)
         self._has_halves |= not options.full_encoding
         with collector_paused():
-            return self._group(tally).outputs(tally, thresholds, options) if thresholds else []
+            yield
+            self.outbox.send()
 
-    def _plan_and_write(self, options: Options) -> None:
-        writes = self._plan(self._counts, options)
+    def _sort_waiting(self) -> None:
+        """Until only the counts that need auxiliary variables are left, by their literals."""
+        outbox = self.outbox
+        if outbox.options.full_encoding:
+            self._jobs += self._converses
+            self._converses.clear()
+        while self._jobs:
+            outbox.stop.check()
+            self._jobs[0]()
+            self._jobs.popleft()
+            outbox.begin(None)
+            outbox.send()
+        while self._counts:
+            outbox.stop.check()
+            self._sort(self._counts.popleft())
         self.ordering.observe(self._clauses)
-        self.ordering.observe(count.tally.literals for count in self._counts)
-        self.sink.add_clauses(self._clauses)
+        outbox.add(self._clauses)
         self._clauses = []
-        for write in writes:
-            write()
-        self._counts = []
+        outbox.send()
 
-    def _plan(self, counts: Iterable[Count], options: Options) -> list[Write]:
-        shares = _by_literals(counts).values()
-        return [self._group(shared[0].tally).plan(shared, options) for shared in shares]
+    def _sort(self, count: Count) -> None:
+        tally = count.tally
+        if not tally.is_unweighted:
+            ruled_out, rest = count.simplified()
+            if rest is not count:
+                self._clauses += [[-x for x in (*count.guard, literal)] for literal in ruled_out]
+                return self._sort(rest)
+        elif tally.total > 2 and not count.guard and self.structure.is_loose(tally):
+            for first, last in count.gaps:
+                if first <= 2 and last == tally.total:
+                    self.structure.note_exclusive(object(), tally.literals)
+                elif first == 0 and last >= tally.total - 2:
+                    self.structure.note_exclusive(object(), tally.negated.literals)
+        if (clauses := direct_clauses(count)) is None:
+            self._shares[tally.key].append(count)
+            self.ordering.observe([tally.literals])
+        else:
+            self._clauses += clauses
 
-    def _group(self, tally: Tally) -> Group:
+    def _write(self, counts: Sequence[Count]) -> None:
+        tally = counts[0].tally
+        (self._group(tally) if self.structure.is_loose(tally) else self._sums).write(counts)
+
+    def _complete(self) -> None:
+        self.outbox.begin(None)
+        self._merging.complete()
+        for group in self._groups.values():
+            for counter in group.counters:
+                counter.complete(self.outbox)
+                self.outbox.send()
+        self._has_halves = False
+
+    def _group(self, tally: Tally, reorder: bool = True) -> Group:
         if tally.key not in self._groups:
-            self._groups[tally.key] = self._new_group(tally)
+            arrange = self.ordering.arrange if reorder and self._reorder else Tally.repeated
+            inputs = partial(arrange, tally)
+            self._groups[tally.key] = Group(tally, inputs, self.outbox, self._incremental)
         return self._groups[tally.key]
 
-    def _new_group(self, tally: Tally) -> Group:
-        return Group(tally, self.sink, self._arrange, self._incremental)
 
-
-def _by_literals(counts: Iterable[Count]) -> dict[Hashable, list[Count]]:
-    grouped: dict[Hashable, list[Count]] = defaultdict(list)
-    for count in counts:
-        grouped[count.tally.key].append(count)
-    return dict(grouped)
+class _Discarding(ClauseList):
+    def add_clauses(self, clauses: object) -> None:
+        """Only the number of clauses is of interest."""

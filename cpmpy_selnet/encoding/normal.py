@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import gcd, inf
+from typing import NamedTuple
 
 Interval = tuple[int, int]  # both ends included
 Range = tuple[float, float]  # the same, where an end may be infinite
@@ -71,6 +72,10 @@ class Tally:
     def total(self) -> int:
         return sum(self.weights)
 
+    @property
+    def is_unweighted(self) -> bool:
+        return self.total == len(self.literals)
+
     @cached_property
     def is_count(self) -> bool:
         return are_repeats(self.weights)
@@ -93,7 +98,7 @@ class Tally:
 
     def repeated(self) -> list[int]:
         """Each literal as often as it weighs."""
-        if self.total == len(self.literals):
+        if self.is_unweighted:
             return list(self.literals)
         return [x for x, w in zip(self.literals, self.weights, strict=True) for _ in range(w)]
 
@@ -124,8 +129,49 @@ class Count:
     gaps: tuple[Interval, ...]
     guard: tuple[int, ...] = ()
 
+    def simplified(self) -> tuple[list[int], "Count"]:
+        """For one bound: the literals that it rules out, and the rest with no needless weight."""
+        if len(self.gaps) != 1:
+            return [], self
+        tally, (first, last) = self.tally, self.gaps[0]
+        if first == 0:
+            tally, first, last = tally.negated, tally.total - last, tally.total
+        terms = list(zip(tally.literals, tally.weights, strict=True))
+        light = {x: weight for x, weight in terms if weight < first}
+        excess = max(sum(light.values()) - first + 1, 0)
+        if last < tally.total or (len(light) == len(terms) and max(tally.weights) <= excess):
+            return [], self
+        # One false literal that weighs the excess is enough, however much more it weighs.
+        rest = Tally.of([-x for x in light], [min(weight, excess) for weight in light.values()])
+        return [x for x, _ in terms if x not in light], rest.compared(">=", excess, self.guard)
+
     def gaps_of(self, tally: Tally) -> Sequence[Interval]:
         """The same gaps, for a tally with the same key."""
         if tally.is_mirrored == self.tally.is_mirrored:
             return self.gaps
         return [(tally.total - b, tally.total - a) for a, b in reversed(self.gaps)]
+
+
+class Cost(NamedTuple):
+    """An objective in its own terms.
+
+    ``relaxed`` has the soft clause that each of its variables excuses. Such a variable counts
+    against the objective when true, and may be true though its clause holds.
+    """
+
+    tally: Tally
+    minimize: bool
+    relaxed: dict[int, list[int]]
+
+    @property
+    def penalties(self) -> Tally:
+        """The literals that count against the objective when they are true."""
+        return self.tally if self.minimize else self.tally.negated
+
+    def value(self, penalty: int) -> int:
+        tally = self.tally
+        return tally.offset + tally.scale * (penalty if self.minimize else tally.total - penalty)
+
+    def penalty(self, value: int) -> int:
+        """The least penalty of a solution that is no better than ``value``."""
+        return -(-(value - self.value(0)) * (1 if self.minimize else -1) // self.tally.scale)

@@ -30,7 +30,7 @@ class Ordering:
 
     def arrange(self, tally: Tally) -> list[int]:
         """The literals by rank, and else by id. The order within the sum plays no part."""
-        literals = sorted(tally.repeated(), key=abs)
+        literals = sorted(tally.literals, key=abs)
         if len(literals) < SMALLEST_ORDERED:
             return literals
         if len(self._links) > 1.25 * self._links_ranked:  # not anew for every few clauses

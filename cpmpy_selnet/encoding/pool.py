@@ -8,7 +8,29 @@ import numpy as np
 from pysat.formula import IDPool
 
 from .options import integer
-from .sink import ClauseList, Ids
+from .sink import ClauseList, Clauses, Ids
+
+
+def take(pool: IDPool, count: int) -> Ids:
+    """Fresh ids, none of them in a range that the pool's owner has occupied."""
+    if getattr(pool, "_occupied", True):
+        return np.array([pool.id() for _ in range(count)], np.int64)
+    pool.top += count
+    return np.arange(pool.top - count + 1, pool.top + 1, dtype=np.int64)
+
+
+class NumberedSink:
+    """The base of sinks whose variables come from a pool that the user can reach."""
+
+    def __init__(self) -> None:
+        self.pool = IDPool()
+        self.clause_count = 0
+
+    def new_variables(self, count: int) -> Ids:
+        return take(self.pool, count)
+
+    def add_clauses(self, clauses: Clauses) -> None:
+        self.clause_count += len(clauses)
 
 
 @dataclass
@@ -55,8 +77,7 @@ class PoolSink(ClauseList):
 
     def new_variables(self, count: int) -> Ids:
         self.reserve_literals()
-        # One at a time, because the pool may have ranges to skip.
-        ids = np.array([self._pool.id() for _ in range(count)], np.int64)
+        ids = take(self._pool, count)
         if count:
             self._ledger.hide(ids)
         self.top = self._pool.top

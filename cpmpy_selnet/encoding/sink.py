@@ -1,17 +1,19 @@
 """Where clauses go, and where fresh variables come from."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from pysat.formula import CNF
 
 Clause = list[int]
 Ids = NDArray[np.int64]
 Clauses = list[Clause] | NDArray[np.int64]  # a network's come as a matrix, with a row for each
+
+TRUE = 2**40  # constants among literals; they never reach a sink
+FALSE = -TRUE
 
 
 def as_lists(clauses: Clauses) -> list[Clause]:
@@ -39,13 +41,6 @@ class ClauseList:
 
     def add_clauses(self, clauses: Clauses) -> None:
         self.clauses += as_lists(clauses)
-
-
-def renumbered(cnf: CNF, inputs: Sequence[int], unless: Clause, sink: Sink) -> list[Clause]:
-    """A formula over 1..n moved onto ``inputs`` and fresh variables, with ``unless`` all over."""
-    table = [0, *inputs, *sink.new_variables(max(cnf.nv - len(inputs), 0)).tolist()]
-    table += [-literal for literal in table[:0:-1]]  # so that a negative index reads backwards
-    return [unless + [table[literal] for literal in clause] for clause in cnf.clauses]
 
 
 @contextmanager

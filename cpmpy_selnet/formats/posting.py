@@ -6,10 +6,9 @@ from functools import cache
 from itertools import product
 from math import prod
 from operator import mul
-from typing import NamedTuple
 
 from ..encoding.encoder import Encoder
-from ..encoding.normal import OPPOSITE, Tally
+from ..encoding.normal import OPPOSITE, Cost, Tally
 from ..encoding.sink import collector_paused
 from ..stopping import Stop
 from .formula import Formula, Objective, Row
@@ -19,24 +18,18 @@ XOR_PIECE = 4  # literals; a piece of n takes 2^(n - 1) clauses
 ROWS_A_STEP = 100
 
 
-class Cost(NamedTuple):
-    """The objective in the file's own terms.
+def post(formula: Formula, encoder: Encoder, stop: Stop, full: bool = False) -> Cost | None:
+    """Add the constraints, without flushing. The sink must have reserved the file's variables.
 
-    ``relaxed`` has the soft clause that each of its variables excuses. Such a variable counts
-    against the objective when true, and may be true though its clause holds.
+    With ``full``, a soft clause's excuse is true only if it has to be.
     """
-
-    tally: Tally
-    minimize: bool
-    relaxed: dict[int, list[int]]
-
-
-def post(formula: Formula, encoder: Encoder, stop: Stop) -> Cost | None:
-    """Add the constraints, without flushing. The sink must have reserved the file's variables."""
     with collector_paused():
         poster = _Poster(encoder, stop)
         poster.constraints(formula)
-        return poster.cost(formula.objective) if formula.objective else None
+        cost = poster.cost(formula.objective) if formula.objective else None
+        if cost and full:
+            encoder.add_clauses([[-x, -y] for x, clause in cost.relaxed.items() for y in clause])
+        return cost
 
 
 class _Poster:

@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Any
 
 from . import classic, selection
-from .builder import Builder, Nodes, node_range
+from .builder import Builder, Nodes, join, node_range, pad
 from .network import Network
 
 PAIRINGS = {"neighbours": classic.split_neighbours, "paper": classic.split}
@@ -55,6 +55,24 @@ BY_KEYWORD: dict[str, Callable[..., Network]] = {
     "odd_even": oe_sel,
 }
 """The networks by the value of ``network=`` that chooses them."""
+
+
+def merger(keyword: str, first: int, n: int, k: int) -> Network:
+    """A network's own merger, for two sorted runs: the ``first`` of the n inputs, and the rest."""
+    return _build(f"{keyword} merger", n, k, _merge_runs, keyword, first)
+
+
+def _merge_runs(net: Builder, x: Nodes, k: int, keyword: str, first: int) -> Nodes:
+    a, b = x[:first][:k], x[first:][:k]
+    if keyword == "odd_even" or k == 1:
+        return classic.oe_merge(net, a, b, k)
+    if keyword == "bitonic":
+        gap = selection.next_power_of_two(len(a) + len(b)) - len(b)
+        return classic.bit_merge(net, join(pad(a, gap), b[::-1]))
+    # After one splitter the first run dominates the second, as the pairwise mergers need.
+    maxima, minima = net.compare(pad(a, k), pad(b, k))
+    merge = {"pw": selection.pw_merge, "pw_bit": selection.pw_bit_merge}
+    return merge.get(keyword, selection.pw_hbit_merge)(net, maxima, minima, k)
 
 
 def check_shape(n: int, k: int) -> None:

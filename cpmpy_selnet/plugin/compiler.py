@@ -1,217 +1,102 @@
-"""A whole CPMpy model to clauses, for a SAT solver or a file."""
+"""A CPMpy model's constraints and objective, into an encoder: for a SAT solver or a file."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-from cpmpy import BoolVal, DirectConstraint
-from cpmpy.exceptions import NotSupportedError
-from cpmpy.expressions.core import Comparison, Expression
-from cpmpy.transformations.cse import CSEMap
+from cpmpy import DirectConstraint
+from cpmpy.expressions.core import Operator
 from cpmpy.transformations.normalize import toplevel_list
+from cpmpy.transformations.safening import no_partial_functions, safen_objective
 from pysat.formula import IDPool
 
+from ..encoding.arithmetic import Arithmetic
 from ..encoding.encoder import Encoder
-from ..encoding.normal import Count, Tally
+from ..encoding.integers import Sum
+from ..encoding.normal import Cost
 from ..encoding.options import Options
-from ..encoding.sink import Clause, ClauseList, Clauses, Ids, collector_paused
-from ..encoding.watchdog import Watchdog
-from ..encoding.weighted import write_weighted
-from . import internals
-from .auxiliaries import SolverAuxiliaries
-from .expressions import (
-    Linear,
-    as_clause,
-    natural_order,
-    operator_name,
-    split_disjunctions,
-    variables_in,
-)
-from .extraction import Extractor
-from .internals import BoolVar, Constraints, Integers, IntVar, named_literal, numbered
-
-
-@dataclass
-class _Batch:
-    """What one call has translated. It is kept only if the whole call succeeds."""
-
-    extractor: Extractor
-    clauses: list[Clause] = field(default_factory=list)
-    weighted: list[Count] = field(default_factory=list)
-    direct: list[DirectConstraint] = field(default_factory=list)
+from ..encoding.sink import collector_paused
+from ..search.neighbourhoods import Outline
+from .expressions import Linear, operator_name, split_disjunctions, variables_in
+from .internals import numbered, undone_on_error
+from .translator import Translator
+from .variables import Variables
 
 
 class Compiler:
-    """Translates in ``add``, and encodes and writes in ``flush``. It is its encoder's sink."""
+    """Each call keeps all that it was given, or on an error nothing."""
 
-    def __init__(
-        self, write: Callable[[Clauses], None], options: Options, incremental: bool
-    ) -> None:
-        self.options = options
-        self.pool = IDPool()
-        self.csemap = CSEMap()
-        self.integers = Integers()
-        self.variables: dict[str, IntVar] = {}  # the user's
-        self.direct_constraints: list[DirectConstraint] = []  # for the caller to post and remove
-        self.clause_count = 0
-        self._write = write
-        self._encoder = Encoder(self, incremental)
-        self._weighted: list[Count] = []
-        self._own_ids: dict[str, int] = {}
-        self._unencoded: dict[str, IntVar] = {}
+    def __init__(self, encoder: Encoder, pool: IDPool) -> None:
+        self._encoder = encoder
+        self._arithmetic = Arithmetic(encoder)
+        self.variables = Variables(pool, self._arithmetic)
+        self._constraints: list[Any] = []
+        self._soft_clauses: list[Any] = []
 
-    def new_variables(self, count: int) -> Ids:
-        self.pool.top += count
-        return np.arange(self.pool.top - count + 1, self.pool.top + 1, dtype=np.int64)
-
-    def add_clauses(self, clauses: Clauses) -> None:
-        self.clause_count += len(clauses)
-        self._write(clauses)
-
-    def literal(self, literal: BoolVar) -> int:
-        name, positive = named_literal(literal)
-        return self.pool.id(name) * (1 if positive else -1)
-
-    def literals(self, literals: Sequence[BoolVar]) -> list[int]:
-        return numbered(literals, self._own_ids, self.literal) or list(map(self.literal, literals))
-
-    def add(self, constraints: Any) -> None:
-        """Translate the user's constraints."""
-        with self._batch() as batch:
+    def add(self, constraints: Any, options: Options) -> list[DirectConstraint]:
+        """Returns the constraints that call a solver, for the caller to post."""
+        variables = self.variables
+        with self._translating(options) as translator:
             disjunctions, others = split_disjunctions([constraints])
             others = toplevel_list(others)
-            self.declare(others)
-            ids, new_id, keep = self._own_ids, self._declare_boolean, batch.clauses.append
+            variables.declare(others)
+            clauses, mixed, ids, new_id = [], [], variables.ids, variables.declare_boolean
             for disjunction in disjunctions:
                 if clause := numbered(disjunction.args, ids, new_id):
-                    keep(clause)
+                    clauses.append(clause)
                 else:
-                    self.declare([disjunction])
-                    others.append(disjunction)
-            self._translate(others, batch)
+                    mixed.append(disjunction)
+            self._encoder.add_clauses(clauses)
+            variables.declare(mixed)
+            for constraint in no_partial_functions(others + mixed):
+                translator.post(constraint, [])
+        self._constraints += disjunctions + others
+        return translator.direct_constraints
 
-    def add_objective(self, objective: Any) -> Tally:
-        """Translate an objective into weighted literals."""
-        with self._batch() as batch:
-            self.declare([objective])
-            definitions: Constraints = []
-            if isinstance(objective, Expression):
-                objective, definitions = internals.open_objective_for_sat(objective, self.csemap)
-            linear = Linear.of(objective)
-            linear.check_integral()
-            variables = []
-            for term in linear.terms:
-                variable, definition = SolverAuxiliaries(self.csemap).standing_for(term)
-                variables.append(variable)
-                definitions += definition
-            self._translate(toplevel_list(definitions), batch)
-            self._encode_integers(variables, batch)
-            return self.tally(Linear(linear.weights, variables, linear.constant))
+    def add_objective(self, objective: Any, minimize: bool, options: Options) -> Cost:
+        variables, linear = self.variables, Linear.of(objective)
+        linear.check_integral()
+        soft, rest = [], Linear()
+        with self._translating(options) as translator:
+            for weight, term in zip(linear.weights, linear.terms, strict=True):
+                is_penalty = (weight > 0) == minimize
+                is_soft = operator_name(term) == ("and" if is_penalty else "or") and weight
+                literals = is_soft and numbered(term.args, variables.ids, variables.declare_boolean)
+                if literals and not options.full_encoding:
+                    soft.append(
+                        (weight, is_penalty, [-x for x in literals] if is_penalty else literals)
+                    )
+                else:
+                    rest.weights.append(weight)
+                    rest.terms.append(term)
+            variables.declare([objective] if len(linear.terms) < 2 or not soft else rest.terms)
+            total = Sum(linear.constant)
+            if rest.terms:
+                safe, definitions = safen_objective(Operator("wsum", [rest.weights, rest.terms]))
+                for definition in no_partial_functions(toplevel_list(definitions)):
+                    translator.post(definition, [])
+                total.add(1, translator.total(safe))
+            # A soft clause takes one clause, as a hard one does.
+            excuses = self._encoder.outbox.new_literals(len(soft))
+            relaxed = {x: clause for x, (_, _, clause) in zip(excuses, soft, strict=True)}
+            self._encoder.add_clauses([[*clause, x] for x, clause in relaxed.items()])
+            total.literals += [x if term[1] else -x for x, term in zip(excuses, soft, strict=True)]
+            total.weights += [weight for weight, _, _ in soft]
+        self._soft_clauses = linear.terms
+        return Cost(total.tally(), minimize, relaxed)
 
-    def declare(self, expressions: Iterable[Any]) -> None:
-        """Take in the user's variables, in an order that shuffling a sum does not change."""
-        found = variables_in(expressions)
-        for name in sorted((n for n in found if n not in self.variables), key=natural_order):
-            if found[name].is_bool():
-                self._declare_boolean(found[name])
-            else:
-                self.variables[name] = self._unencoded[name] = found[name]
-
-    def tally(self, linear: Linear) -> Tally:
-        """A sum of literals and of encoded integer variables, as weighted literals."""
-        literals, weights, constant = [], [], linear.constant
-        for weight, x in zip(linear.weights, linear.terms, strict=True):
-            terms, offset = ([(1, x)], 0) if x.is_bool() else self.integers.terms(x)
-            literals += [self.literal(literal) for _, literal in terms]
-            weights += [weight * int(factor) for factor, _ in terms]
-            constant += weight * offset
-        return Tally.of(literals, weights, constant)
-
-    def flush(self) -> None:
-        """Encode and write everything that has been added."""
-        if self._unencoded:
-            with self._batch() as batch:
-                self._encode_integers(self._unencoded.values(), batch)
-            self._unencoded.clear()
-        self._encoder.flush(self.options)
-        with collector_paused():
-            while self._weighted:
-                write_weighted(self._weighted[-1], self._encoder, self.options)
-                self._weighted.pop()
-
-    def upper_bounds(self, tally: Tally, ubound: int) -> Callable[[int], list[int]]:
-        """What gives the assumptions for any bound up to ``ubound`` on the literals' weight."""
-        return Watchdog(tally, ubound, self._encoder, self.options).at_most
-
-    def _declare_boolean(self, x: BoolVar) -> int:
-        self.variables[x.name] = x
-        self._own_ids[x.name] = number = self.pool.id(x.name)
-        return number
+    def outline(self) -> Outline:
+        declared = self.variables.declared
+        places = {name: place for place, name in enumerate(declared)}
+        scopes = [variables_in([item]) for item in self._constraints + self._soft_clauses]
+        return Outline(
+            list(map(self.variables.spelling, declared.values())),
+            [list(map(places.__getitem__, scope)) for scope in scopes if len(scope) > 1],
+        )
 
     @contextmanager
-    def _batch(self) -> Iterator[_Batch]:
-        batch = _Batch(Extractor(self.literals, SolverAuxiliaries(self.csemap)))
-        tables = self.integers.encodings, self.variables, self._own_ids, self._unencoded
-        with internals.undone_on_error(self.csemap, *tables), collector_paused():
-            yield batch
-            self._refuse_oversized(batch)
-        self._encoder.add_clauses(batch.clauses)
-        self._encoder.add(batch.extractor.counts)
-        self._encoder.add_converses(batch.extractor.converses)
-        self._weighted += batch.weighted
-        self.direct_constraints += batch.direct
-
-    def _refuse_oversized(self, batch: _Batch) -> None:
-        self._encoder.check(batch.extractor.counts, self.options)
-        if self.options.limit_is_chosen:
-            for count in batch.weighted:
-                write_weighted(count, Encoder(ClauseList(self.pool.top)), self.options)
-
-    def _translate(self, constraints: Constraints, batch: _Batch) -> None:
-        extractor, general = batch.extractor, []
-        for constraint in constraints:
-            if (clause := as_clause(constraint)) is not None:
-                batch.clauses.append(self.literals(clause))
-            elif not extractor.take_outermost(constraint, variables_only=True):
-                general.append(constraint)
-        if general:
-            for constraint in internals.open_for_sat(general, self.csemap):
-                extractor.take(constraint)
-        rest, extractor.rest = extractor.rest, []
-        self._finish(rest, batch)
-
-    def _encode_integers(self, variables: Iterable[IntVar], batch: _Batch) -> None:
-        integers = [x for x in variables if not x.is_bool()]
-        for constraint in self.integers.encode(integers, self.csemap):
-            self._collect(constraint, [], batch)
-        for x in integers:  # this numbers the bits that no clause has
-            self.tally(Linear([1], [x]))
-
-    def _finish(self, constraints: Constraints, batch: _Batch) -> None:
-        if constraints:
-            for constraint in internals.finish_for_sat(constraints, self.csemap, self.integers):
-                self._collect(constraint, [], batch)
-
-    def _collect(self, constraint: Expression, guard: list[int], batch: _Batch) -> None:
-        """Take what CPMpy's pipeline ends in, where its integer encodings have made new sums."""
-        unless = [-literal for literal in guard]
-        if (clause := as_clause(constraint)) is not None:
-            batch.clauses.append(unless + self.literals(clause))
-        elif isinstance(constraint, BoolVal):
-            batch.clauses += [] if constraint.value() else [unless]
-        elif operator_name(constraint) == "->":
-            self._collect(constraint.args[1], [*guard, self.literal(constraint.args[0])], batch)
-        elif operator_name(constraint) == "and":
-            for part in constraint.args:
-                self._collect(part, guard, batch)
-        elif isinstance(constraint, Comparison):
-            linear = Linear.of(*constraint.args)
-            linear.check_integral()
-            count = self.tally(linear).compared(constraint.name, 0, guard)
-            (batch.extractor.counts if count.tally.is_count else batch.weighted).append(count)
-        elif isinstance(constraint, DirectConstraint) and not guard:
-            batch.direct.append(constraint)
-        else:
-            raise NotSupportedError(f"selnet cannot write {constraint} as clauses")
+    def _translating(self, options: Options) -> Iterator[Translator]:
+        variables = self.variables
+        tables = variables.declared, variables.ids, variables.integers, self._arithmetic.known
+        with undone_on_error(*tables), self._encoder.all_or_nothing(options), collector_paused():
+            yield Translator(variables, self._arithmetic)

@@ -1,11 +1,17 @@
-"""The global constraints that count, and our own decompositions of two of them."""
+"""The global constraints that count, and which decomposition each global gets."""
 
 from collections.abc import Container
 from typing import Any
 
 import cpmpy as cp
+from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Expression
+from cpmpy.expressions.utils import flatlist, get_bounds
 from cpmpy.transformations.decompose_global import decompose_in_tree
+from cpmpy.transformations.linearize import (
+    get_linear_decompositions,
+    get_linear_positive_decompositions,
+)
 from cpmpy.transformations.normalize import toplevel_list
 from cpmpy.transformations.safening import no_partial_functions
 
@@ -27,8 +33,51 @@ def _gcc(gcc: Any) -> tuple[Constraints, Constraints]:
     return toplevel_list([counts, among_values]), []
 
 
+def _circuit(circuit: Any) -> tuple[Constraints, Constraints]:
+    """Number the nodes along the tour. Unlike CPMpy's, a number follows only from an arc."""
+    successors, n = circuit.args, len(circuit.args)
+    places = [0, *(cp.intvar(1, n - 1) for _ in range(n - 1))]
+    constraints = [cp.AllDifferent(successors), cp.AllDifferent(places)]
+    for i, successor in enumerate(successors):
+        constraints += [successor >= 0, successor < n, successor != i]
+        for j in set(range(n)) - {i}:
+            follows = places[i] + 1 == (places[j] if j else n)
+            constraints.append(cp.any([successor != j, follows]))
+    return constraints, []
+
+
+def decomposed(expr: Any, must_hold: bool) -> tuple[Any, Constraints]:
+    """For SAT: a global's value, and constraints that define the new variables in that."""
+    _refuse_too_wide(expr)
+    if must_hold and expr.name in _WHERE_TRUE:
+        return _WHERE_TRUE[expr.name](expr)
+    if expr.name in _ANYWHERE:
+        return _ANYWHERE[expr.name](expr)
+    return expr.decompose_positive() if must_hold else expr.decompose()
+
+
+def _refuse_too_wide(expr: Any) -> None:
+    if expr.name in ("div", "mod", "mul", "nvalue", "nvalue_except"):
+        bounds = list(map(get_bounds, flatlist(expr.args)))
+        widths = [ub - lb for lb, ub in bounds]
+        if expr.name in ("div", "mod") and max(max(-lb, ub) for lb, ub in bounds) > LARGEST_DIVIDED:
+            raise NotSupportedError(f"CPMpy divides in floats, so {expr} is limited to 2^50")
+        if expr.name == "mul" and min(widths) > MOST_CASES:
+            raise NotSupportedError(f"{expr} needs a factor of at most {MOST_CASES:,} values")
+        if expr.name.startswith("nvalue") and max(widths) > MOST_CASES:
+            raise NotSupportedError(f"{expr.name} is limited to {MOST_CASES:,} values")
+
+
+LARGEST_DIVIDED = 2**50
+MOST_CASES = 100_000  # CPMpy's decompositions have a few constraints for each
 COUNTING_GLOBALS = frozenset({"count", "among", "nvalue", "nvalue_except", "gcc"})
 OWN_DECOMPOSITIONS = {"among": _among, "gcc": _gcc}
+_ANYWHERE = OWN_DECOMPOSITIONS | {
+    name: decompose
+    for name, decompose in get_linear_decompositions().items()
+    if name not in ("alldifferent", "element")  # these would be sums over the values
+}
+_WHERE_TRUE = get_linear_positive_decompositions() | {"circuit": _circuit}
 
 
 class _AllButCounting(Container[str]):

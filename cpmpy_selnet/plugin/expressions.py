@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from cpmpy import BoolVal, Multiplication, cpm_array
-from cpmpy.expressions.core import Expression, Operator
+from cpmpy.expressions.core import Comparison, Expression, Operator
 
 from .internals import LITERAL_TYPES, BoolVar, IntVar, variable_of
 
@@ -41,6 +41,22 @@ def variables_in(expressions: Iterable[Any]) -> dict[str, IntVar]:
             elif isinstance(item, np.ndarray) and item.dtype == object:
                 waiting.append(item.flat)
     return found
+
+
+def has_global(expressions: Iterable[Any]) -> bool:
+    """Whether there is more in these than operators and comparisons."""
+    waiting = list(expressions)
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, Operator | Comparison):
+            waiting += item.args if item.has_subexpr() else ()
+        elif isinstance(item, list | tuple):
+            waiting += item
+        elif isinstance(item, Expression) and not isinstance(item, IntVar | BoolVal):
+            if not is_sum(item):
+                return True
+            waiting += item.args
+    return False
 
 
 def natural_order(name: str) -> list[Any]:

@@ -11,14 +11,11 @@ from cpmpy.expressions.core import Expression, Operator
 from cpmpy.expressions.variables import NegBoolView
 from cpmpy.expressions.variables import _BoolVarImpl as BoolVar  # a NegBoolView is one too
 from cpmpy.expressions.variables import _IntVarImpl as IntVar  # and so is every BoolVar
-from cpmpy.transformations import int2bool, linearize
-from cpmpy.transformations.cse import CSEMap
-from cpmpy.transformations.decompose_global import decompose_in_tree, decompose_objective
-from cpmpy.transformations.flatten_model import flatten_constraint, flatten_objective
-from cpmpy.transformations.negation import push_down_negation, push_down_negation_objective
-from cpmpy.transformations.normalize import simplify_boolean
-from cpmpy.transformations.reification import only_bv_reifies, only_implies
-from cpmpy.transformations.safening import no_partial_functions, safen_objective
+from cpmpy.transformations import int2bool
+from cpmpy.transformations.decompose_global import decompose_objective
+from cpmpy.transformations.flatten_model import flatten_objective
+from cpmpy.transformations.negation import push_down_negation_objective
+from cpmpy.transformations.safening import safen_objective
 
 from .decompositions import OWN_DECOMPOSITIONS
 
@@ -67,13 +64,32 @@ def new_variable(name: str, bounds: tuple[int, int] | None = None) -> IntVar:
     return IntVar(*bounds, name=name) if bounds else BoolVar(name=name)
 
 
-def name_counters() -> tuple[int, int]:
-    """How far CPMpy's automatic names have got."""
-    return BoolVar.counter, IntVar.counter
+# CPMpy's constructors spend most of their time on checks. These three make the same objects.
+
+
+def quick_boolean(name: str) -> BoolVar:
+    if name.startswith(("BV", "IV")):  # as CPMpy's own names do
+        return new_variable(name)
+    x = BoolVar.__new__(BoolVar)
+    x.lb, x.ub, x.name, x._value = 0, 1, name, None
+    return x
+
+
+def quick_negation(variable: BoolVar) -> BoolVar:
+    x = NegBoolView.__new__(NegBoolView)
+    x._bv, x.lb, x.ub, x.name, x._value = variable, 0, 1, f"~{variable.name}", None
+    return x
+
+
+def quick_operator(name: str, flat_arguments: tuple[Any, ...]) -> Operator:
+    operator = Operator.__new__(Operator)
+    Expression.__init__(operator, name, flat_arguments)
+    return operator
 
 
 def continue_names_from(counters: tuple[int, int]) -> None:
-    BoolVar.counter, IntVar.counter = map(max, counters, name_counters())
+    """Have CPMpy's automatic names for Booleans and integers go on from at least these numbers."""
+    BoolVar.counter, IntVar.counter = map(max, counters, (BoolVar.counter, IntVar.counter))
 
 
 _naming = RLock()
@@ -92,9 +108,8 @@ def fresh_names() -> Iterator[None]:
 
 
 @contextmanager
-def undone_on_error(csemap: CSEMap, *more: dict[Any, Any]) -> Iterator[None]:
+def undone_on_error(*tables: dict[Any, Any]) -> Iterator[None]:
     """Forget the subexpressions of a refused constraint, whose definitions were never posted."""
-    tables = [csemap.flat_map, csemap.decomp_map, *more]
     lengths = list(map(len, tables))
     try:
         yield
@@ -103,43 +118,6 @@ def undone_on_error(csemap: CSEMap, *more: dict[Any, Any]) -> Iterator[None]:
             while len(table) > length:
                 table.popitem()
         raise
-
-
-_LINEAR_DECOMPOSITIONS = linearize.get_linear_decompositions() | OWN_DECOMPOSITIONS
-
-
-def open_for_sat(constraints: Constraints, csemap: CSEMap) -> Constraints:
-    """The first half of ``CPM_pysat.transform``, after which every sum is in sight."""
-    constraints = decompose_in_tree(
-        push_down_negation(no_partial_functions(constraints)),
-        csemap=csemap,
-        decompose_custom=_LINEAR_DECOMPOSITIONS,
-        decompose_custom_positive=linearize.get_linear_positive_decompositions(),
-    )
-    return simplify_boolean(constraints)
-
-
-def open_objective_for_sat(objective: Expression, csemap: CSEMap) -> tuple[Any, Constraints]:
-    objective, defined = safen_objective(objective)
-    objective, decomposed = decompose_objective(
-        push_down_negation_objective(objective),
-        csemap=csemap,
-        decompose_custom=_LINEAR_DECOMPOSITIONS,
-    )
-    return simplify_boolean([objective], num_context=True)[0], defined + decomposed
-
-
-def finish_for_sat(constraints: Constraints, csemap: CSEMap, integers: "Integers") -> Constraints:
-    """The second half: down to clauses, and linear constraints over literals."""
-    constraints = flatten_constraint(constraints, csemap=csemap)
-    constraints = linearize.linearize_reified_variables(
-        constraints, min_values=2, csemap=csemap, ivarmap=integers.encodings
-    )
-    constraints = only_implies(only_bv_reifies(constraints, csemap=csemap), csemap=csemap)
-    constraints = linearize.linearize_constraint(
-        constraints, supported=frozenset({"sum", "wsum", "->", "and", "or"}), csemap=csemap
-    )
-    return int2bool.int2bool(constraints, integers.encodings, integers.kind, csemap=csemap)
 
 
 def flat_objective_for_ortools(objective: Any, solver: Any) -> tuple[Any, Constraints]:
@@ -166,7 +144,7 @@ def undone_in_ortools(solver: Any) -> Iterator[None]:
     """On an error, have ``CPM_ortools`` forget the variables that it has made in the block."""
     had_true = hasattr(solver, "_true_var")
     try:
-        with undone_on_error(solver._csemap, solver._varmap):
+        with undone_on_error(solver._csemap.flat_map, solver._csemap.decomp_map, solver._varmap):
             yield
     except BaseException:
         if not had_true:
@@ -174,42 +152,14 @@ def undone_in_ortools(solver: Any) -> Iterator[None]:
         raise
 
 
-def csemap_of(solver: Any) -> CSEMap:
-    return solver._csemap
-
-
 def set_proof_prefix(solver: Any, prefix: str | None) -> None:
     """What ``CPM_pysat.get_proof_files`` and ``verify`` read."""
     solver._proof = prefix
 
 
-class Integers:
-    """CPMpy's Boolean encodings of integer variables."""
-
-    def __init__(self) -> None:
-        self.encodings: dict[str, Any] = {}
-        self.kind = "auto"
-
-    def encode(self, variables: Iterable[IntVar], csemap: CSEMap) -> Constraints:
-        """Encode those that have no encoding yet, and return what keeps them in their domains."""
-        domains: Constraints = []
-        for x in variables:
-            kind = int2bool._decide_encoding(x, None, self.kind)
-            domains += int2bool._encode_int_var(self.encodings, x, kind, csemap=csemap)[1]
-        return domains
-
-    def terms(self, x: IntVar) -> tuple[Sequence[tuple[int, BoolVar]], int]:
-        """``x`` as weighted literals and a constant."""
-        return self.encodings[x.name].encode_term()
-
-    def literals_for(self, x: IntVar, value: int) -> list[BoolVar]:
-        """The literals that together say ``x == value``."""
-        encoding = self.encodings[x.name]
-        terms, lowest = encoding.encode_term()
-        if isinstance(encoding, int2bool.IntVarEncOrder):
-            are_true = [place < value - lowest for place in range(len(terms))]
-        elif isinstance(encoding, int2bool.IntVarEncDirect):
-            are_true = [weight == value - lowest for weight, _ in terms]
-        else:
-            are_true = [weight & value - lowest != 0 for weight, _ in terms]
-        return [b if is_true else ~b for (_, b), is_true in zip(terms, are_true, strict=True)]
+def cpmpy_encoding(x: IntVar, kind: str, booleans: Sequence[BoolVar]) -> Any:
+    """An entry of ``CPM_pysat.ivarmap``, over Booleans that are there already."""
+    classes = {"direct": "IntVarEncDirect", "order": "IntVarEncOrder", "binary": "IntVarEncLog"}
+    encoding = object.__new__(getattr(int2bool, classes[kind]))
+    int2bool.IntVarEnc.__init__(encoding, x, booleans)
+    return encoding

@@ -7,14 +7,20 @@ from typing import Any
 
 import cpmpy as cp
 from cpmpy.expressions.core import Comparison, Expression, Operator
-from cpmpy.expressions.variables import NegBoolView
 
 from ..encoding.normal import OPPOSITE
 from ..encoding.sink import collector_paused
 from ..formats.formula import Formula, Objective, Row
 from ..formats.reading import read_formula
 from ..formats.source import MAX_BYTES
-from .internals import OPERATOR_NAMES, BoolVar, new_variable
+from .internals import (
+    OPERATOR_NAMES,
+    BoolVar,
+    new_variable,
+    quick_boolean,
+    quick_negation,
+    quick_operator,
+)
 
 _XOR_PIECE = 8
 
@@ -30,10 +36,6 @@ def load(
     """
     with collector_paused():
         return Instance(read_formula(path, format, max_bytes)).model
-
-
-def read_instance(path: str | os.PathLike[str], format: str | None, max_bytes: int) -> "Instance":
-    return Instance(read_formula(path, format, max_bytes))
 
 
 class Instance:
@@ -68,7 +70,7 @@ class Instance:
 
     def _joined(self, operator: str, literals: list[int]) -> Expression:
         if len(literals) > 1:
-            return _operator(operator, itemgetter(*literals)(self._literals))
+            return quick_operator(operator, itemgetter(*literals)(self._literals))
         return self._literals[literals[0]] if literals else cp.BoolVal(operator == "and")
 
     def _xor(self, literals: list[int]) -> Expression:
@@ -109,11 +111,11 @@ class _Literals(dict[int, BoolVar]):
 
     def __missing__(self, literal: int) -> BoolVar:
         if literal < 0:
-            made = _negation(self[-literal])
+            made = quick_negation(self[-literal])
         else:
             name = self._names.get(literal)
             name = self._free(f"x{literal}") if name is None else self.usable(name)
-            made = self.variables[literal] = _boolean(name)
+            made = self.variables[literal] = quick_boolean(name)
         self[literal] = made
         return made
 
@@ -127,32 +129,13 @@ class _Literals(dict[int, BoolVar]):
         return name
 
 
-# CPMpy's constructors spend most of their time on checks. These three make the same objects.
-
-
-def _boolean(name: str) -> BoolVar:
-    if name.startswith(("BV", "IV")):  # as CPMpy's own names do
-        return new_variable(name)
-    x = BoolVar.__new__(BoolVar)
-    x.lb, x.ub, x.name, x._value = 0, 1, name, None
-    return x
-
-
-def _negation(variable: BoolVar) -> BoolVar:
-    x = NegBoolView.__new__(NegBoolView)
-    x._bv, x.lb, x.ub, x.name, x._value = variable, 0, 1, f"~{variable.name}", None
-    return x
-
-
-def _operator(name: str, flat_arguments: tuple[Any, ...]) -> Operator:
-    operator = Operator.__new__(Operator)
-    Expression.__init__(operator, name, flat_arguments)
-    return operator
-
-
 def _sum(weights: list[int], terms: list[Expression], offset: int = 0) -> Any:
     if not terms:
         return offset
     is_plain = weights.count(1) == len(weights)
-    total = _operator("sum", tuple(terms)) if is_plain else _operator("wsum", (weights, terms))
+    total = (
+        quick_operator("sum", tuple(terms))
+        if is_plain
+        else quick_operator("wsum", (weights, terms))
+    )
     return total + offset if offset else total

@@ -1,6 +1,5 @@
 """One ``solve`` on CP-SAT: its runs, and the best solution and bound that they reach."""
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from cpmpy.solvers.solver_interface import ExitStatus, SolverStatus
 from ortools.sat.python.cp_model import FEASIBLE, INFEASIBLE, MODEL_INVALID, UNKNOWN
 
 from ..cpsat.running import intercepted, overridden, watched
+from ..search.progress import announce
 from ..stopping import Stop, Stopped
 from .internals import IntVar, set_value
 from .ortools_objective import ExactObjective
@@ -133,5 +133,4 @@ class Search:
 
     def _report(self) -> None:
         if self.verbose:
-            best, bound = self.solver.objective_value_, self.bound
-            print(f"{self.stop.elapsed:.2f} s: best {best}, bound {bound}", file=sys.stderr)
+            announce(self.stop, self.solver.objective_value_, self.bound)

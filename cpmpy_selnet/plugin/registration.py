@@ -5,9 +5,14 @@ from typing import Any
 from cpmpy import SolverLookup
 
 from .ortools_solver import CPM_selnet_ortools
+from .race import CPM_selnet_race
 from .sat_solver import CPM_selnet
 
-SOLVERS = {"selnet": CPM_selnet, "selnet_ortools": CPM_selnet_ortools}
+SOLVERS = {
+    "selnet": CPM_selnet,
+    "selnet_ortools": CPM_selnet_ortools,
+    "selnet_race": CPM_selnet_race,
+}
 
 
 def register() -> None:

@@ -1,38 +1,43 @@
-"""``CPM_selnet``: CPMpy's solver interface over the compiler and a SAT solver."""
+"""``CPM_selnet``: CPMpy's solver interface over the compiler and a search session."""
 
 import os
-import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Expression
-from cpmpy.expressions.utils import flatlist
 from cpmpy.solvers.pysat import CPM_pysat
-from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
+from cpmpy.solvers.solver_interface import SolverStatus
+from pysat.formula import IDPool
 from pysat.solvers import Solver
 
-from ..encoding.normal import Tally
-from ..encoding.options import Options
-from ..search.engine import Engine, ctrl_c_deferred
-from . import internals
+from ..encoding.encoder import Encoder
+from ..encoding.options import Options, TooManyClausesError
+from ..formats.files import StrPath
+from ..search.engine import Engine
+from ..search.external import External
+from ..search.oracle import Oracle, Solution
+from ..search.proofs import write_proof
+from ..search.reports import Reports
+from ..search.session import Session
+from ..stopping import Stop
 from .compiler import Compiler
-from .expressions import Linear
-from .internals import BoolVar, IntVar
-from .search import Search, Solution, holds, value_in
+from .internals import set_proof_prefix, set_value
+from .reporting import Call, ReportingSolver
 from .transformation import decompose_cardinality
+from .variables import ENCODINGS, EncodingMap
 
 
-class CPM_selnet(CPM_pysat):
-    """A PySAT solver that encodes counts as selection networks, and that optimises.
+class CPM_selnet(ReportingSolver, CPM_pysat):
+    """A PySAT solver that encodes sums as selection networks, and that optimises.
 
     ``subsolver`` names one of PySAT's SAT solvers, and ``proof`` is a path prefix for a DRAT proof.
-    The options ``network``, ``full_encoding``, ``fuse`` and ``max_clauses`` can also be given to
-    ``solve``, and then hold for all that has not been encoded yet.
+    The subsolver "external" runs ``command`` on a file in ``folder``. The options ``network``,
+    ``full_encoding``, ``fuse`` and ``max_clauses`` can also be given to ``solve``, and then hold
+    for all that has not been encoded yet.
 
     >>> import cpmpy as cp
     >>> x = cp.boolvar(shape=9)
@@ -41,59 +46,97 @@ class CPM_selnet(CPM_pysat):
     (True, 4)
     """
 
-    _new_compiler: Callable[..., Compiler] = Compiler
+    _new_encoder: Callable[..., Encoder] = Encoder
 
     def __init__(
         self,
         cpm_model: Any = None,
         subsolver: str | None = None,
-        proof: str | os.PathLike[str] | None = None,
+        proof: StrPath | None = None,
         **options: Any,
     ) -> None:
-        settings = Options().updated(options)
         if isinstance(subsolver, str):
             subsolver = None if subsolver == "selnet" else subsolver.removeprefix("selnet:")
-        self._engine = Engine(subsolver, with_proof=proof is not None)
-        self._compiler = type(self)._new_compiler(
-            self._engine.add_clauses, settings, incremental=True
+        oracle: Oracle
+        if subsolver == "external":
+            oracle = External(NotSupportedError)
+            if proof is not None:
+                raise oracle.cannot("log proofs")
+        else:
+            oracle = Engine(subsolver, with_proof=proof is not None, refusal=NotSupportedError)
+        encoder = type(self)._new_encoder(oracle, incremental=True)
+        self._compiler = Compiler(encoder, oracle.pool)
+        self._session = Session(
+            oracle, encoder, Options(), self._own_variables, self._compiler.outline
         )
-        self._objective: Tally | None = None
-        self._minimize = True
-        self._phases: list[int] = []
-        self._hints: list[tuple[IntVar, int]] = []
-        self._core: list[BoolVar] | None = None
-        self._spellings: dict[str, Tally] = {}
-        self.pysat_vpool = self._compiler.pool
-        self.ivarmap = self._compiler.integers.encodings
-        internals.set_proof_prefix(self, None if proof is None else os.fspath(proof))
-        SolverInterface.__init__(self, f"selnet:{self._engine.name}", cpm_model)
+        self._session.options = self._configured(options)
+        self._is_handed_out = False
+        super().__init__()
+        self.name = f"selnet:{oracle.name}"
+        self.cpm_status = SolverStatus(self.name)
+        set_proof_prefix(self, None if proof is None else os.fspath(proof))
+        if cpm_model is not None:
+            self.add(cpm_model.constraints)
+            if cpm_model.objective_ is not None:
+                self.objective(cpm_model.objective_, cpm_model.objective_is_min)
 
     @property
     def encoding(self) -> str:
-        """How CPMpy encodes integer variables: "auto", "direct", "order" or "binary"."""
-        return self._compiler.integers.kind
+        """How new integer variables are encoded: "auto", "direct", "order" or "binary"."""
+        return self._compiler.variables.encoding
 
     @encoding.setter
     def encoding(self, kind: str) -> None:
-        self._compiler.integers.kind = kind
+        if kind not in ENCODINGS:
+            raise ValueError(f"unknown encoding {kind!r}: choose from {', '.join(ENCODINGS)}")
+        self._compiler.variables.encoding = kind
 
     @property
     def pysat_solver(self) -> Solver:
-        """PySAT's solver, with every constraint posted to it."""
-        self._compiler.flush()
-        return self._engine.solver
+        """PySAT's solver. From now on it gets every constraint as soon as that is added."""
+        if not isinstance(oracle := self._session.oracle, Engine):
+            raise oracle.cannot("hand out a PySAT solver")
+        self._session.worker.join()
+        self._is_handed_out = True
+        if oracle.solver.backend:
+            with (stop := Stop()).on_signals():
+                self._session.flush(stop)
+        return oracle.solver
+
+    @pysat_solver.setter
+    def pysat_solver(self, solver: Solver) -> None:
+        self._keep("pysat_solver")
+
+    @property
+    def pysat_vpool(self) -> IDPool:
+        self._session.worker.join()
+        return self._session.oracle.pool
+
+    @pysat_vpool.setter
+    def pysat_vpool(self, pool: IDPool) -> None:
+        self._keep("pysat_vpool")
+
+    @property
+    def ivarmap(self) -> Mapping[str, Any]:
+        """CPMpy's Booleans for each integer variable, by its name."""
+        self._session.worker.join()
+        return EncodingMap(self._compiler.variables)
+
+    @ivarmap.setter
+    def ivarmap(self, encodings: Mapping[str, Any]) -> None:
+        self._keep("ivarmap")
 
     def transform(self, cpm_expr: Any) -> list[Expression]:
         """The counts as clauses, for inspection. ``add`` makes no such expressions."""
-        return decompose_cardinality(cpm_expr, **asdict(self._compiler.options))
+        return decompose_cardinality(cpm_expr, **asdict(self._session.options))
 
     def add(self, cpm_expr: Any) -> "CPM_selnet":
         """Add constraints. They are encoded by the next ``solve``."""
-        self._engine.check_usable()
-        with self._noting_new_variables():
-            self._compiler.add(cpm_expr)
-        while self._compiler.direct_constraints:
-            self._compiler.direct_constraints.pop(0).callSolver(self, self._engine.solver)
+        with self._extending():
+            direct_constraints = self._compiler.add(cpm_expr, self._session.options)
+        self._session.revision += 1
+        for constraint in direct_constraints:
+            constraint.callSolver(self, self.pysat_solver)
         return self
 
     __add__ = add
@@ -101,190 +144,86 @@ class CPM_selnet(CPM_pysat):
     def objective(self, expr: Expression, minimize: bool) -> None:
         """Set the objective, in place of any earlier one."""
         self._check_can_assume("optimise")
-        with self._noting_new_variables():
-            self._objective = self._compiler.add_objective(expr)
-        self._minimize = minimize
-        self._phases = [-literal for literal in self._cost.literals]
+        session = self._session
+        with self._extending():
+            session.cost = self._compiler.add_objective(expr, minimize, session.options)
+        self._bound = None
 
     def has_objective(self) -> bool:
-        return self._objective is not None
-
-    def solve(
-        self,
-        time_limit: float | None = None,
-        assumptions: Iterable[BoolVar] | None = None,
-        display: Any = None,
-        **options: Any,
-    ) -> bool:
-        """Find a solution; with an objective, the best one.
-
-        ``time_limit`` counts the encoding too. ``display`` is called, or printed if it is an
-        expression, for each improving solution. On Ctrl-C the best so far keeps its values.
-        """
-        assumed = None if assumptions is None else flatlist(list(assumptions))
-        with self._search(time_limit, assumed or [], options) as search:
-            found = search.improving(self._cost) if self.has_objective() else search.first()
-            for solution in found:
-                self._show(solution, display)
-            self._conclude(search, proves_optimum=self.has_objective())
-        if assumed is not None and self.cpm_status.exitstatus == ExitStatus.UNSATISFIABLE:
-            failed = set((self._engine.solver.get_core() or ()) if assumed else ())
-            self._core = [x for x in assumed if self._compiler.literal(x) in failed]
-        if self._engine.clauses is not None:
-            self._engine.write_proof(*map(Path, self.get_proof_files()))
-        return self.cpm_status.exitstatus in (ExitStatus.FEASIBLE, ExitStatus.OPTIMAL)
-
-    def solveAll(
-        self,
-        display: Any = None,
-        time_limit: float | None = None,
-        solution_limit: int | None = None,
-        call_from_model: bool = False,
-        assumptions: Iterable[BoolVar] = (),
-        **options: Any,
-    ) -> int:
-        """Count the solutions, each once; with an objective, the optimal ones.
-
-        The status is OPTIMAL only if all were found. The solver can be used again afterwards.
-        """
-        self._check_can_assume("enumerate solutions")
-        count = 0
-        with self._search(time_limit, flatlist(list(assumptions)), options) as search:
-            if self.has_objective():
-                search.restrict_to_optimum(self._cost)
-            for solution in islice(search.distinct(self._own_ids()), solution_limit or None):
-                self._show(solution, display)
-                count += 1
-            self._conclude(search, proves_optimum=True)
-        return count
-
-    def get_core(self) -> list[BoolVar]:
-        """The assumptions that the last ``solve`` found unsatisfiable together."""
-        if self._core is None:
-            raise ValueError("get_core needs an unsatisfiable solve(assumptions=[...]) before it")
-        return list(self._core)
+        return self._session.cost is not None
 
     def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
         """Try these values first, for Boolean and integer variables."""
-        if not self._engine.has_phases:
-            raise self._engine.cannot("take hints")
-        variables, values = flatlist([cpm_vars]), flatlist([vals])
-        if len(variables) != len(values) or not all(isinstance(x, IntVar) for x in variables):
-            raise ValueError("solution_hint needs variables, and one value for each")
-        self._hints = list(zip(variables, map(int, values), strict=True))
+        if not self._session.oracle.has_phases:
+            raise self._session.oracle.cannot("take hints")
+        super().solution_hint(cpm_vars, vals)
 
-    @property
-    def _cost(self) -> Tally:
-        """The literals that count against the objective when they are true."""
-        assert self._objective is not None
-        return self._objective if self._minimize else self._objective.negated
+    def _keep(self, attribute: str) -> None:
+        """CPMpy's constructor sets these, before there is a name. Ours stay in place."""
+        if hasattr(self, "name"):
+            raise AttributeError(f"the {attribute} of a selnet solver cannot be replaced")
+
+    def _configured(self, keywords: dict[str, Any]) -> Options:
+        if isinstance(oracle := self._session.oracle, External):
+            keywords = oracle.configure(**keywords)
+        return self._session.options.updated(keywords)
 
     @contextmanager
-    def _noting_new_variables(self) -> Iterator[None]:
-        variables = self._compiler.variables
-        before = len(variables)
+    def _extending(self) -> Iterator[None]:
+        self._session.worker.join()
+        self._session.oracle.check_usable()
+        declared = self._compiler.variables.declared
+        before = len(declared)
         yield
-        self.user_vars.update(islice(reversed(variables.values()), len(variables) - before))
+        self.user_vars.update(islice(reversed(declared.values()), len(declared) - before))
+        if self._is_handed_out:
+            with suppress(TooManyClausesError):  # solve will say so, unless it gets a higher limit
+                _ = self.pysat_solver
 
     def _check_can_assume(self, action: str) -> None:
-        if not self._engine.is_incremental:
-            raise self._engine.cannot(action)
-        if self._engine.clauses is not None:
+        oracle = self._session.oracle
+        if not oracle.is_incremental:
+            raise oracle.cannot(action)
+        if isinstance(oracle, Engine) and oracle.needs_log:
             raise NotSupportedError(f"PySAT cannot {action} while it logs a proof")
 
-    @contextmanager
-    def _search(
-        self, time_limit: float | None, assumptions: list[BoolVar], options: dict[str, Any]
-    ) -> Iterator[Search]:
-        """Check the call, encode what is waiting, and time the search."""
-        start = time.monotonic()
-        self._check_call(time_limit, assumptions)
-        compiler = self._compiler
-        if len(self.user_vars) != len(compiler.variables):  # CPMpy lets people edit user_vars
-            compiler.declare(self.user_vars)
-        before, compiler.options = compiler.options, compiler.options.updated(options)
+    def _search(self, call: Call) -> Reports:
+        if call.request.wants_all or call.assumed:
+            self._check_can_assume(
+                "solve under assumptions" if call.assumed else "enumerate solutions"
+            )
+        options = self._configured(call.options)
+        self._session.oracle.check_call(call.request.stop)
+        return self._reports(call, options)
+
+    def _reports(self, call: Call, options: Options) -> Reports:
+        session, variables = self._session, self._compiler.variables
+        session.worker.join(call.request.stop)
+        if len(self.user_vars) != len(variables.declared):  # CPMpy lets people edit user_vars
+            variables.declare(self.user_vars)
+        hints = [variables.spelled(call.hint)]
+        request = replace(
+            call.request,
+            assumptions=list(map(variables.literal, call.assumed)),
+            hint=lambda: (hints and hints.pop()) or call.request.hint(),
+        )
+        before, session.options = session.options, options
         try:
-            compiler.flush()
-        except Exception:
-            compiler.options = before
+            yield from session.search(request)
+        except TooManyClausesError:
+            session.options = before
             raise
-        self._steer()
-        self._forget_solution()
-        deadline = None if time_limit is None else start + time_limit
-        try:
-            yield Search(self._engine, compiler, list(map(compiler.literal, assumptions)), deadline)
-        finally:
-            self.cpm_status.solve_time = time.monotonic() - start
+        if isinstance(session.oracle, Engine) and session.oracle.needs_log:
+            write_proof(session.oracle, *self.get_proof_files())
 
-    def _check_call(self, time_limit: float | None, assumptions: list[BoolVar]) -> None:
-        self._engine.check_usable()
-        if time_limit is not None and not time_limit > 0:
-            raise ValueError(f"time_limit must be positive, got {time_limit}")
-        if time_limit is not None and not self._engine.keeps_time:
-            raise self._engine.cannot("keep a time limit")
-        if assumptions:
-            self._check_can_assume("solve under assumptions")
-        for literal in assumptions:
-            if not isinstance(literal, BoolVar):
-                raise TypeError(f"assumptions must be Boolean variables, got {literal}")
+    def _assign(self, solution: Solution | None) -> None:
+        variables = self._compiler.variables
+        if solution is None:
+            for x in variables.declared.values():
+                set_value(x, None)
+        for x, value in variables.values_in(solution) if solution else ():
+            set_value(x, value)
 
-    def _steer(self) -> None:
-        """Start from the hints, and else from what is best for the objective."""
-        integers, phases = self._compiler.integers, self._phases
-        for x, value in self._hints:
-            if x.is_bool():
-                phases.append(self._compiler.literal(x if value else ~x))
-            elif x.name in integers.encodings:
-                phases += map(self._compiler.literal, integers.literals_for(x, value))
-        if self._hints:  # CaDiCaL 1.9.5 repeats its last solution unless it sees a new variable
-            self._compiler.new_variables(1)
-        self._engine.declare_variables(self._compiler.pool.top)
-        self._engine.start_on(self._branching_order)
-        if phases and self._engine.has_phases:
-            self._engine.solver.set_phases(phases)
-        self._phases, self._hints = [], []
-
-    def _branching_order(self) -> list[int]:
-        """The objective comes last: fixing it at its best first can make any solution hard."""
-        costly = set(map(abs, self._objective.literals)) if self._objective else set()
-        return sorted(self._own_ids(), key=costly.__contains__)
-
-    def _forget_solution(self) -> None:
-        self.cpm_status = SolverStatus(self.name)
-        self.cpm_status.exitstatus = ExitStatus.UNKNOWN
-        self.objective_value_: int | None = None
-        self._core = None
-        for x in self._compiler.variables.values():
-            internals.set_value(x, None)
-
-    def _show(self, solution: Solution, display: Any) -> None:
-        ids = self._compiler.pool.obj2id
-        with ctrl_c_deferred():  # the values must not be a mix of two solutions
-            for name, x in self._compiler.variables.items():
-                if x.is_bool():
-                    internals.set_value(x, holds(ids[name], solution))
-                else:
-                    internals.set_value(x, value_in(solution, self._spelling(x)))
-            if self._objective is not None:
-                self.objective_value_ = value_in(solution, self._objective)
-            self.cpm_status.exitstatus = ExitStatus.FEASIBLE
-        self.print_display(display)
-
-    def _conclude(self, search: Search, proves_optimum: bool) -> None:
-        if search.complete and self.cpm_status.exitstatus == ExitStatus.UNKNOWN:
-            self.cpm_status.exitstatus = ExitStatus.UNSATISFIABLE
-        elif search.complete and proves_optimum:
-            self.cpm_status.exitstatus = ExitStatus.OPTIMAL
-
-    def _spelling(self, x: IntVar) -> Tally:
-        """A variable's value as weighted literals."""
-        if x.name not in self._spellings:
-            self._spellings[x.name] = self._compiler.tally(Linear([1], [x]))
-        return self._spellings[x.name]
-
-    def _own_ids(self) -> list[int]:
-        """The SAT variables that spell out the values of the user's variables."""
-        ids = self._compiler.pool.obj2id
-        booleans = [ids[x.name] for x in self.user_vars if x.is_bool()]
-        integers = [self._spelling(x) for x in self.user_vars if not x.is_bool()]
-        return sorted([*booleans, *(abs(x) for tally in integers for x in tally.literals)])
+    def _own_variables(self) -> list[int]:
+        spelling = self._compiler.variables.spelling
+        return sorted(number for x in self.user_vars for number in spelling(x))

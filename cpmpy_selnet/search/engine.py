@@ -1,31 +1,32 @@
-"""PySAT's solvers behind one face: time limits, Ctrl-C, and plain words on what they cannot do."""
+"""PySAT's solvers behind one face: stopping, and plain words on what they cannot do."""
 
+import atexit
 import signal
-import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache, partial
-from math import inf
-from pathlib import Path
-from threading import Thread, current_thread, main_thread
+from importlib.util import find_spec
+from threading import Lock, RLock
 from typing import Any
+from weakref import WeakSet
 
 import pysolvers
-from cpmpy.exceptions import NotSupportedError
-from pysat.solvers import NoSuchSolverError, Solver, SolverNames
+from pysat.solvers import Solver, SolverNames
 
-from ..encoding.sink import Clause, Clauses, as_lists
+from ..encoding.sink import Clauses
+from ..stopping import Stop, Stopped
+from .oracle import Oracle, Outcome, Solution
 
 DEFAULT_SOLVER = "glucose4"
-FIRST_SLICE = 500  # conflicts
-LONGEST_WAIT = 0.1  # seconds; Ctrl-C does not wake a waiting thread on every system
+FIRST_SLICE = 100  # conflicts
+SLICE_PROPAGATIONS = 300_000
 _C_ADDERS = {
     "glucose4": ("glucose41_add_cl", "glucose"),
     "cadical195": ("cadical195_add_cl", "cadical"),
 }
 _NAMES = {name: aliases for name, aliases in vars(SolverNames).items() if name[0] != "_"}
+_WITHOUT_PROOFS = ("kissat", "mini", "merge", "crypto", "maplesat")
+_OUTCOMES = {True: Outcome.SATISFIABLE, False: Outcome.UNSATISFIABLE, None: Outcome.UNDECIDED}
 
 
 def solver_name(name: str | None) -> str:
@@ -38,185 +39,198 @@ def solver_name(name: str | None) -> str:
     raise ValueError(f"unknown SAT solver {name!r}: choose from {', '.join(_NAMES)}")
 
 
-def _open(name: str, **keywords: Any) -> Solver:
-    try:
-        return Solver(name=_NAMES[name][-1], **keywords)
-    except (AssertionError, NoSuchSolverError) as error:  # PySAT's words for a missing package
-        raise NotSupportedError(f"the SAT solver {name} is not installed: {error}") from None
+class _PatientSolver(Solver):
+    """Every method goes through ``solver``, and so waits for a search that is winding down."""
+
+    def __init__(self, name: str, **keywords: Any) -> None:
+        self.in_use = RLock()
+        super().__init__(_NAMES[name][-1], **keywords)
+        _open_solvers.add(self)
+
+    @property
+    def solver(self) -> Any:
+        with self.in_use:
+            return self.backend
+
+    @solver.setter
+    def solver(self, backend: Any) -> None:
+        self.backend = backend
+
+    def interrupt(self) -> None:
+        if self.backend:
+            self.backend.interrupt()
 
 
-def _clause_adder(name: str, backend: Any) -> Callable[[Sequence[int]], Any]:
-    """Skips PySAT's Python wrapper where we know what it calls: a quarter of the time to post."""
-    function, handle = _C_ADDERS.get(name, ("", ""))
-    if hasattr(pysolvers, function) and hasattr(backend, handle):
-        return partial(getattr(pysolvers, function), getattr(backend, handle))
-    return backend.add_clause
+_open_solvers: "WeakSet[_PatientSolver]" = WeakSet()
+
+
+@atexit.register
+def _wait_for_searches() -> None:
+    for solver in list(_open_solvers):
+        with solver.in_use:
+            pass
 
 
 @cache
 def _has(name: str, method: str, *arguments: Any) -> bool:
     """Whether a method works. Asked of a spare solver, because some of them change settings."""
     try:
-        with _open(name) as spare:
+        with _PatientSolver(name) as spare:
             getattr(spare, method)(*arguments)
     except (NotImplementedError, AttributeError):
         return False
     return True
 
 
-@contextmanager
-def ctrl_c_deferred() -> Iterator[None]:
-    """Hold Ctrl-C back until the block has run."""
-    if current_thread() is not main_thread() or not callable(signal.getsignal(signal.SIGINT)):
-        yield
-        return
-    received: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, frame: received.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    if received:
-        signal.raise_signal(signal.SIGINT)
+class Engine(Oracle):
+    """One of PySAT's solvers."""
 
+    has_cores = True
 
-class Engine:
-    """One SAT solver."""
-
-    def __init__(self, name: str | None, with_proof: bool = False) -> None:
-        self.name = solver_name(name)
-        self.is_incremental = not self.name.startswith("kissat")
-        if with_proof and self.name.startswith(("kissat", "mini", "merge", "crypto")):
+    def __init__(
+        self, name: str | None, with_proof: bool = False, refusal: type[Exception] = ValueError
+    ) -> None:
+        super().__init__(refusal, needs_log=with_proof)
+        self.name = name = solver_name(name)
+        if name == "cryptosat" and not find_spec("pycryptosat"):
+            raise refusal("the SAT solver cryptosat is not installed: it needs pycryptosat")
+        if with_proof and name.startswith(_WITHOUT_PROOFS):
             raise self.cannot("log proofs")
-        self.solver = _open(self.name, use_timer=True, with_proof=with_proof)
-        self.clauses: list[Clause] | None = [] if with_proof else None
-        self._add_clause = _clause_adder(self.name, self.solver.solver)
-        self._known_variables = 0
+        self.is_incremental = not name.startswith("kissat")
+        # A budget is of use only if the search can go on afterwards.
+        self.has_budget = self.is_incremental and _has(name, "conf_budget", 1)
+        self.has_interrupt = _has(name, "clear_interrupt")
+        self.has_phases = _has(name, "set_phases", ())
+        # The others stay on the main thread, the only one on which PySAT lets Ctrl-C reach them.
+        self.keeps_time = self.needs_worker = self.has_interrupt or self.has_budget
+        self.solver = _PatientSolver(name, use_timer=True, with_proof=with_proof)
+        self._declared = 0
         self._has_searched = False
+        self._slice = FIRST_SLICE
+        self._interrupting, self._is_interruptible = Lock(), False
         self._spent: str | None = None  # why the solver can take no further call
-
-    def cannot(self, action: str) -> NotSupportedError:
-        return NotSupportedError(f"{self.name} cannot {action}; selnet:{DEFAULT_SOLVER} can")
-
-    @property
-    def has_phases(self) -> bool:
-        return _has(self.name, "set_phases", ())
-
-    @property
-    def has_interrupt(self) -> bool:
-        return _has(self.name, "clear_interrupt")
-
-    @property
-    def keeps_time(self) -> bool:
-        return self.has_interrupt or self._has_budget
 
     def check_usable(self) -> None:
         if self._spent:
             raise self.cannot(self._spent)
+        if self.solver.backend is None:
+            raise self.refusal("the native SAT solver has been deleted")
 
     def add_clauses(self, clauses: Clauses) -> None:
-        if self.clauses is not None:
-            self.clauses += as_lists(clauses)
+        self.check_usable()
+        super().add_clauses(clauses)
         # zip reuses one tuple, so no object is made for a clause.
         rows = clauses if isinstance(clauses, list) else zip(*clauses.T.tolist(), strict=True)
-        deque(map(self._add_clause, rows), maxlen=0)
+        deque(map(self._clause_adder(), rows), maxlen=0)
 
-    def declare_variables(self, top: int) -> None:
-        """Make room for variables that no clause has yet. With none at all, MapleSAT crashes."""
-        if top > self._known_variables:
-            self.add_clauses([[top, -top]])
-            self._known_variables = top
+    def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None = None) -> Outcome:
+        self._declare_variables()
+        self._has_searched = True
+        with self.solver.in_use:
+            stop.check()
+            if self.has_interrupt:
+                answer = self._solve_interruptibly(assumptions, stop, conflicts)
+            elif self.has_budget:
+                answer = self._solve_in_slices(assumptions, stop, conflicts)
+            else:
+                answer = self._solve_blocking(assumptions)
+        if answer is None and (conflicts is None or stop.is_due):
+            raise Stopped
+        return _OUTCOMES[answer]
 
-    def start_on(self, own_variables: Callable[[], Sequence[int]]) -> None:
-        """Have the first search branch on these until it meets conflicts, where that can be set.
+    def solution(self) -> Solution:
+        solution = self.solver.get_model()
+        solution += range(-len(solution) - 1, -self.pool.top - 1, -1)
+        return solution
 
-        Left alone, Glucose starts deep inside a network, and then struggles even with a lone
+    def core(self) -> list[int]:
+        return self.solver.get_core() or []
+
+    def interrupt(self) -> None:
+        with self._interrupting:
+            if self._is_interruptible:
+                self.solver.interrupt()
+
+    def prefer(self, literals: Sequence[int]) -> None:
+        if self.has_phases:
+            self._declare_variables()
+            self.solver.set_phases(literals)
+
+    def start_on(self, variables: Callable[[], Sequence[int]]) -> None:
+        """Left alone, Glucose starts deep inside a network, and then struggles even with a lone
         equality, which arc-consistency solves from the inputs without one conflict.
         """
-        if self._has_searched or not _has(self.name, "set_activities", ()):
-            return
-        if variables := own_variables():
-            slight = 1e-3 / len(variables)  # a conflict adds 1
-            ranks = enumerate(reversed(variables), len(variables))
+        if not self._has_searched and _has(self.name, "set_activities", ()):
+            self._declare_variables()
+            order = variables()
+            slight = 1e-3 / (len(order) + 1)  # a conflict adds 1
+            ranks = enumerate(reversed(order), len(order))
             self.solver.set_activities({variable: slight * rank for rank, variable in ranks})
 
-    def solve(
-        self, assumptions: Sequence[int], deadline: float | None, conflicts: int | None = None
-    ) -> bool | None:
-        """None means that the time ran out, or the ``conflicts``, where a solver can count them."""
-        if deadline is not None and time.monotonic() >= deadline:
-            return None
-        self._has_searched = True
-        if not self.is_incremental:
-            self._spent = "be used again after solving"
-        assumptions = list(assumptions)
-        conflicts = conflicts if self._has_budget else None
-        if self.has_interrupt:
-            return self._solve_in_thread(assumptions, deadline, conflicts)
-        if conflicts is not None:
-            return self._solve_within(assumptions, conflicts)
-        if deadline is not None:
-            return self._solve_in_slices(assumptions, deadline)
-        return self._blocking(self.solver.solve, assumptions)
-
-    def write_proof(self, formula: Path, proof: Path) -> None:
-        clauses = self.clauses or []
-        with formula.open("w") as file:
-            file.write(f"p cnf {self._known_variables} {len(clauses)}\n")
-            file.writelines(" ".join(map(str, [*clause, 0])) + "\n" for clause in clauses)
-        with proof.open("w") as file:
-            file.writelines(line + "\n" for line in self.solver.get_proof() or ())
+    def implied_by(self, literals: list[int]) -> list[int] | None:
+        if not self.has_interrupt or not _has(self.name, "propagate", ()):
+            return []
+        self._declare_variables()
+        is_consistent, implied = self.solver.propagate(literals)
+        return implied if is_consistent else None
 
     @property
-    def _has_budget(self) -> bool:
-        # A budget is of use only if the search can go on afterwards.
-        return self.is_incremental and _has(self.name, "conf_budget", 1)
+    def propagations(self) -> int:
+        return self.solver.accum_stats()["propagations"] if self.has_budget else 0
 
-    def _solve_in_thread(
-        self, assumptions: list[int], deadline: float | None, conflicts: int | None
+    def _clause_adder(self) -> Callable[[Sequence[int]], Any]:
+        """Skips PySAT's Python wrapper where we know what it calls: a quarter of the time."""
+        backend = self.solver.solver
+        function, handle = _C_ADDERS.get(self.name, ("", ""))
+        if hasattr(pysolvers, function) and hasattr(backend, handle):
+            return partial(getattr(pysolvers, function), getattr(backend, handle))
+        return backend.add_clause
+
+    def _declare_variables(self) -> None:
+        """With no variable, MapleSAT crashes. Lingeling drops each that no clause has had."""
+        self.check_usable()
+        if (top := self.pool.top or self.pool.id()) > self._declared:
+            first = self._declared + 1 if self.name == "lingeling" else top
+            deque(map(self._clause_adder(), ([x, -x] for x in range(first, top + 1))), maxlen=0)
+            self._declared = top
+
+    def _solve_interruptibly(
+        self, assumptions: list[int], stop: Stop, conflicts: int | None
     ) -> bool | None:
-        """The calling thread stays free to watch the clock and to receive Ctrl-C."""
-        answer: Future[bool | None] = Future()
-
-        def search() -> None:
-            if not answer.set_running_or_notify_cancel():
-                return
-            try:
-                answer.set_result(self.solver.solve_limited(assumptions, expect_interrupt=True))
-            except Exception as error:
-                answer.set_exception(error)
-
-        self.solver.clear_interrupt()
-        self.solver.conf_budget(conflicts or -1)
+        backend = self.solver.backend
         try:
-            Thread(target=search, daemon=True).start()
-            while not answer.done() and (left := (deadline or inf) - time.monotonic()) > 0:
-                wait([answer], min(left, LONGEST_WAIT))
+            self._is_interruptible = True
+            stop.check()  # an interrupt may have come just too early
+            if conflicts and self.has_budget:
+                backend.conf_budget(conflicts)
+            return backend.solve_limited(assumptions, expect_interrupt=True)
         finally:
-            if not answer.cancel():
-                self.solver.interrupt()
-                wait([answer])
-                self.solver.clear_interrupt()
-        return None if answer.cancelled() else answer.result()
+            with self._interrupting:
+                self._is_interruptible = False
+                backend.clear_interrupt()
+            if conflicts and self.has_budget:
+                backend.conf_budget(-1)
 
-    def _solve_in_slices(self, assumptions: list[int], deadline: float) -> bool | None:
-        """CaDiCaL cannot be interrupted, so it gets budgets that should end before the deadline."""
-        conflicts, now = FIRST_SLICE, time.monotonic()
-        while now < deadline:
-            if (answer := self._solve_within(assumptions, conflicts)) is not None:
+    def _solve_in_slices(
+        self, assumptions: list[int], stop: Stop, conflicts: int | None
+    ) -> bool | None:
+        """CaDiCaL cannot be interrupted, so it gets budgets that last about as long each."""
+        while conflicts is None or conflicts > 0:
+            stop.check()
+            before, budget = self.propagations, min(self._slice, conflicts or self._slice)
+            self.solver.conf_budget(budget)
+            if (answer := self.solver.solve_limited(assumptions)) is not None:
                 return answer
-            before, now = now, time.monotonic()
-            rate = conflicts / max(now - before, 1e-6)
-            conflicts = max(100, int(min(4 * conflicts, rate * (deadline - now) / 3, 2**30)))
+            affordable = budget * SLICE_PROPAGATIONS // max(self.propagations - before, 1)
+            self._slice = max(FIRST_SLICE // 2, min(2 * self._slice, affordable))
+            conflicts = conflicts and conflicts - budget
         return None
 
-    def _solve_within(self, assumptions: list[int], conflicts: int) -> bool | None:
-        self.solver.conf_budget(conflicts)
-        return self._blocking(self.solver.solve_limited, assumptions)
-
-    def _blocking(self, solve: Callable[..., bool | None], assumptions: list[int]) -> bool | None:
+    def _solve_blocking(self, assumptions: list[int]) -> bool:
+        if not self.is_incremental:
+            self._spent = "be used again after solving"
         try:
-            return solve(assumptions)
+            return self.solver.solve(assumptions)
         except pysolvers.error:
             # On Ctrl-C, PySAT jumps out of the search and leaves the signal blocked and rerouted.
             self._spent = "be used again after Ctrl-C"

@@ -6,19 +6,21 @@ from pysat.card import CardEnc, EncType
 from truth import ENCODERS, NETWORKS, RELATIONS
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.options import Options
-from cpmpy_selnet.encoding.sink import ClauseList
 from cpmpy_selnet.plugin.compiler import Compiler
+from cpmpy_selnet.search.engine import Engine
 
 
 def clauses_after(steps, **options):
     """The solver's clauses when each step is encoded before the next is added."""
-    sink = ClauseList()
-    compiler = Compiler(sink.add_clauses, Options(**options), incremental=True)
+    engine, settings = Engine(None), Options(**options)
+    encoder = Encoder(engine, incremental=True)
+    compiler = Compiler(encoder, engine.pool)
     for constraint in steps:
-        compiler.add(constraint)
-        compiler.flush()
-    return sink.clauses
+        compiler.add(constraint, settings)
+        encoder.flush(settings)
+    return [clause for batch in engine.log.batches() for clause in batch]
 
 
 @pytest.mark.parametrize("network", NETWORKS)

@@ -10,6 +10,7 @@ from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import SolverInterface
 
 from ...encoding.options import NETWORKS, Options
+from ...plugin.ortools_solver import CPM_selnet_ortools, encoded_model
 from ...search.engine import Engine
 from .peers import PEERS, peer_solver
 
@@ -89,7 +90,7 @@ class _Selnet(_OnPysat):
         return {"time_limit": seconds} if Engine(self._sat_solver).keeps_time else {}
 
     def size(self, solver: Any) -> dict[str, int]:
-        return {"variables": solver.pysat_vpool.top, "clauses": solver._compiler.clause_count}
+        return {"variables": solver.pysat_vpool.top, "clauses": solver._session.oracle.clause_count}
 
     def _unencoded(self, model: cp.Model) -> Any:
         return super().build(model)
@@ -156,7 +157,8 @@ class _CpSat(Contender):
         return {"time_limit": seconds, "random_seed": repeat} | self._parameters
 
     def size(self, solver: Any) -> dict[str, int]:
-        proto = solver.native_model.proto  # for selnet_ortools, this also encodes
+        is_ours = isinstance(solver, CPM_selnet_ortools)
+        proto = (encoded_model(solver) if is_ours else solver.native_model).proto
         return {"variables": len(proto.variables), "clauses": len(proto.constraints)}
 
     def conflicts(self, solver: Any) -> int | None:

@@ -1,6 +1,6 @@
-"""PySAT's encodings behind our own front end, so that only the encoding of counts differs."""
+"""PySAT's encodings behind our own front end and search, so that only the counts differ."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -11,10 +11,10 @@ from pysat.pb import PBEnc
 from ...encoding.encoder import Encoder
 from ...encoding.normal import Count, Tally
 from ...encoding.options import Options
-from ...encoding.sink import Clause, Sink, renumbered
-from ...encoding.weighted import by_upper_bounds, write_weighted
-from ...plugin.compiler import Compiler
+from ...encoding.sink import Clause, Sink
+from ...encoding.sums import AtMost
 from ...plugin.sat_solver import CPM_selnet
+from ...stopping import Stop
 
 PEERS = (
     "seqcounter",
@@ -29,60 +29,63 @@ PEERS = (
 
 def peer_solver(peer: str, model: Any, subsolver: str | None) -> CPM_selnet:
     class PeerSolver(CPM_selnet):
-        _new_compiler = partial(_PeerCompiler, peer)
+        _new_encoder = partial(_PeerEncoder, peer)
 
     return PeerSolver(model, subsolver)
 
 
 class _PeerEncoder(Encoder):
-    def __init__(self, peer: str, sink: Sink) -> None:
-        super().__init__(sink)
+    def __init__(self, peer: str, sink: Sink, incremental: bool) -> None:
+        super().__init__(sink, incremental)
         self._peer = peer
+        self._literals: dict[tuple[Tally, int], int] = {}  # for "at most so many"
 
-    def _plan(self, counts: Iterable[Count], options: Options) -> list[Callable[[], None]]:
-        return [partial(self._write, count) for count in counts]
+    def upper_bounds(
+        self, tally: Tally, ubound: int, options: Options, stop: Stop, is_plain: bool = False
+    ) -> AtMost:
+        if not is_plain and not self.structure.is_loose(tally):
+            return super().upper_bounds(tally, ubound, options, stop)
+        ubound = min(ubound, tally.total - 1)
+        if self._peer == "totalizer" and (tally, ubound) not in self._literals:
+            # The one encoding of which PySAT has an incremental form.
+            with ITotalizer(list(range(1, tally.total + 1)), ubound) as totalizer:
+                outputs = [[output] for output in totalizer.rhs]
+                clauses = self._moved(CNF(from_clauses=outputs + totalizer.cnf.clauses), tally, [])
+            self._literals |= {(tally, k): -clauses[k][0] for k in range(len(outputs))}
+            self.sink.add_clauses(clauses[len(outputs) :])
+        return partial(self._within, tally)
 
-    def _write(self, count: Count) -> None:
-        self.sink.add_clauses(by_upper_bounds(count, self._at_most, self.sink))
+    def _within(self, tally: Tally, bound: int) -> list[int]:
+        if bound < tally.total and (tally, bound) not in self._literals:
+            [guard] = self.outbox.new_literals(1)
+            self.sink.add_clauses(self._at_most(tally, bound, [-guard]))
+            self._literals[tally, bound] = guard
+        return [self._literals[tally, bound]] if bound < tally.total else []
 
-    def _at_most(self, tally: Tally, bound: int, unless: Clause, sink: Sink) -> list[Clause]:
+    def _write(self, counts: Sequence[Count]) -> None:
+        if not self.structure.is_loose(counts[0].tally):
+            return super()._write(counts)
+        for count in counts:
+            tally, unless = count.tally, [-literal for literal in count.guard]
+            for first, last in count.gaps:
+                sides = [(tally, first - 1), (tally.negated, tally.total - last - 1)]
+                sides = [(side, most) for side, most in sides if most >= 0]
+                if len(sides) == 1:
+                    self.sink.add_clauses(self._at_most(*sides[0], unless))
+                else:
+                    either = [self._within(*side)[0] for side in sides]
+                    self.sink.add_clauses([unless + either])
+
+    def _at_most(self, tally: Tally, bound: int, unless: Clause) -> list[Clause]:
         places = list(range(1, tally.total + 1))
         if self._peer == "pindakaas":
             cnf = PBEnc.atmost(places, bound=bound)  # Pindakaas's own choice for a count
         else:
             cnf = CardEnc.atmost(places, bound, encoding=getattr(EncType, self._peer))
-        return renumbered(cnf, tally.repeated(), unless, sink)
+        return self._moved(cnf, tally, unless)
 
-
-class _PeerCompiler(Compiler):
-    def __init__(self, peer: str, *arguments: Any, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        self._peer = peer
-        self._encoder = _PeerEncoder(peer, self)
-        self._last_bound: tuple[int, int] | None = None
-
-    def upper_bounds(self, tally: Tally, ubound: int) -> Callable[[int], list[int]]:
-        if self._peer != "totalizer" or not tally.is_count:
-            return partial(self._encoded_anew, tally)
-        # The one encoding of which PySAT has an incremental form.
-        with ITotalizer(list(range(1, tally.total + 1)), ubound) as totalizer:
-            outputs = [[output] for output in totalizer.rhs]
-            cnf = CNF(from_clauses=outputs + totalizer.cnf.clauses)
-        clauses = renumbered(cnf, tally.repeated(), [], self)
-        self.add_clauses(clauses[len(outputs) :])
-        return lambda bound: [-clauses[bound][0]]
-
-    def _encoded_anew(self, tally: Tally, bound: int) -> list[int]:
-        if self._last_bound:
-            # The search asks for less only after a success, and then the last bound can stay.
-            last, guard = self._last_bound
-            self.add_clauses([[guard if bound < last else -guard]])
-        guard = int(self.new_variables(1)[0])
-        self._last_bound = bound, guard
-        count = Tally(tally.literals, tally.weights).compared("<=", bound, [guard])
-        if tally.is_count:
-            self._encoder.add([count])
-            self._encoder.flush(self.options)
-        else:
-            write_weighted(count, self._encoder, self.options)
-        return [guard]
+    def _moved(self, cnf: CNF, tally: Tally, unless: Clause) -> list[Clause]:
+        """A formula over 1..n on the tally's literals and fresh ones, with ``unless`` all over."""
+        table = [0, *tally.literals, *self.outbox.new_literals(max(cnf.nv - tally.total, 0))]
+        table += [-literal for literal in table[:0:-1]]  # so that a negative index reads backwards
+        return [unless + [table[literal] for literal in clause] for clause in cnf.clauses]

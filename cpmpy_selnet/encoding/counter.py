@@ -1,6 +1,6 @@
 """One network on one list of literals, written out as far as its outputs are asked for."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,9 +9,10 @@ from ..circuits.circuit import BOTH, Direction
 from ..circuits.estimate import fewest_clauses
 from ..circuits.template import Demand, Shape, Template, template_for
 from .options import Options
-from .sink import Ids, Sink
+from .outbox import BATCH, Outbox
+from .sink import Ids
 
-BATCH = 20_000  # clauses; Python lists of them take twenty times the room of the arrays
+Inputs = Callable[[], Sequence[int]]
 
 
 @dataclass(frozen=True)
@@ -25,22 +26,21 @@ class Need:
     directions: Collection[Direction]
 
 
-@dataclass(frozen=True)
+@dataclass
 class UnaryCounter:
-    """A value that describes what has been written. Each step returns a new one."""
-
     shape: Shape
     flipped: bool  # whether the network counts the false literals, which swaps the directions
+    inputs: Inputs  # asked for once, and late, as putting them in order takes time
     demands: tuple[Demand, ...] = ()
     outputs: dict[int, int] = field(default_factory=dict)
-    table: Ids | None = None  # the variable in each place of the templates
+    table: Ids = field(init=False)  # the variable in each place of the templates
 
     @staticmethod
-    def sized_for(n: int, need: Need, options: Options) -> "UnaryCounter":
+    def sized_for(n: int, need: Need, inputs: Inputs, options: Options) -> "UnaryCounter":
         """The smaller of the two networks that serve ``need``."""
         true_side, false_side = max(need.thresholds), n + 1 - min(need.thresholds)
         shape = Shape(options.network, n, min(true_side, false_side), options.fuse)
-        return UnaryCounter(shape, flipped=false_side < true_side)
+        return UnaryCounter(shape, false_side < true_side, inputs)
 
     def reaching(self, k: int) -> "UnaryCounter":
         return replace(self, shape=replace(self.shape, k=k))
@@ -48,42 +48,44 @@ class UnaryCounter:
     def can_serve(self, need: Need) -> bool:
         return max(map(self._own, need.thresholds)) <= self.shape.k
 
-    def extended(self, need: Need, options: Options) -> tuple["UnaryCounter", Template | None]:
-        """The counter that serves ``need`` too, and the clauses that are still missing for it."""
+    def serve(self, need: Need, outbox: Outbox) -> None:
+        """Write the clauses that are still missing for ``need``; or, if too many, none."""
         thresholds = sorted(map(self._own, need.thresholds))
         directions: tuple[Direction, ...] = BOTH
-        if len(need.directions) == 1 and not options.full_encoding:
+        if len(need.directions) == 1 and not outbox.options.full_encoding:
             upward = (Direction.UP in need.directions) != self.flipped
             directions = (Direction.UP if upward else Direction.DOWN,)
         if self.demands:
             written = self.demands[-1].directions
             directions = tuple(d for d in BOTH if d in directions or d in written)
             if directions == written and all(t in self.outputs for t in thresholds):
-                return self, None
+                return
             # Whoever comes back once will come back again, so write all the outputs now.
             thresholds = list(range(1, self.shape.k + 1))
         demands = (*self.demands, Demand(tuple(thresholds), directions))
         if not self.demands:
-            options.check_size(fewest_clauses(self.shape, demands[0]), self.shape.n, estimated=True)
+            outbox.check_room(fewest_clauses(self.shape, demands[0]), estimated=True)
+            self.table = np.array([0, *self.inputs()], np.int64) * (-1 if self.flipped else 1)
         template = template_for(self.shape, demands)
-        return replace(self, demands=demands, outputs=template.outputs), template
+        outbox.check_room(template.size)
+        fresh = outbox.sink.new_variables(len(template.nodes) - len(self.table))
+        self.table = np.concatenate([self.table, fresh])
+        self.demands, self.outputs = demands, template.outputs
+        outbox.add_batches(_filled_in(template, self.table), template.size)
 
-    def written(self, template: Template, inputs: Sequence[int], sink: Sink) -> "UnaryCounter":
-        """Send a template from ``extended`` to the sink. Only the first call reads ``inputs``."""
-        table = self.table
-        if table is None:
-            table = np.array([0, *inputs], np.int64) * (-1 if self.flipped else 1)
-        table = np.concatenate([table, sink.new_variables(len(template.nodes) - len(table))])
-        signed = np.concatenate([table, -table[:0:-1]])  # so that a negative place reads backwards
-        for matrix in template.clauses:
-            for start in range(0, len(matrix), BATCH):
-                sink.add_clauses(signed.take(matrix[start : start + BATCH]))
-        return replace(self, table=table)
+    def complete(self, outbox: Outbox) -> None:
+        self.serve(Need((), BOTH), outbox)
 
     def at_least(self, threshold: int) -> int:
-        assert self.table is not None
         literal = int(self.table[self.outputs[self._own(threshold)]])
         return -literal if self.flipped else literal
 
     def _own(self, threshold: int) -> int:
         return self.shape.n + 1 - threshold if self.flipped else threshold
+
+
+def _filled_in(template: Template, table: Ids) -> Iterator[Ids]:
+    signed = np.concatenate([table, -table[:0:-1]])  # so that a negative place reads backwards
+    for matrix in template.clauses:
+        for start in range(0, len(matrix), BATCH):
+            yield signed.take(matrix[start : start + BATCH])

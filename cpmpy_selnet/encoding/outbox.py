@@ -1,0 +1,57 @@
+"""Clauses on their way to a sink, so that posting can stop between any two batches."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+
+from ..stopping import Stop
+from .options import Options
+from .sink import Clause, Clauses, Sink
+
+BATCH = 20_000  # clauses; Python lists of them take twenty times the room of the arrays
+
+
+class Outbox:
+    """What is in here counts as written. It also holds the options and the stop of the moment."""
+
+    def __init__(self, sink: Sink) -> None:
+        self.sink = sink
+        self.options = Options()
+        self.stop = Stop()
+        self.total = 0  # clauses, sent or not
+        self.sent = 0
+        self.on_batch: Callable[[], None] | None = None
+        self._waiting: deque[Iterator[Clauses]] = deque()
+        self._constraint: tuple[int, int] | None = None  # its literals, and the total before it
+
+    def new_literals(self, count: int) -> list[int]:
+        return self.sink.new_variables(count).tolist()
+
+    def begin(self, inputs: int | None) -> None:
+        """Hold what follows against ``max_clauses`` as one constraint; with None, do not."""
+        self._constraint = None if inputs is None else (inputs, self.total)
+
+    def check_room(self, clauses: int, estimated: bool = False) -> None:
+        if self._constraint:
+            inputs, start = self._constraint
+            self.options.check_size(self.total - start + clauses, inputs, estimated)
+
+    def add(self, clauses: list[Clause]) -> None:
+        starts = range(0, len(clauses), BATCH)
+        self.add_batches((clauses[start : start + BATCH] for start in starts), len(clauses))
+
+    def add_batches(self, batches: Iterable[Clauses], size: int) -> None:
+        self.check_room(size)
+        self.total += size
+        self._waiting.append(iter(batches))
+
+    def send(self) -> None:
+        """The one place where encoding stops. Call it only where all records are up to date."""
+        while self._waiting:
+            self.stop.check()
+            if (batch := next(self._waiting[0], None)) is None:
+                self._waiting.popleft()
+            else:
+                self.sink.add_clauses(batch)
+                self.sent += len(batch)
+                if self.on_batch:
+                    self.on_batch()

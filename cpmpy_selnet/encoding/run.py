@@ -1,0 +1,94 @@
+"""A number in unary: the outputs of a network, an integer variable, a digit of a weighted sum."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from itertools import pairwise
+from math import gcd
+from typing import NamedTuple
+
+from .sink import FALSE, TRUE, Clause
+
+
+class Run(NamedTuple):
+    """Takes one of the ascending ``values``. ``literals[i]`` says that it passes ``values[i]``."""
+
+    values: tuple[int, ...]
+    literals: tuple[int, ...] = ()
+
+    @staticmethod
+    def counting(literals: Sequence[int], start: int = 0) -> "Run":
+        return Run(tuple(range(start, start + len(literals) + 1)), tuple(literals))
+
+    @property
+    def least(self) -> int:
+        return self.values[0]
+
+    @property
+    def most(self) -> int:
+        return self.values[-1]
+
+    @property
+    def step(self) -> int:
+        """The largest number that divides the distance between any two values."""
+        return gcd(*(value - self.least for value in self.values))
+
+    def reaches(self, value: int) -> int:
+        place = bisect_left(self.values, value)
+        if place == 0:
+            return TRUE
+        return self.literals[place - 1] if place < len(self.values) else FALSE
+
+    def times(self, factor: int) -> "Run":
+        if factor < 0:
+            values = tuple([factor * value for value in reversed(self.values)])
+            return Run(values, tuple([-literal for literal in reversed(self.literals)]))
+        return self if factor == 1 else Run(tuple([factor * v for v in self.values]), self.literals)
+
+    def divided(self, divisor: int) -> "Run":
+        """Rounded down. This takes no clause: it only skips literals."""
+        values = tuple(dict.fromkeys(value // divisor for value in self.values))
+        return Run(values, tuple(self.reaches(value * divisor) for value in values[1:]))
+
+    def clamped(self, low: int, high: int) -> "Run":
+        """With ``low`` for all values below it, and ``high`` for all above."""
+        if low <= self.least and self.most <= high:
+            return self
+        values = tuple(dict.fromkeys(min(max(value, low), high) for value in self.values))
+        return Run(values, tuple(map(self.reaches, values[1:])))
+
+    def spread(self, step: int) -> list[int]:
+        """A literal for each ``step`` above the least value, as a merger wants its inputs."""
+        return list(map(self.reaches, range(self.least + step, self.most + 1, step)))
+
+    def order_clauses(self) -> list[Clause]:
+        return [[lower, -higher] for lower, higher in pairwise(self.literals)]
+
+
+ZERO = Run((0,))
+
+
+def sum_implies(a: Run, b: Run, thresholds: Sequence[int], heads: Sequence[Clause]) -> list[Clause]:
+    """Where ``a + b`` reaches one of the ascending thresholds, that threshold's head holds.
+
+    Only the highest head is implied, and only by the least pairs of values that reach it.
+    """
+    clauses = []
+    unless_b: list[Clause] = [[], *([-literal] for literal in b.literals)]
+    implied, last = [0] * len(b.values), len(thresholds)
+    for i, value in enumerate(a.values):
+        unless_a, reached = [-a.literals[i - 1]] if i else [], 0
+        for j in range(bisect_left(b.values, thresholds[0] - value), len(b.values)):
+            if (level := bisect_right(thresholds, value + b.values[j])) > reached:
+                reached = level
+                if level > implied[j]:
+                    implied[j] = level
+                    clauses.append(unless_a + unless_b[j] + heads[level - 1])
+                if level == last:
+                    break
+    return clauses
+
+
+def sum_within(a: Run, b: Run, bound: int, unless: Clause) -> list[Clause]:
+    """``a + b <= bound``, with a clause for each value of the shorter run."""
+    short, long = (a, b) if len(a.values) <= len(b.values) else (b, a)
+    return sum_implies(short, long, [bound + 1], [unless])

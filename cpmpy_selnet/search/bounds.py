@@ -1,0 +1,73 @@
+"""Search on the upper bound: the paper's incremental strengthening, on the rewritten objective."""
+
+from collections.abc import Generator
+
+from ..encoding.normal import Tally
+from ..encoding.sink import FALSE
+from .calls import Calls
+from .oracle import Outcome
+from .state import State, Steps, weight_in
+
+STEP_CONFLICTS = 2000
+LEAP_CONFLICTS = 1000
+RESOLUTION = 16  # large weights are first seen in about so many steps, and then this much finer
+FEW_TERMS = 64  # an objective this short is cheap at full resolution
+
+
+def strengthening(calls: Calls, state: State) -> Steps:
+    coarseness = None
+    while state.lower < state.upper:
+        lower, gap = state.rewriting.lower, state.gap
+        terms = {x: min(weight, gap + 1) for x, weight in state.rewriting.terms(calls, gap).items()}
+        if coarseness is None:
+            is_long = len(terms) > FEW_TERMS
+            coarseness = max(terms.values()) // RESOLUTION if is_long else 1
+        unit = max(coarseness, 1)
+        tally = Tally.of(list(terms), [weight // unit for weight in terms.values()])
+        if (yield from _descend(calls, state, tally, lower, unit)):
+            coarseness //= RESOLUTION
+
+
+def _descend(
+    calls: Calls, state: State, tally: Tally, lower: int, unit: int
+) -> Generator[None, None, bool]:
+    """Minimise ``tally``, whose multiple of ``unit`` is paid on top of ``lower``.
+
+    Returns False where the cores have narrowed the gap so much that a new start pays.
+    """
+    lower, unit = lower + unit * tally.offset, unit * tally.scale
+    first_gap, guard = state.gap, list(state.guard)
+    ceiling, floor, stride = (state.upper - 1 - lower) // unit, 0, 1
+    at_most = calls.upper_bounds(tally, max(ceiling, 0)) if tally.literals else lambda bound: []
+    conflicts = STEP_CONFLICTS
+    while (ceiling := min(ceiling, (state.upper - 1 - lower) // unit)) >= floor:
+        if state.gap < first_gap // 8 and state.rewriting.lower > lower + state.gap:
+            return False
+        # While answers come easily, ask for more: a poor start may be millions of steps off.
+        bound = max(ceiling + 1 - stride, floor)
+        outcome, assumed = Outcome.UNSATISFIABLE, [*guard, *at_most(bound)]
+        if FALSE not in assumed:
+            outcome = calls.solve(assumed, LEAP_CONFLICTS if bound < ceiling else conflicts)
+        if outcome is Outcome.SATISFIABLE:
+            ceiling = min(weight_in(state.offer(calls), tally), bound) - 1
+            stride, conflicts = 2 * stride, STEP_CONFLICTS
+        elif outcome is Outcome.UNSATISFIABLE:
+            floor = bound + 1
+            state.prove(lower + unit * floor)
+            stride = max(1, (ceiling + 1 - floor) // 2)
+        else:
+            stride, conflicts = 1, conflicts + conflicts // 4
+        yield
+    state.prove(lower + unit * floor)
+    return True
+
+
+def at_optimum(calls: Calls, state: State) -> list[int]:
+    """The assumptions that let only solutions through that are as good as the best."""
+    gap = state.upper - state.unguarded.lower
+    terms = state.unguarded.terms(calls, gap)
+    light = {literal: weight for literal, weight in terms.items() if weight <= gap}
+    tally = Tally.of(list(light), list(light.values()))
+    bound = (gap - tally.offset) // tally.scale
+    assumed = calls.upper_bounds(tally, bound)(bound) if bound < tally.total else []
+    return assumed + [-literal for literal in terms if literal not in light]

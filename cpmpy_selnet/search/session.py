@@ -1,0 +1,158 @@
+"""A formula that grows, its objective, and the searches on it. Each front door has one."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import chain
+from warnings import warn
+
+from ..encoding.encoder import Encoder
+from ..encoding.normal import Cost
+from ..encoding.options import Options, TooManyClausesError
+from ..stopping import Stop, Worker
+from .bounds import at_optimum, strengthening
+from .calls import Calls
+from .cores import core_guided
+from .neighbourhoods import Outline
+from .oracle import Oracle, Outcome
+from .progress import encoding_bar
+from .reports import Report, Reports, Request
+from .sharing import shared
+from .state import State, Steps
+
+HINT_CONFLICTS = 1000
+
+
+@dataclass
+class Session:
+    oracle: Oracle
+    encoder: Encoder
+    options: Options
+    own_variables: Callable[[], list[int]]  # those that spell the values of the model's variables
+    outline: Callable[[], Outline]
+    cost: Cost | None = None
+    revision: int = 0  # for the owner to raise with each new constraint
+    worker: Worker = field(default_factory=Worker)
+    _state: State | None = None
+
+    def search(self, request: Request) -> Reports:
+        """A report whenever there is a new solution or the bound moves. May raise ``Stopped``."""
+        stop, oracle = request.stop, self.oracle
+        calls = Calls(oracle, self.encoder, self.options, stop, list(request.assumptions))
+        find = self._optimise if self.cost else self._decide
+        reports = (self._enumerate if request.wants_all else find)(calls, request)
+        if oracle.needs_worker:
+            reports = self.worker.relay(reports, stop, oracle.interrupt)
+        has_solution = False
+        try:
+            with closing(reports):
+                for report in reports:
+                    has_solution = True
+                    yield report
+        except TooManyClausesError as error:
+            if request.wants_all or not has_solution:
+                raise
+            warn(f"the best solution is not proved optimal: {error}", stacklevel=2)
+
+    def flush(self, stop: Stop) -> None:
+        self.oracle.is_searching = False
+        self.encoder.flush(self.options, stop)
+
+    def _first(self, calls: Calls, request: Request, guess: list[int]) -> bool:
+        """Encode what is waiting, and find any solution: the guess, if it is one."""
+        with encoding_bar(self.encoder.outbox, request.verbose):
+            self.flush(calls.stop)
+        oracle = self.oracle
+        oracle.start_on(self._branching_order)
+        if self.cost:
+            oracle.aim_at(self.cost.penalties)
+        if guess:
+            can_assume = oracle.is_incremental and not oracle.needs_log
+            if can_assume and calls.solve(guess, HINT_CONFLICTS) is Outcome.SATISFIABLE:
+                return True
+            oracle.prefer(guess)
+        return calls.solve() is Outcome.SATISFIABLE
+
+    def _branching_order(self) -> list[int]:
+        """The objective comes last: fixing it at its best first can make any solution hard."""
+        costly = set(map(abs, self.cost.tally.literals)) if self.cost else set()
+        return sorted(self.own_variables(), key=costly.__contains__)
+
+    def _refuted(self, request: Request) -> Report:
+        failed = set(self.oracle.core() if request.assumptions else ())
+        core = [place for place, literal in enumerate(request.assumptions) if literal in failed]
+        return Report(is_complete=True, core=core)
+
+    def _decide(self, calls: Calls, request: Request) -> Reports:
+        found = self._first(calls, request, request.hint())
+        yield Report(calls.solution()) if found else self._refuted(request)
+
+    def _optimise(self, calls: Calls, request: Request) -> Reports:
+        assert self.cost
+        state, self._state = self._state, None  # a callback may start a search of its own
+        if not (state and state.cost is self.cost and state.assumptions <= {*calls.assumptions}):
+            state = State(self.cost)
+        state.assumptions = frozenset(calls.assumptions)
+        try:
+            revision = None
+            while revision != self.revision:  # a callback may add constraints
+                revision, last, best = self.revision, Report(), state.best or []
+                earlier = (
+                    [best[x - 1] for x in self.own_variables() if x <= len(best)] if best else []
+                )
+                if not self._first(calls, request, request.hint() or earlier):
+                    yield self._refuted(request)
+                    return
+                state.restart(calls)
+                self.oracle.is_searching = True
+                for _ in chain([None], self._strategy(calls, state, request.strategy), [None]):
+                    _listen(calls, state, request)
+                    value, bound = map(state.cost.value, (state.upper, state.lower))
+                    report = Report(state.best, value, bound, value == bound)
+                    if report[1:] != last[1:]:
+                        yield (last := report)
+                    if report.is_complete or revision != self.revision:
+                        break
+        finally:
+            self._state = state
+
+    def _strategy(self, calls: Calls, state: State, name: str) -> Steps:
+        if name == "bounds" or not self.oracle.has_cores:
+            return strengthening(calls, state)
+        if name == "cores" or not self.oracle.has_budget:
+            return core_guided(calls, state)
+        return shared(calls, state, self.outline)
+
+    def _enumerate(self, calls: Calls, request: Request) -> Reports:
+        report, hint = Report(), request.hint()
+        if self.cost:
+            *_, report = self._optimise(calls, request)
+            if report.solution is None:
+                yield report
+                return
+            assert self._state
+            calls.assumptions += at_optimum(calls, self._state)
+        # The clauses that rule out earlier solutions hold only while this variable is assumed.
+        calls.assumptions.append(active := calls.new_literal())
+        if not self._first(calls, request, hint):
+            yield self._refuted(request)
+            return
+        own, found = self.own_variables(), True
+        while found:
+            solution, revision = calls.solution(), self.revision
+            yield Report(solution, report.value, report.bound)
+            self.oracle.is_searching = True
+            self.oracle.add_clauses([[-active, *[-solution[x - 1] for x in own]]])
+            if revision != self.revision:
+                self.flush(calls.stop)
+                own = self.own_variables()
+            found = calls.solve() is Outcome.SATISFIABLE
+        self.oracle.add_clauses([[-active]])
+        yield Report(solution, report.value, report.bound, is_complete=True)
+
+
+def _listen(calls: Calls, state: State, request: Request) -> None:
+    if (hint := request.hint()) and calls.solve(hint, HINT_CONFLICTS) is Outcome.SATISFIABLE:
+        state.offer(calls)
+    if (bound := request.bound()) is not None:
+        state.prove(state.cost.penalty(bound))
