@@ -2,14 +2,17 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum
 from heapq import heapify, heappop, heappush
 from math import gcd, log2, prod
 
+from .options import Options
 from .radix import columns, radices_for
 from .structure import Part
 
 SMALLEST_NETWORK = 4  # literals of one weight; fewer merge directly
+SHORT_RUN = 48
 SMALL_SUM = 1000  # clauses; for so few, the strongest encoding is not worth a comparison
 # How many times smaller a weaker encoding has to be, to be taken.
 MERGER_ADVANTAGE = 2
@@ -51,8 +54,14 @@ def merges_directly(lengths: tuple[int, int], spans: tuple[int, int]) -> bool:
     return prod(lengths) <= MERGER_ADVANTAGE * _merger(sum(spans))
 
 
+def network_for(outputs: int, options: Options) -> Options:
+    """For the literals of one weight. Short runs merge directly, which is what "auto" does."""
+    return replace(options, network="auto", fuse=False) if outputs <= SHORT_RUN else options
+
+
 def _merger(inputs: int) -> int:
-    return 500 + 3 * inputs * inputs.bit_length() // 2
+    """With what it takes to build a template, as if that were clauses."""
+    return 2000 + 3 * inputs * inputs.bit_length() // 2
 
 
 def _sketch(values: Sequence[int]) -> Sketch:

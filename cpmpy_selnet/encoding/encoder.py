@@ -119,7 +119,7 @@ class Encoder:
             if not is_count or len(tally.literals) < 2:
                 return self._sums.upper_bounds(tally, ubound, is_plain)
             group = self._group(tally, reorder=not is_plain)
-            run = group.run(tally, 0, min(ubound + 1, tally.total), [Direction.UP])
+            run = group.run(tally, 0, min(ubound + 1, tally.total), [Direction.UP], options)
             return lambda bound: [-literal for literal in run.literals[bound : bound + 1]]
 
     @contextmanager

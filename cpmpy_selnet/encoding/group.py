@@ -7,6 +7,7 @@ from ..circuits.circuit import BOTH, Direction
 from ..networks.selection import next_power_of_two
 from .counter import Inputs, Need, UnaryCounter
 from .normal import Count, Interval, Tally
+from .options import Options
 from .outbox import Outbox
 from .run import Run
 
@@ -34,31 +35,34 @@ class Group:
         clauses = [[-literal for literal in guard] for guard, _ in gaps]
         if directions:
             room = known if self.incremental else None
-            at_least = self._counter_for(Need(upward | downward, directions), room).at_least
+            need = Need(upward | downward, directions)
+            at_least = self._counter_for(need, room, self.outbox.options).at_least
             for clause, (_, (first, last)) in zip(clauses, gaps, strict=True):
                 clause += [-at_least(first)] if first > 0 else []
                 clause += [at_least(last + 1)] if last < total else []
         self.outbox.add(clauses)
         self.known = known
 
-    def run(self, tally: Tally, low: int, high: int, directions: Collection[Direction]) -> Run:
+    def run(
+        self, tally: Tally, low: int, high: int, directions: Collection[Direction], options: Options
+    ) -> Run:
         """How many literals of ``tally`` are true, clamped to ``low`` and ``high``."""
         if tally.is_mirrored != self.tally.is_mirrored:
             opposite = [direction.opposite for direction in directions]
-            false = self.run(self.tally, tally.total - high, tally.total - low, opposite)
+            false = self.run(self.tally, tally.total - high, tally.total - low, opposite, options)
             return Run.counting(false.times(-1).literals, low)
         thresholds = range(low + 1, high + 1)
-        counter = self._counter_for(Need(thresholds, directions), None)
+        counter = self._counter_for(Need(thresholds, directions), None, options)
         return Run.counting(list(map(counter.at_least, thresholds)), low)
 
-    def _counter_for(self, need: Need, room: Interval | None) -> UnaryCounter:
+    def _counter_for(self, need: Need, room: Interval | None, options: Options) -> UnaryCounter:
         """A counter that serves ``need``. Later bounds may fall anywhere in ``room``."""
         for counter in self.counters:
             if counter.can_serve(need):
                 counter.serve(need, self.outbox)
                 return counter
         n = self.tally.total
-        counter = UnaryCounter.sized_for(n, need, self.inputs, self.outbox.options)
+        counter = UnaryCounter.sized_for(n, need, self.inputs, options)
         if room:
             farthest, k = n - room[0] if counter.flipped else room[1], counter.shape.k
             # Leave room for later bounds nearby, and double it for a caller who has run out.

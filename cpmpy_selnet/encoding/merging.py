@@ -9,7 +9,7 @@ from math import gcd
 
 from ..circuits.circuit import BOTH, Direction
 from ..circuits.template import Shape
-from .choice import SMALLEST_NETWORK, merges_directly
+from .choice import SMALLEST_NETWORK, merges_directly, network_for
 from .counter import Need, UnaryCounter
 from .group import Group
 from .normal import Tally
@@ -113,7 +113,9 @@ class Merging:
                 counted += singles
                 continue
             low, high = _window(0, tally.total, -(-below // weight), -(-above // weight))
-            count = self._group(tally).run(tally, low, high, directions) if low < high else ZERO
+            options, count = network_for(min(high, tally.total - low), self._outbox.options), ZERO
+            if low < high:
+                count = self._group(tally).run(tally, low, high, directions, options)
             start = sum(single.least for single in singles)
             values = tuple(start + weight * n for n in range(low, high + 1))
             counted.append(Run(values, count.literals))

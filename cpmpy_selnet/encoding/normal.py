@@ -4,9 +4,10 @@ Repeats, complements, signs and common factors are settled here, once, for every
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import gcd, inf
+from operator import neg
 from typing import NamedTuple
 
 Interval = tuple[int, int]  # both ends included
@@ -17,15 +18,10 @@ OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<=", "==": "!=", "!=": "=="}
 
 def allowed_by(relation: str, bound: int) -> list[Range]:
     """The values that stand in ``relation`` to ``bound``."""
-    allowed: dict[str, list[Range]] = {
-        "<=": [(-inf, bound)],
-        "<": [(-inf, bound - 1)],
-        ">=": [(bound, inf)],
-        ">": [(bound + 1, inf)],
-        "==": [(bound, bound)],
-        "!=": [(-inf, bound - 1), (bound + 1, inf)],
-    }
-    return allowed[relation]
+    if relation == "!=":
+        return [(-inf, bound - 1), (bound + 1, inf)]
+    low = -inf if relation[0] == "<" else bound + (relation == ">")
+    return [(low, inf if relation[0] == ">" else bound - (relation == "<"))]
 
 
 def are_repeats(weights: Sequence[int]) -> bool:
@@ -35,7 +31,7 @@ def are_repeats(weights: Sequence[int]) -> bool:
     return sum(sizes) <= 2 * factor * len(sizes) or max(sizes) <= 3 * factor
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)  # never changed, but a frozen one takes twice as long to make
 class Tally:
     """``offset + scale * (the total weight of the true literals)``.
 
@@ -46,6 +42,10 @@ class Tally:
     weights: tuple[int, ...]
     scale: int = 1
     offset: int = 0
+    total: int = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self.total = sum(self.weights)
 
     @staticmethod
     def of(
@@ -57,20 +57,20 @@ class Tally:
         by_variable = dict.fromkeys(map(abs, literals), 0)
         if weights == ones and len(by_variable) == len(literals):
             return Tally(tuple(literals), ones, 1, offset)
+        if len(by_variable) == len(literals) and 0 not in weights:
+            if min(weights) < 0:
+                offset += sum(weight for weight in weights if weight < 0)
+                literals = [x if w > 0 else -x for x, w in zip(literals, weights, strict=True)]
+            scale = gcd(*weights)
+            return Tally(tuple(literals), tuple([abs(w) // scale for w in weights]), scale, offset)
         for literal, weight in zip(literals, weights, strict=True):
             if literal > 0:
                 by_variable[literal] += weight
             else:  # w * ~x == w - w * x
                 by_variable[-literal] -= weight
                 offset += weight
-        offset += sum(weight for weight in by_variable.values() if weight < 0)
-        terms = {v if w > 0 else -v: abs(w) for v, w in by_variable.items() if w}
-        scale = gcd(*terms.values()) or 1
-        return Tally(tuple(terms), tuple(w // scale for w in terms.values()), scale, offset)
-
-    @cached_property
-    def total(self) -> int:
-        return sum(self.weights)
+        merged = {variable: weight for variable, weight in by_variable.items() if weight}
+        return Tally.of(list(merged), list(merged.values()), offset)
 
     @property
     def is_unweighted(self) -> bool:
@@ -85,10 +85,10 @@ class Tally:
         """Tells apart the two tallies that have each other's literals negated."""
         return min(self.literals, key=abs, default=0) < 0
 
-    @cached_property
+    @property
     def negated(self) -> "Tally":
         """The tally of the false literals."""
-        return Tally(tuple(-literal for literal in self.literals), self.weights)
+        return Tally(tuple(map(neg, self.literals)), self.weights)
 
     @cached_property
     def key(self) -> frozenset[tuple[int, int]]:
@@ -112,17 +112,18 @@ class Tally:
             first = -((least - int(max(low, least))) // self.scale)
             last = (int(min(high, most)) - least) // self.scale
             if first <= last:
-                gaps.append((first_open, first - 1))
+                if first_open < first:
+                    gaps.append((first_open, first - 1))
                 first_open = last + 1
-        gaps.append((first_open, self.total))
-        return Count(self, tuple((a, b) for a, b in gaps if a <= b), tuple(guard))
+        if first_open <= self.total:
+            gaps.append((first_open, self.total))
+        return Count(self, tuple(gaps), tuple(guard))
 
     def compared(self, relation: str, bound: int, guard: Iterable[int] = ()) -> "Count":
         return self.within(allowed_by(relation, bound), guard)
 
 
-@dataclass(frozen=True)
-class Count:
+class Count(NamedTuple):
     """If every ``guard`` literal holds, the true literals' weight lies in none of ``gaps``."""
 
     tally: Tally

@@ -17,6 +17,7 @@ from ..encoding.normal import Cost
 from ..encoding.options import Options
 from ..encoding.sink import collector_paused
 from ..search.neighbourhoods import Outline
+from .decompositions import may_be_undefined
 from .expressions import Linear, operator_name, split_disjunctions, variables_in
 from .internals import numbered, undone_on_error
 from .translator import Translator
@@ -39,7 +40,8 @@ class Compiler:
         with self._translating(options) as translator:
             disjunctions, others = split_disjunctions([constraints])
             others = toplevel_list(others)
-            variables.declare(others)
+            globals_: list[Any] = []
+            variables.declare(others, globals_)
             clauses, mixed, ids, new_id = [], [], variables.ids, variables.declare_boolean
             for disjunction in disjunctions:
                 if clause := numbered(disjunction.args, ids, new_id):
@@ -47,8 +49,9 @@ class Compiler:
                 else:
                     mixed.append(disjunction)
             self._encoder.add_clauses(clauses)
-            variables.declare(mixed)
-            for constraint in no_partial_functions(others + mixed):
+            variables.declare(mixed, globals_)
+            safened = no_partial_functions if any(map(may_be_undefined, globals_)) else list
+            for constraint in safened(others + mixed):
                 translator.post(constraint, [])
         self._constraints += disjunctions + others
         return translator.direct_constraints

@@ -56,6 +56,12 @@ def decomposed(expr: Any, must_hold: bool) -> tuple[Any, Constraints]:
     return expr.decompose_positive() if must_hold else expr.decompose()
 
 
+def may_be_undefined(expr: Any) -> bool:
+    if expr.name == "element" and hasattr(index := expr.args[1], "lb"):
+        return index.lb < 0 or index.ub >= len(expr.args[0])
+    return expr.name in ("div", "mod", "element", "nd_element")
+
+
 def _refuse_too_wide(expr: Any) -> None:
     if expr.name in ("div", "mod", "mul", "nvalue", "nvalue_except"):
         bounds = list(map(get_bounds, flatlist(expr.args)))

@@ -13,6 +13,7 @@ from cpmpy.expressions.core import Comparison, Expression, Operator
 from .internals import LITERAL_TYPES, BoolVar, IntVar, variable_of
 
 _DIGITS = re.compile(r"([0-9]{1,99})")
+_PLAIN_TERMS = LITERAL_TYPES | {Comparison}
 
 
 def operator_name(expr: Any) -> str | None:
@@ -24,18 +25,29 @@ def are_literals(items: Iterable[Any]) -> bool:
     return LITERAL_TYPES.issuperset(map(type, items))
 
 
-def variables_in(expressions: Iterable[Any]) -> dict[str, IntVar]:
-    """The variables by name. Several times quicker than CPMpy's ``get_variables``."""
+def variables_in(
+    expressions: Iterable[Any], globals_: list[Any] | None = None
+) -> dict[str, IntVar]:
+    """The variables by name. Several times quicker than CPMpy's ``get_variables``.
+
+    ``globals_`` collects the expressions that are neither operators nor comparisons.
+    """
     found, waiting = {}, [expressions]
     while waiting:
         for item in waiting.pop():
-            if type(item) is BoolVar:
+            if (kind := type(item)) is BoolVar or kind is IntVar:
                 found[item.name] = item
+            elif kind is Operator or kind is Comparison:
+                waiting.append(item.args)
+            elif kind is int:
+                continue
             elif isinstance(item, IntVar):
                 variable = variable_of(item)
                 found[variable.name] = variable
             elif isinstance(item, Expression):
                 waiting.append(item.args)
+                if globals_ is not None:
+                    globals_.append(item)
             elif isinstance(item, list | tuple):
                 waiting.append(item)
             elif isinstance(item, np.ndarray) and item.dtype == object:
@@ -45,18 +57,9 @@ def variables_in(expressions: Iterable[Any]) -> dict[str, IntVar]:
 
 def has_global(expressions: Iterable[Any]) -> bool:
     """Whether there is more in these than operators and comparisons."""
-    waiting = list(expressions)
-    while waiting:
-        item = waiting.pop()
-        if isinstance(item, Operator | Comparison):
-            waiting += item.args if item.has_subexpr() else ()
-        elif isinstance(item, list | tuple):
-            waiting += item
-        elif isinstance(item, Expression) and not isinstance(item, IntVar | BoolVal):
-            if not is_sum(item):
-                return True
-            waiting += item.args
-    return False
+    found: list[Any] = []
+    variables_in(expressions, found)
+    return not all(isinstance(item, BoolVal) or is_sum(item) for item in found)
 
 
 def natural_order(name: str) -> list[Any]:
@@ -126,9 +129,17 @@ class Linear:
 
     def _add(self, weight: Any, expr: Any) -> None:
         name = operator_name(expr)
-        if name == "sum" and are_literals(expr.args):
+        if type(expr) is int:
+            self.constant += weight * expr
+        elif type(expr) in _PLAIN_TERMS:
+            self.weights.append(weight)
+            self.terms.append(expr)
+        elif name == "sum" and are_literals(expr.args):
             self.weights += [weight] * len(expr.args)
             self.terms += expr.args
+        elif name == "wsum" and are_literals(expr.args[1]):
+            self.weights += [weight * factor for factor in expr.args[0]]
+            self.terms += expr.args[1]
         elif parts := _weighted_parts(expr, name):
             for factor, part in parts:
                 self._add(weight * factor, part)

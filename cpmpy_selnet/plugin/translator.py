@@ -35,7 +35,7 @@ class Translator:
 
     def post(self, expr: Any, unless: Clause, sign: int = 1) -> None:
         """Make ``expr`` true, or with the sign -1 false, or else one of ``unless`` true."""
-        if isinstance(expr, Comparison):
+        if isinstance(expr, Comparison) and not _is_of_one_value(expr):
             relation = expr.name if sign > 0 else OPPOSITE[expr.name]
             self._arithmetic.require(self.total(*expr.args), relation, unless)
         elif isinstance(expr, Operator) and expr.name in ("and", "or", "->", "not"):
@@ -55,11 +55,10 @@ class Translator:
     def literal(self, expr: Any, polarity: Polarity = BOTH_WAYS) -> int:
         if isinstance(expr, BoolVar):
             return self._variables.literal(expr)
-        if isinstance(expr, Comparison):
-            return self._arithmetic.comparison(self.total(*expr.args), expr.name, polarity)
         if isinstance(expr, _CONSTANTS):
             return TRUE if expr else FALSE
-        if (key := (id(expr), polarity)) not in self._seen:
+        what = (expr.args[0].name, expr.name, expr.args[1]) if _is_of_one_value(expr) else id(expr)
+        if (key := (what, polarity)) not in self._seen:
             self._seen[key] = self._gate(expr, polarity), expr
         return self._seen[key][0]
 
@@ -87,6 +86,8 @@ class Translator:
         return guard
 
     def _gate(self, expr: Any, polarity: Polarity) -> int:
+        if isinstance(expr, Comparison):
+            return self._arithmetic.comparison(self.total(*expr.args), expr.name, polarity)
         if isinstance(expr, Operator) and expr.is_bool():
             is_conjunction, parts = _parts(expr, 1)
         elif isinstance(expr, GlobalConstraint):
@@ -154,6 +155,11 @@ class Translator:
         lb = max(total.bounds[0], linear.constant + sum(map(min, ends)))
         ub = max(min(total.bounds[1], linear.constant + sum(map(max, ends))), lb)
         return self._arithmetic.as_integer(total, lb, ub, self._variables.is_unary(ub - lb + 1))
+
+
+def _is_of_one_value(expr: Any) -> bool:
+    """Whether it compares a variable with a constant, as most parts of most models do."""
+    return type(expr) is Comparison and type(expr.args[0]) is IntVar and type(expr.args[1]) is int
 
 
 def _parts(expr: Operator, sign: int) -> tuple[bool, list[tuple[Any, int]]]:

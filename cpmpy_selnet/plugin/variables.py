@@ -31,9 +31,9 @@ class Variables:
         self._arithmetic = arithmetic
         self._widest = WIDEST_UNARY
 
-    def declare(self, expressions: Iterable[Any]) -> None:
+    def declare(self, expressions: Iterable[Any], globals_: list[Any] | None = None) -> None:
         """Take in the user's variables, in an order that shuffling a sum does not change."""
-        found = variables_in(expressions)
+        found = variables_in(expressions, globals_)
         names = sorted((name for name in found if name not in self.declared), key=natural_order)
         new = list(map(found.__getitem__, names))
         integers = [x for x in new if not x.is_bool()]

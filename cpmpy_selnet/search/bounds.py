@@ -8,7 +8,6 @@ from .calls import Calls
 from .oracle import Outcome
 from .state import State, Steps, weight_in
 
-STEP_CONFLICTS = 2000
 LEAP_CONFLICTS = 1000
 RESOLUTION = 16  # large weights are first seen in about so many steps, and then this much finer
 FEW_TERMS = 64  # an objective this short is cheap at full resolution
@@ -39,7 +38,7 @@ def _descend(
     first_gap, guard = state.gap, list(state.guard)
     ceiling, floor, stride = (state.upper - 1 - lower) // unit, 0, 1
     at_most = calls.upper_bounds(tally, max(ceiling, 0)) if tally.literals else lambda bound: []
-    conflicts = STEP_CONFLICTS
+    conflicts = calls.step_conflicts
     while (ceiling := min(ceiling, (state.upper - 1 - lower) // unit)) >= floor:
         if state.gap < first_gap // 8 and state.rewriting.lower > lower + state.gap:
             return False
@@ -47,10 +46,11 @@ def _descend(
         bound = max(ceiling + 1 - stride, floor)
         outcome, assumed = Outcome.UNSATISFIABLE, [*guard, *at_most(bound)]
         if FALSE not in assumed:
+            calls.steer(state.best or [], state.penalties)
             outcome = calls.solve(assumed, LEAP_CONFLICTS if bound < ceiling else conflicts)
         if outcome is Outcome.SATISFIABLE:
             ceiling = min(weight_in(state.offer(calls), tally), bound) - 1
-            stride, conflicts = 2 * stride, STEP_CONFLICTS
+            stride, conflicts = 2 * stride, calls.step_conflicts
         elif outcome is Outcome.UNSATISFIABLE:
             floor = bound + 1
             state.prove(lower + unit * floor)

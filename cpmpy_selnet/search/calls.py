@@ -1,7 +1,7 @@
 """The calls of one search to its solver and encoder, and the work that they have taken."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Tally
@@ -12,7 +12,8 @@ from .oracle import Oracle, Outcome, Solution
 
 # Work is counted, so that a run repeats itself. Its unit is about a microsecond.
 PROPAGATION = 0.12
-CALL = 25
+CONFLICT = 15
+CALL = 30
 LITERAL = 0.05  # that passes through a Python list
 CLAUSE = 1.5
 
@@ -24,12 +25,14 @@ class Calls:
     options: Options
     stop: Stop
     assumptions: list[int]  # the user's
+    step_conflicts: int = 1000  # after so many, a strategy lets the others have a turn
     overhead: float = 0
 
     @property
     def work(self) -> float:
-        oracle = self.oracle
-        return self.overhead + PROPAGATION * oracle.propagations + CLAUSE * oracle.clause_count
+        propagations, conflicts = self.oracle.effort
+        searching = PROPAGATION * propagations + CONFLICT * conflicts
+        return self.overhead + searching + CLAUSE * self.oracle.clause_count
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> Outcome:
         self.overhead += CALL + 3 * LITERAL * len(assumptions)
@@ -39,9 +42,17 @@ class Calls:
         self.overhead += LITERAL * self.oracle.pool.top
         return self.oracle.solution()
 
+    def steer(self, solution: Solution, penalties: Tally) -> None:
+        """Search near this solution, but try to avoid each penalty first."""
+        self.overhead += LITERAL * (len(solution) + 2 * len(penalties.literals))
+        self.oracle.prefer(solution)
+        self.oracle.aim_at(penalties)
+
     def new_literal(self) -> int:
         return int(self.oracle.new_variables(1)[0])
 
     def upper_bounds(self, tally: Tally, ubound: int, is_plain: bool = False) -> AtMost:
         self.overhead += 10 * CALL
-        return self.encoder.upper_bounds(tally, ubound, self.options, self.stop, is_plain)
+        # Each core has a size of its own, and fusing its network takes longer than it saves.
+        options = replace(self.options, fuse=False) if is_plain else self.options
+        return self.encoder.upper_bounds(tally, ubound, options, self.stop, is_plain)

@@ -8,7 +8,6 @@ from .cliques import cluster
 from .oracle import Outcome
 from .state import State, Steps, Tail
 
-STEP_CONFLICTS = 2000
 EXHAUSTING_CONFLICTS = 500
 MINIMISING_CONFLICTS = 300
 MINIMISING_WORK = 30_000  # for one core, beyond a multiple of what it took to find
@@ -39,7 +38,7 @@ def _disjoint_cores(calls: Calls, state: State, level: int) -> Steps:
     rewriting, weights = state.rewriting, state.rewriting.weights
     assumed = dict.fromkeys(-x for x, weight in weights.items() if weight >= level)
     while state.lower < state.upper:
-        start, conflicts = calls.work, STEP_CONFLICTS
+        start, conflicts = calls.work, calls.step_conflicts
         while (outcome := calls.solve([*state.guard, *assumed], conflicts)) is Outcome.UNDECIDED:
             conflicts += conflicts // 4
             yield

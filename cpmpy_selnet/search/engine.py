@@ -175,8 +175,11 @@ class Engine(Oracle):
         return implied if is_consistent else None
 
     @property
-    def propagations(self) -> int:
-        return self.solver.accum_stats()["propagations"] if self.has_budget else 0
+    def effort(self) -> tuple[int, int]:
+        if not self.has_budget:
+            return 0, 0
+        statistics = self.solver.accum_stats()
+        return statistics["propagations"], statistics["conflicts"]
 
     def _clause_adder(self) -> Callable[[Sequence[int]], Any]:
         """Skips PySAT's Python wrapper where we know what it calls: a quarter of the time."""
@@ -217,11 +220,11 @@ class Engine(Oracle):
         """CaDiCaL cannot be interrupted, so it gets budgets that last about as long each."""
         while conflicts is None or conflicts > 0:
             stop.check()
-            before, budget = self.propagations, min(self._slice, conflicts or self._slice)
+            before, budget = self.effort[0], min(self._slice, conflicts or self._slice)
             self.solver.conf_budget(budget)
             if (answer := self.solver.solve_limited(assumptions)) is not None:
                 return answer
-            affordable = budget * SLICE_PROPAGATIONS // max(self.propagations - before, 1)
+            affordable = budget * SLICE_PROPAGATIONS // max(self.effort[0] - before, 1)
             self._slice = max(FIRST_SLICE // 2, min(2 * self._slice, affordable))
             conflicts = conflicts and conflicts - budget
         return None

@@ -4,65 +4,39 @@ Each rest is a small formula for a solver of its own, so that the main solver co
 """
 
 from collections.abc import Callable
-from itertools import chain
+from itertools import chain, product
 from random import Random
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost, Tally
 from ..encoding.options import Options
-from ..stopping import Stop
+from .bounds import strengthening
 from .calls import LITERAL, Calls
 from .cores import core_guided
-from .engine import Engine
-from .log import ClauseLog
 from .neighbourhoods import Kept, Neighbourhood, Outline, Region, Regions
 from .oracle import Outcome
+from .residue import Ints, Residue, Truth, assign
 from .state import State, Steps
 
-Ints = NDArray[np.integer]
-Truth = NDArray[np.int8]  # 1, -1 or 0 for each literal; a negative one counts from the end
 MOVE_WORK = 20_000
 CHECK_CONFLICTS = 1000
+NEAR = 2  # how far a variable that only says what is paid may move
 
 
 def improving(calls: Calls, state: State, outlined: Callable[[], Outline]) -> Steps:
     if not calls.oracle.log or not (outline := outlined()).variables:
         return
-    walk, kinds = _Walk(calls, state, outline), [Neighbourhood(r, k) for k in Kept for r in Region]
-    kinds = [kind for kind in kinds if walk.can_keep(kind.kept)]
+    walk = _Walk(calls, state, outline)
+    ways = product(Region, filter(walk.can_keep, Kept), (core_guided, strengthening))
+    kinds = [Neighbourhood(*way) for way in ways]
     while True:
         yield
-        [kind] = walk.random.choices(kinds, [(kind.gain + 0.02) / kind.work for kind in kinds])
+        [kind] = walk.random.choices(kinds, [kind.promise for kind in kinds])
         start = calls.work
         gain, was_solved = walk.move(kind)
         kind.learn(gain, calls.work - start, was_solved)
-
-
-class _Clauses:
-    """Clauses end to end, none of them empty."""
-
-    def __init__(self, literals: Ints, lengths: Ints) -> None:
-        self.literals, self.lengths = literals.astype(np.intp), lengths
-        self.starts = lengths.cumsum() - lengths
-
-    def under(self, truth: Truth) -> "_Clauses":
-        """Without the clauses that hold, and without the false literals."""
-        values = truth.take(self.literals)
-        is_open = np.maximum.reduceat(values, self.starts) == 0 if len(values) else values == 0
-        kept = np.repeat(is_open, self.lengths) & (values == 0)
-        lengths = np.add.reduceat(kept, self.starts, dtype=np.intp) if len(values) else self.lengths
-        return _Clauses(self.literals[kept], lengths[is_open])
-
-    def solver(self, variables: int, stop: Stop) -> Engine:
-        engine, log = Engine(None), ClauseLog(self.literals, self.lengths)
-        engine.log, engine.pool.top = None, variables
-        for batch in log.batches():
-            stop.check()
-            engine.add_clauses(batch)
-        return engine
 
 
 class _Walk:
@@ -72,25 +46,25 @@ class _Walk:
         assert calls.oracle.log
         self.calls, self.state, self.random = calls, state, Random(0)
         self.regions = Regions(outline, self.random)
-        self.own = np.fromiter(chain.from_iterable(outline.variables), np.intp)
-        self.owners = np.repeat(range(len(outline.variables)), list(map(len, outline.variables)))
         self.penalties = np.array(state.penalties.literals, np.intp)
         self.weights = np.array(state.penalties.weights, object)
-        self.is_decision = ~np.isin(self.own, abs(self.penalties))
-        self.is_decision = np.isin(self.owners, self.owners[self.is_decision])
+        # The model's own SAT variables, and the place in the outline that each belongs to.
+        self.own = np.fromiter(chain.from_iterable(outline.variables), np.intp)
+        self.owners = np.repeat(range(len(outline.variables)), list(map(len, outline.variables)))
+        self.is_decision = np.isin(
+            self.owners, self.owners[~np.isin(self.own, abs(self.penalties))]
+        )
         self.values, self.penalty = self.own, state.upper + 1
-        self.top = calls.oracle.pool.top
-        self.root = np.zeros(2 * self.top + 1, np.int8)
 
         # PySAT tells what follows from assumptions, but not what follows from unit clauses.
         literals, lengths = np.array(calls.oracle.log.literals), np.array(calls.oracle.log.lengths)
         is_unit = np.repeat(lengths == 1, lengths)
         units = list(dict.fromkeys([*literals[is_unit].tolist(), *calls.assumptions]))
-        clauses = _Clauses(literals[~is_unit], lengths[lengths > 1])
-        self.propagator = clauses.solver(self.top, calls.stop)
-        facts = units + (self.propagator.implied_by(units) or [])
+        clauses = Residue(literals[~is_unit], lengths[lengths > 1])
+        self.propagator = clauses.solver(calls.oracle.pool.top, calls.stop)
+        self.root = np.zeros(2 * calls.oracle.pool.top + 1, np.int8)
+        self.root = self._following(units)
         self.propagator.add_clauses([[literal] for literal in units])
-        self.root = self._with(facts)
         self.clauses = clauses.under(self.root)
         calls.overhead += 6 * LITERAL * len(literals)
 
@@ -101,20 +75,12 @@ class _Walk:
         """How much it paid, from 0 to 1, and whether the rest was solved to the end."""
         if self.state.best and self.state.upper < self.penalty:
             self.values, self.penalty = np.array(self.state.best)[self.own - 1], self.state.upper
-        is_kept = {
-            Kept.ALL: True,
-            Kept.TRUE: self.values > 0,
-            Kept.FALSE: self.values < 0,
-            Kept.DECISIONS: self.is_decision,
-        }[kind.kept] & np.ones(len(self.own), bool)
-        seeds = self.owners[is_kept] if is_kept.any() else self.owners
-        region = self.regions.draw(kind, seeds.tolist())
-        kept = self.values[is_kept & ~np.isin(self.owners, region)].tolist()
-        implied = self.propagator.implied_by(kept) or []
-        truth = self._with(kept + implied)
-        overhead = 300 + len(region) + 5 * LITERAL * len(implied) + len(self.clauses.literals) / 100
-        self.calls.overhead += overhead
-        penalty, was_solved = self._solve_rest(truth, max(MOVE_WORK, 4 * overhead))
+        start = self.calls.overhead
+        truth = self._following(self._kept(kind).tolist())
+        rest = self.clauses.under(truth)
+        self.calls.overhead += 500 + len(self.clauses.literals) / 100 + len(rest.literals) / 8
+        work = max(MOVE_WORK, 4 * (self.calls.overhead - start))
+        penalty, was_solved = self._solve(rest.peeled(truth, self.penalties), truth, kind, work)
         if penalty is None:
             return 0, was_solved
         values, before = np.where(truth[self.own] > 0, self.own, -self.own), self.penalty
@@ -124,44 +90,54 @@ class _Walk:
             self._hand_in()
         return (1 if penalty < before else 0.03 * has_moved), was_solved
 
-    def _with(self, literals: list[int]) -> Truth:
-        truth, true = self.root.copy(), np.array(literals, np.intp)
-        truth[true], truth[-true] = 1, -1
+    def _kept(self, kind: Neighbourhood) -> Ints:
+        is_true = self.values > 0
+        is_kept = ~is_true if kind.kept is Kept.FALSE else is_true | (kind.kept is not Kept.TRUE)
+        seeds = self.owners[is_kept & (self.is_decision | (kind.kept is not Kept.DECISIONS))]
+        if kind.kept is Kept.DECISIONS:
+            firsts = np.searchsorted(self.owners, self.owners)
+            ends = firsts + np.bincount(self.owners, is_true)[self.owners]
+            is_kept = self.is_decision | (abs(np.arange(len(self.own)) + 0.5 - ends) > NEAR)
+        region = self.regions.draw(kind, seeds if len(seeds) else np.zeros(1, int))
+        self.calls.overhead += len(region) + LITERAL * len(self.own)
+        return self.values[is_kept & ~np.isin(self.owners, region, kind="table")]
+
+    def _following(self, literals: list[int]) -> Truth:
+        truth, implied = self.root.copy(), literals + (self.propagator.implied_by(literals) or [])
+        assign(truth, np.array(implied, np.intp))
+        self.calls.overhead += 5 * LITERAL * len(implied)
         return truth
 
-    def _solve_rest(self, truth: Truth, work: float) -> tuple[int | None, bool]:
+    def _solve(
+        self, rest: Residue, truth: Truth, kind: Neighbourhood, work: float
+    ) -> tuple[int | None, bool]:
         """Fill ``truth`` in. Returns the penalty, if that is no worse than before."""
-        rest = self.clauses.under(truth)
-        is_open = np.zeros(self.top + 1, bool)
-        is_open[abs(rest.literals)] = True
         # A new order of the variables leads to another of the solutions that are equally good.
         shuffle = np.random.default_rng(self.random.getrandbits(32)).permutation
-        variables = shuffle(np.flatnonzero(is_open))
+        variables = shuffle(np.flatnonzero(np.bincount(abs(rest.literals))))
         number = np.zeros(len(truth), np.intp)
         number[variables] = np.arange(1, len(variables) + 1)
         number[-variables] = -number[variables]
         at_stake = number[self.penalties] != 0
         tally = Tally.of(number[self.penalties[at_stake]].tolist(), self.weights[at_stake].tolist())
-        paid = int(self.weights[truth[self.penalties] > 0].sum())
+        if (paid := int(self.weights[truth[self.penalties] > 0].sum())) > self.penalty:
+            return None, True
 
-        rest.literals = number[rest.literals]
-        engine = rest.solver(len(variables), self.calls.stop)
-        encoder = Encoder(engine, reorder=False)
-        calls = Calls(engine, encoder, Options("auto"), self.calls.stop, [])
+        stop = self.calls.stop
+        engine = Residue(number[rest.literals], rest.lengths).solver(len(variables), stop)
+        calls = Calls(engine, Encoder(engine, reorder=False), Options("auto", fuse=False), stop, [])
+        calls.step_conflicts = 200
         state = State(Cost(tally, True, {}))
         state.upper = min(state.upper, (self.penalty - paid) // tally.scale + 1)
         work += calls.work
-        if paid <= self.penalty:
-            for _ in core_guided(calls, state):
-                if calls.work > work:
-                    break
+        for _ in kind.strategy(calls, state):
+            if calls.work > work:
+                break
         self.calls.overhead += calls.work
         if state.best is None:
             return None, state.lower == state.upper
-        spared = self.penalties[truth[self.penalties] == 0]
-        truth[spared], truth[-spared] = -1, 1
-        truth[variables] = np.sign(state.best[: len(variables)])
-        truth[-variables] = -truth[variables]
+        assign(truth, -self.penalties[truth[self.penalties] == 0])
+        assign(truth, variables * np.sign(state.best[: len(variables)]).astype(np.intp))
         return paid + tally.scale * state.upper, state.lower == state.upper
 
     def _hand_in(self) -> None:

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 from itertools import accumulate, chain, pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..encoding.outbox import BATCH
 from ..encoding.sink import Clause, Clauses
 
 
 class ClauseLog:
-    def __init__(self, literals: ArrayLike = (), lengths: ArrayLike = ()) -> None:
-        self.literals = array("i", np.asarray(literals, np.intc).tobytes())
-        self.lengths = array("i", np.asarray(lengths, np.intc).tobytes())
+    def __init__(self) -> None:
+        self.literals = array("i")
+        self.lengths = array("i")
 
     def add(self, clauses: Clauses) -> None:
         if isinstance(clauses, list):

@@ -1,11 +1,15 @@
 """Which part of a solution to let go, and how much of it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from random import Random
 from typing import NamedTuple
+
+from .calls import Calls
+from .residue import Ints
+from .state import State, Steps
 
 
 class Outline(NamedTuple):
@@ -35,14 +39,20 @@ class Neighbourhood:
 
     region: Region
     kept: Kept
+    strategy: Callable[[Calls, State], Steps]  # for the rest
     share: float = 0.05  # of the variables, in the region
-    gain: float = 1
-    work: float = 1
+    gain: float = 0.5
+    work: float = 2000
+
+    @property
+    def promise(self) -> float:
+        return (self.gain + 0.01) / self.work
 
     def learn(self, gain: float, work: float, was_solved: bool) -> None:
         self.gain += 0.15 * (gain - self.gain)
-        self.work = work if self.work == 1 else self.work + 0.15 * (work - self.work)
-        self.share = min(self.share * (1.12 if was_solved else 0.8), 1)
+        self.work += 0.4 * (work - self.work)
+        if gain < 1:
+            self.share = min(self.share * (1.15 if was_solved else 0.75), 1)
 
 
 class Regions:
@@ -54,24 +64,24 @@ class Regions:
             for variable in scope if len(scope) > 1 else ():
                 self._scopes_of[variable].append(scope)
 
-    def draw(self, neighbourhood: Neighbourhood, seeds: Sequence[int]) -> list[int]:
+    def draw(self, neighbourhood: Neighbourhood, seeds: Ints) -> list[int]:
         """Places in the outline's variables, around some of the ``seeds``."""
         size = min(max(round(neighbourhood.share * self._count), 2), self._count)
         if neighbourhood.region is Region.LINKED:
             return self._linked(size, seeds)
         region: list[int] = []
         for length in (size // 2, size - size // 2):
-            start = self._random.choice(seeds) - self._random.randrange(length + 1)
+            start = self._one_of(seeds) - self._random.randrange(length + 1)
             region += [place % self._count for place in range(start, start + length)]
         return region
 
-    def _linked(self, size: int, seeds: Sequence[int]) -> list[int]:
+    def _linked(self, size: int, seeds: Ints) -> list[int]:
         choice = self._random.choice
-        region = [choice(seeds)]
+        region = [self._one_of(seeds)]
         seen = set(region)
         for _ in range(4 * size):
             scopes = self._scopes_of.get(choice(region))
-            scope = choice(scopes) if scopes else [choice(seeds)]
+            scope = choice(scopes) if scopes else [self._one_of(seeds)]
             if len(scope) > size // 2 + 1:
                 scope = self._random.sample(scope, size // 8 + 1)
             region += [variable for variable in scope if variable not in seen]
@@ -79,3 +89,6 @@ class Regions:
             if len(region) >= size:
                 break
         return region
+
+    def _one_of(self, seeds: Ints) -> int:
+        return int(seeds[self._random.randrange(len(seeds))])

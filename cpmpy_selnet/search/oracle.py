@@ -93,5 +93,6 @@ class Oracle(NumberedSink, ABC):
         return []
 
     @property
-    def propagations(self) -> int:
-        return 0
+    def effort(self) -> tuple[int, int]:
+        """The propagations and the conflicts so far."""
+        return 0, 0

@@ -11,31 +11,32 @@ from .improvement import improving
 from .neighbourhoods import Outline
 from .state import State, Steps
 
-BONUS = 4  # a strategy that has just moved a bound gets this many times its usual share
-MEMORY = 400_000  # work without success, after which half of the bonus is gone
+BONUS = 8  # times its usual share, for a strategy that alone narrows the gap
+MEMORY = 300_000  # work, after which half of a success is forgotten
+NEGLIGIBLE = 0.002  # of the gap
 
 
 @dataclass
-class Player:
+class _Player:
     steps: Steps
     share: float
     due: float = 0  # the player with the least goes next
     can_prove: bool = True
-    idle: float = 0  # work since it last moved a bound
+    merit: float = 0  # how much of the gap it has closed of late
 
 
 def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
     # The other two start once the cores have had about the work that these will take to set up.
-    formula = 20_000 + calls.oracle.clause_count
-    objective = 5_000 + 50 * len(state.penalties.literals)
+    formula = 20_000 + calls.oracle.clause_count / 4
+    objective = 5_000 + 20 * len(state.penalties.literals)
     players = [
-        Player(core_guided(calls, state), 1),
-        Player(improving(calls, state, outline), 0.5, formula, can_prove=False),
-        Player(strengthening(calls, state), 0.25, objective),
+        _Player(core_guided(calls, state), 1),
+        _Player(improving(calls, state, outline), 1, formula, can_prove=False),
+        _Player(strengthening(calls, state), 0.5, objective),
     ]
     while players:
         player = min(players, key=lambda player: player.due)
-        start, bounds = calls.work, (state.lower, state.upper)
+        start, gap = calls.work, state.upper - state.lower
         try:
             next(player.steps)
         except StopIteration:
@@ -44,7 +45,8 @@ def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
             players.remove(player)
             if not any(player.can_prove for player in players):
                 raise
-        work = calls.work - start + 1
-        player.due += work / (player.share * (1 + (BONUS - 1) * MEMORY / (MEMORY + player.idle)))
-        player.idle = player.idle + work if bounds == (state.lower, state.upper) else 0
+        work, closed = calls.work - start + 1, 1 - (state.upper - state.lower) / max(gap, 1)
+        player.merit = player.merit / 2 ** min(work / MEMORY, 50) + min(closed, 0.1)
+        merits = NEGLIGIBLE + sum(player.merit for player in players)
+        player.due += work / (player.share * (1 + BONUS * player.merit / merits))
         yield
