@@ -53,6 +53,20 @@ class Arithmetic:
             self.require(difference, "==", [])
         return self.known[key]
 
+    def product(self, x: Integer, y: Integer) -> Sum:
+        """Long multiplication, where one factor is binary: a copy of the other for each bit."""
+        x, y = (y, x) if y.run else (x, y)
+        total = Sum(-x.lb * y.lb)
+        total.add_integer(y.lb, x)
+        total.add_integer(x.lb, y)
+        for place, bit in enumerate(y.bits):
+            copy = [self.conjunction([bit, literal]) for literal in x.literals]
+            if x.run:
+                self.encoder.structure.note_sorted(copy)
+            for inner, literal in enumerate(copy):
+                total.add_literal(1 << (place + (0 if x.run else inner)), literal)
+        return total
+
     def lookup(self, index: Integer, table: dict[int, int]) -> Sum:
         """The table's entry for the index, which has to be among the consecutive keys."""
         entries, least = list(table.values()), min(table.values())

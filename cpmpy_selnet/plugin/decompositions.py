@@ -63,13 +63,11 @@ def may_be_undefined(expr: Any) -> bool:
 
 
 def _refuse_too_wide(expr: Any) -> None:
-    if expr.name in ("div", "mod", "mul", "nvalue", "nvalue_except"):
+    if expr.name in ("div", "mod", "nvalue", "nvalue_except"):
         bounds = list(map(get_bounds, flatlist(expr.args)))
         widths = [ub - lb for lb, ub in bounds]
         if expr.name in ("div", "mod") and max(max(-lb, ub) for lb, ub in bounds) > LARGEST_DIVIDED:
             raise NotSupportedError(f"CPMpy divides in floats, so {expr} is limited to 2^50")
-        if expr.name == "mul" and min(widths) > MOST_CASES:
-            raise NotSupportedError(f"{expr} needs a factor of at most {MOST_CASES:,} values")
         if expr.name.startswith("nvalue") and max(widths) > MOST_CASES:
             raise NotSupportedError(f"{expr.name} is limited to {MOST_CASES:,} values")
 

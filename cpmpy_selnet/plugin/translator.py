@@ -114,9 +114,17 @@ class Translator:
             return self.total(*self._opened(expr))
         key = expr.name, _frozen(expr.args)
         if key not in (known := self._arithmetic.known):
-            is_table = expr.name == "element" and all(type(x) is int for x in key[1][0])
-            known[key] = self._lookup(*expr.args) if is_table else self.total(*self._opened(expr))
+            known[key] = self._new_function(expr, key[1])
         return known[key]
+
+    def _new_function(self, expr: Expression, arguments: Any) -> Sum:
+        if expr.name == "element" and all(type(entry) is int for entry in arguments[0]):
+            return self._lookup(*expr.args)
+        if expr.name == "mul":  # CPMpy's decomposition has a case for each value
+            x, y = map(self._integer, expr.args)
+            if not (x.run and y.run):
+                return self._arithmetic.product(x, y)
+        return self.total(*self._opened(expr))
 
     def _lookup(self, entries: Sequence[Any], index: IntVar) -> Sum:
         for within in (index >= 0, index < len(entries)):

@@ -11,13 +11,14 @@ from pysat.formula import IDPool
 from ..encoding.arithmetic import Arithmetic
 from ..encoding.integers import Integer, Sum
 from . import internals
-from .expressions import natural_order, variables_in
+from .expressions import is_sum, natural_order, variables_in
 from .internals import BoolVar, IntVar, named_literal, numbered
 
 ENCODINGS = ("auto", "direct", "order", "binary")
 # Numbers of values. Between these, the order encoding goes as far as the budget lasts.
 ALWAYS_UNARY = 32
 WIDEST_UNARY = 2048
+WIDEST_FACTOR = 32  # of a product
 UNARY_BUDGET = 400_000
 
 
@@ -33,6 +34,7 @@ class Variables:
 
     def declare(self, expressions: Iterable[Any], globals_: list[Any] | None = None) -> None:
         """Take in the user's variables, in an order that shuffling a sum does not change."""
+        globals_ = [] if globals_ is None else globals_
         found = variables_in(expressions, globals_)
         names = sorted((name for name in found if name not in self.declared), key=natural_order)
         new = list(map(found.__getitem__, names))
@@ -46,9 +48,11 @@ class Variables:
             # An integer that a count defines should be as unary as the count.
             widest = max(WIDEST_UNARY, len(self.ids) + 1)
             self._widest = max(min([widest, *(size - 1 for size in too_dear)]), ALWAYS_UNARY)
+        products = [item.args for item in globals_ if item.name == "mul" and not is_sum(item)]
+        factors = variables_in(p for p in products if not any(x.is_bool() for x in p))
         for x in integers:
             self.declared[x.name] = x
-            self.integer(x)
+            self.integer(x, WIDEST_FACTOR if x.name in factors else None)
 
     def declare_boolean(self, x: BoolVar) -> int:
         self.declared[x.name] = x
@@ -63,16 +67,16 @@ class Variables:
         """None if an item is no literal."""
         return numbered(literals, self.ids, self.literal)
 
-    def is_unary(self, size: int) -> bool:
+    def is_unary(self, size: int, widest: int | None = None) -> bool:
         if self.encoding == "auto":
-            return size <= self._widest
+            return size <= (widest or self._widest)
         if self.encoding != "binary":
             self._arithmetic.encoder.outbox.options.check_size(size - 2, size - 1)
         return self.encoding != "binary" or size <= 2
 
-    def integer(self, x: IntVar) -> Integer:
+    def integer(self, x: IntVar, widest: int | None = None) -> Integer:
         if x.name not in self.integers:
-            unary = self.is_unary(x.ub - x.lb + 1)
+            unary = self.is_unary(x.ub - x.lb + 1, widest)
             self.integers[x.name] = self._arithmetic.integer(x.lb, x.ub, unary)
             for value in range(x.lb, x.ub + 1) if self.encoding == "direct" else ():
                 self._arithmetic.has_value(self.integers[x.name], value)
