@@ -55,8 +55,11 @@ def merges_directly(lengths: tuple[int, int], spans: tuple[int, int]) -> bool:
 
 
 def network_for(outputs: int, options: Options) -> Options:
-    """For the literals of one weight. Short runs merge directly, which is what "auto" does."""
-    return replace(options, network="auto", fuse=False) if outputs <= SHORT_RUN else options
+    """For a part of a sum. Short runs merge directly, which is what "auto" does.
+
+    Few parts have the same shape, so fusing them would take longer than it saves.
+    """
+    return replace(options, network="auto" if outputs <= SHORT_RUN else options.network, fuse=False)
 
 
 def _merger(inputs: int) -> int:

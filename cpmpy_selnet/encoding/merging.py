@@ -151,9 +151,9 @@ class Merging:
             return Run(values)
         key = a, b, max(need.thresholds)
         if key not in self._mergers:
-            options, k = self._outbox.options, key[2]
+            k = key[2]
             first, second = a.spread(step)[:k], b.spread(step)[:k]
-            shape = Shape(options.network, len(first + second), k, options.fuse, len(first))
+            shape = Shape(self._outbox.options.network, len(first + second), k, False, len(first))
             merger = UnaryCounter(shape, False, lambda: first + second)
             merger.serve(need, self._outbox)
             self._mergers[key] = merger

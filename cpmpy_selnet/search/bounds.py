@@ -56,7 +56,7 @@ def _descend(
             state.prove(lower + unit * floor)
             stride = max(1, (ceiling + 1 - floor) // 2)
         else:
-            stride, conflicts = 1, conflicts + conflicts // 4
+            stride, conflicts = 1, calls.longer(conflicts)
         yield
     state.prove(lower + unit * floor)
     return True

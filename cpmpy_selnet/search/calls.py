@@ -38,6 +38,10 @@ class Calls:
         self.overhead += CALL + 3 * LITERAL * len(assumptions)
         return self.oracle.solve([*self.assumptions, *assumptions], self.stop, conflicts)
 
+    def longer(self, conflicts: int) -> int:
+        """The next step of a hard call, which gains from fewer breaks."""
+        return min(conflicts + conflicts // 4, 5 * self.step_conflicts)
+
     def solution(self) -> Solution:
         self.overhead += LITERAL * self.oracle.pool.top
         return self.oracle.solution()

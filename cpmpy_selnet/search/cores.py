@@ -40,7 +40,7 @@ def _disjoint_cores(calls: Calls, state: State, level: int) -> Steps:
     while state.lower < state.upper:
         start, conflicts = calls.work, calls.step_conflicts
         while (outcome := calls.solve([*state.guard, *assumed], conflicts)) is Outcome.UNDECIDED:
-            conflicts += conflicts // 4
+            conflicts = calls.longer(conflicts)
             yield
         if outcome is Outcome.SATISFIABLE:
             state.offer(calls)

@@ -35,8 +35,8 @@ def improving(calls: Calls, state: State, outlined: Callable[[], Outline]) -> St
         yield
         [kind] = walk.random.choices(kinds, [kind.promise for kind in kinds])
         start = calls.work
-        gain, was_solved = walk.move(kind)
-        kind.learn(gain, calls.work - start, was_solved)
+        gain, strain = walk.move(kind)
+        kind.learn(gain, calls.work - start, strain)
 
 
 class _Walk:
@@ -71,8 +71,8 @@ class _Walk:
     def can_keep(self, kept: Kept) -> bool:
         return kept is not Kept.DECISIONS or 0 < self.is_decision.sum() < len(self.own)
 
-    def move(self, kind: Neighbourhood) -> tuple[float, bool]:
-        """How much it paid, from 0 to 1, and whether the rest was solved to the end."""
+    def move(self, kind: Neighbourhood) -> tuple[float, float]:
+        """How much it paid, from 0 to 1, and the part of its budget that it took."""
         if self.state.best and self.state.upper < self.penalty:
             self.values, self.penalty = np.array(self.state.best)[self.own - 1], self.state.upper
         start = self.calls.overhead
@@ -80,15 +80,15 @@ class _Walk:
         rest = self.clauses.under(truth)
         self.calls.overhead += 500 + len(self.clauses.literals) / 100 + len(rest.literals) / 8
         work = max(MOVE_WORK, 4 * (self.calls.overhead - start))
-        penalty, was_solved = self._solve(rest.peeled(truth, self.penalties), truth, kind, work)
+        penalty, strain = self._solve(rest.peeled(truth, self.penalties), truth, kind, work)
         if penalty is None:
-            return 0, was_solved
+            return 0, strain
         values, before = np.where(truth[self.own] > 0, self.own, -self.own), self.penalty
         has_moved = not np.array_equal(values, self.values)
         self.values, self.penalty = values, penalty
         if penalty < before:
             self._hand_in()
-        return (1 if penalty < before else 0.03 * has_moved), was_solved
+        return (1 if penalty < before else 0.03 * has_moved), strain
 
     def _kept(self, kind: Neighbourhood) -> Ints:
         is_true = self.values > 0
@@ -110,7 +110,7 @@ class _Walk:
 
     def _solve(
         self, rest: Residue, truth: Truth, kind: Neighbourhood, work: float
-    ) -> tuple[int | None, bool]:
+    ) -> tuple[int | None, float]:
         """Fill ``truth`` in. Returns the penalty, if that is no worse than before."""
         # A new order of the variables leads to another of the solutions that are equally good.
         shuffle = np.random.default_rng(self.random.getrandbits(32)).permutation
@@ -121,7 +121,7 @@ class _Walk:
         at_stake = number[self.penalties] != 0
         tally = Tally.of(number[self.penalties[at_stake]].tolist(), self.weights[at_stake].tolist())
         if (paid := int(self.weights[truth[self.penalties] > 0].sum())) > self.penalty:
-            return None, True
+            return None, 0
 
         stop = self.calls.stop
         engine = Residue(number[rest.literals], rest.lengths).solver(len(variables), stop)
@@ -129,16 +129,17 @@ class _Walk:
         calls.step_conflicts = 200
         state = State(Cost(tally, True, {}))
         state.upper = min(state.upper, (self.penalty - paid) // tally.scale + 1)
-        work += calls.work
+        start = calls.work
         for _ in kind.strategy(calls, state):
-            if calls.work > work:
+            if calls.work - start > work:
                 break
+        strain = (calls.work - start) / work
         self.calls.overhead += calls.work
         if state.best is None:
-            return None, state.lower == state.upper
+            return None, strain
         assign(truth, -self.penalties[truth[self.penalties] == 0])
         assign(truth, variables * np.sign(state.best[: len(variables)]).astype(np.intp))
-        return paid + tally.scale * state.upper, state.lower == state.upper
+        return paid + tally.scale * state.upper, strain
 
     def _hand_in(self) -> None:
         """The main solver has the last word: the user may have given it clauses of their own."""

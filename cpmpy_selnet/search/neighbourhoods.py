@@ -48,11 +48,14 @@ class Neighbourhood:
     def promise(self) -> float:
         return (self.gain + 0.01) / self.work
 
-    def learn(self, gain: float, work: float, was_solved: bool) -> None:
+    def learn(self, gain: float, work: float, strain: float) -> None:
+        """``strain`` is the part of its budget that the rest took."""
         self.gain += 0.15 * (gain - self.gain)
         self.work += 0.4 * (work - self.work)
-        if gain < 1:
-            self.share = min(self.share * (1.15 if was_solved else 0.75), 1)
+        if strain >= 1:
+            self.share *= 0.75
+        elif gain < 1:
+            self.share = min(self.share * (1.6 if strain < 0.1 else 1.15), 1)
 
 
 class Regions:

@@ -11,7 +11,7 @@ from .improvement import improving
 from .neighbourhoods import Outline
 from .state import State, Steps
 
-BONUS = 8  # times its usual share, for a strategy that alone narrows the gap
+BONUS = 3  # times its usual share, for a strategy that alone narrows the gap
 MEMORY = 300_000  # work, after which half of a success is forgotten
 NEGLIGIBLE = 0.002  # of the gap
 
