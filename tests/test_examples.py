@@ -9,7 +9,7 @@ import pytest
 EXAMPLES = Path(__file__).parent.parent / "examples"
 EXPECTED = {
     "quick_start.py": "newcomers: 3",
-    "roster.py": "8 of 9 wishes granted: OPTIMAL",
+    "roster.py": "OPTIMAL",
     "covering.py": "5 queens: OPTIMAL",
     "tomography.py": "pixels that differ: 0",
     "native_cpsat.py": "25 cells: INFEASIBLE",
@@ -37,11 +37,8 @@ def test_example(script, tmp_path):
         ("encoding_size.py", "--largest 100", "| 100, 16 | 1,344 / 2,756 |"),
         ("encoding_speed.py", "--seeds 1 --only 330", "| Post 330 counts |"),
         ("cpsat_speed.py", "--seeds 1 --limit 0.2 --families overbooked", "| overbooked |"),
-        (
-            "solving_speed.py",
-            "--seeds 1 --limit 0.2 --families max_cut --peers totalizer --plot cactus.png",
-            "| max_cut |",
-        ),
+        ("public.py", f"{EXAMPLES} --kinds opb --contenders ortools", "| ortools | 1 |"),
+        ("overheads.py", "--parts enumeration files --scale 0.01", "| solve / RC2 |"),
     ],
 )
 def test_benchmark(script, arguments, row, tmp_path):

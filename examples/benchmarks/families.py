@@ -147,15 +147,10 @@ def huge_quotas(rng):
     return cp.Model(clauses, [cp.sum(list(third)) <= 240 for third in thirds])
 
 
-# ``auto`` and the ordering were tuned on the first group only.
-TUNED_ON = [
-    domination,
-    domination_shuffled,
-    domination_scrambled,
-    squares,
-    vertex_cover,
-    tomography,
-    huge_packing,
-]
-HELD_OUT = [roster, max_cut, set_cover, overbooked, random_counts, huge_quotas]
-FAMILIES = {family.__name__: family for family in TUNED_ON + HELD_OUT}
+FAMILIES = {
+    family.__name__: family
+    for family in (
+        domination, domination_shuffled, domination_scrambled, squares, vertex_cover, tomography,
+        huge_packing, roster, max_cut, set_cover, overbooked, random_counts, huge_quotas,
+    )
+}  # fmt: skip

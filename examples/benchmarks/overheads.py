@@ -1,0 +1,162 @@
+"""What surrounds the search: keeping a time limit, enumerating, and reading large files.
+
+python examples/benchmarks/overheads.py [--parts limits enumeration files] [--roster FILE]
+"""
+
+import argparse
+import multiprocessing
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import combinations
+from pathlib import Path
+
+import cpmpy as cp
+from instances import READERS
+from markdown_table import print_table
+
+import cpmpy_selnet as sn
+
+RC2 = (
+    "import sys; from pysat.formula import WCNF; from pysat.examples.rc2 import RC2; "
+    "rc2 = RC2(WCNF(from_file=sys.argv[1])); print('v', *rc2.compute())"
+)
+
+
+def _pigeons(scale):
+    x = cp.boolvar(shape=(16, 15))
+    apart = [~a | ~b for hole in x.T for a, b in combinations(hole, 2)]
+    return cp.Model(list(map(cp.any, x)), apart)
+
+
+def _cover(scale):
+    rng, x = random.Random(0), cp.boolvar(shape=1000)
+    edges = [cp.any(rng.sample(list(x), 2)) for _ in range(3000)]
+    return cp.Model(edges, minimize=cp.sum([rng.randint(1, 10**6) for _ in x] * x))
+
+
+def _one_count(scale):
+    x = cp.boolvar(shape=int(250_000 * scale))
+    return cp.Model(cp.sum(x) == len(x) // 3)
+
+
+def _many_counts(scale):
+    rng, x = random.Random(0), list(cp.boolvar(shape=5000))
+    return cp.Model([cp.sum(rng.sample(x, 2000)) == 700 for _ in range(int(300 * scale))])
+
+
+def _integers(scale):
+    x = cp.intvar(0, 1000, shape=int(320 * scale**0.5))
+    return cp.Model([a + 3 <= b for a, b in combinations(x, 2)])
+
+
+LIMITED = {
+    "search: 16 pigeons": _pigeons,
+    "objective: weights to 10^6": _cover,
+    "one count, over 50 million clauses": _one_count,
+    "300 counts, over 50 million clauses": _many_counts,
+    "integers, 50 million clauses": _integers,
+}
+
+
+def isolated(measure, *arguments):
+    """In a process that is then killed, so that nothing winds down beside the next measurement."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(measure, arguments)
+
+
+def back_after(name, solver_name, scale):
+    solver = cp.SolverLookup.get(solver_name, LIMITED[name](scale))
+    start = time.perf_counter()
+    solver.solve(time_limit=1)
+    return time.perf_counter() - start
+
+
+def enumerating(solver_name, scale):
+    model, start = cp.Model(cp.sum(cp.boolvar(shape=30)) <= 10), time.perf_counter()
+    model.solveAll(solver=solver_name, solution_limit=int(20_000 * scale), display=lambda: None)
+    return time.perf_counter() - start
+
+
+def first_solution(path, solver_name):
+    model = READERS["nurse*.txt"][1](path)
+    start = time.perf_counter()
+    solver = cp.SolverLookup.get(solver_name, model)
+    if solver_name == "ortools":
+        solver.solve(time_limit=60, num_workers=1, stop_after_first_solution=True)
+        return time.perf_counter() - start
+
+    def leave():
+        raise StopIteration
+
+    try:
+        solver.solve(display=leave)
+    except StopIteration:
+        return time.perf_counter() - start
+
+
+def write_easy_wcnf(path, megabytes):
+    """Random clauses that one assignment satisfies, and five pairs of softs that contradict."""
+    rng, clauses = random.Random(0), int(megabytes * 32_000)
+    variables, lines = clauses // 2, []
+    for place in range(clauses):
+        a, b, c = rng.sample(range(6, variables + 1), 3)
+        lines.append(f"{10**7 if place % 4 else 1} {-a} {b * rng.choice((1, -1))} {c} 0\n")
+    lines += [f"1 {sign * x} 0\n" for x in range(1, 6) for sign in (1, -1)]
+    path.write_text(f"p wcnf {variables} {len(lines)} {10**7}\n" + "".join(lines))
+
+
+def process_cost(*arguments):
+    """Seconds from start to exit, and the peak in MB."""
+    start = time.perf_counter()
+    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode not in (0, 30):
+        raise SystemExit(f"{arguments} ended with {process.returncode}")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def print_files(scale):
+    start_up = min(process_cost("-c", "import os, cpmpy; os._exit(0)")[0] for _ in range(3))
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for megabytes, repeats in ((5 * scale, 3), (50 * scale, 1)):
+            write_easy_wcnf(path := Path(folder, "easy.wcnf"), megabytes)
+            ours, peak = min(process_cost("-m", sn.__name__, "solve", path) for _ in range(repeats))
+            rc2, _ = min(process_cost("-c", RC2, path) for _ in range(repeats))
+            size, ours = path.stat().st_size / 1e6, ours - start_up
+            rows.append(
+                [f"{size:.0f}", f"{ours:.2f}", f"{rc2:.2f}", f"{ours / rc2:.2f}", f"{peak:.0f}"]
+            )
+    print_table(["WCNF, MB", "solve, s", "RC2, s", "solve / RC2", "peak MB"], rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = ["limits", "enumeration", "files"]
+    parser.add_argument("--parts", nargs="*", choices=parts, default=parts)
+    parser.add_argument("--scale", type=float, default=1)
+    parser.add_argument("--roster", type=Path, help="a nurse rostering instance")
+    arguments = parser.parse_args()
+    scale, solvers = arguments.scale, ["selnet", "selnet:cadical195"]
+    if "limits" in arguments.parts:
+        rows = [
+            [n, *(f"{isolated(back_after, n, s, scale):.2f}" for s in solvers)] for n in LIMITED
+        ]
+        print_table(["back from time_limit=1, s", *solvers], rows)
+    if "enumeration" in arguments.parts:
+        rows = [[s, f"{isolated(enumerating, s, scale):.2f}"] for s in (*solvers, "pysat")]
+        print_table(["enumeration", "s"], rows)
+    if "files" in arguments.parts:
+        print_files(scale)
+    if path := arguments.roster:
+        rows = [[s, f"{isolated(first_solution, path, s):.2f}"] for s in ("selnet", "ortools")]
+        print_table(["to a first roster", "s"], rows)
+
+
+if __name__ == "__main__":
+    main()
