@@ -1,43 +1,15 @@
-"""Fresh CPMpy variables, for a solver's own use or for a model that the user keeps."""
+"""Fresh CPMpy variables, for a model that the user keeps."""
 
 from itertools import count
-from typing import Protocol
 from uuid import uuid4
 
 import cpmpy as cp
 from cpmpy.expressions.core import Expression
-from cpmpy.transformations.cse import CSEMap
-from cpmpy.transformations.flatten_model import get_or_make_var
 
 from .internals import BoolVar, Constraints, IntVar
 
 
-class Auxiliaries(Protocol):
-    def boolean(self) -> BoolVar: ...
-
-    def integer(self, lb: int, ub: int) -> IntVar: ...
-
-    def standing_for(self, term: Expression) -> tuple[IntVar, Constraints]:
-        """The variable that equals ``term``, and its definition if it is new."""
-
-
-class SolverAuxiliaries:
-    """Shares its variables with the rest of the solver's pipeline."""
-
-    def __init__(self, csemap: CSEMap) -> None:
-        self._csemap = csemap
-
-    def boolean(self) -> BoolVar:
-        return cp.boolvar()
-
-    def integer(self, lb: int, ub: int) -> IntVar:
-        return cp.intvar(lb, ub)
-
-    def standing_for(self, term: Expression) -> tuple[IntVar, Constraints]:
-        return get_or_make_var(term, csemap=self._csemap)
-
-
-class PortableAuxiliaries:
+class Auxiliaries:
     """Has names that no other process will make, as the result may be pickled and extended."""
 
     def __init__(self) -> None:
@@ -50,7 +22,8 @@ class PortableAuxiliaries:
     def integer(self, lb: int, ub: int) -> IntVar:
         return cp.intvar(lb, ub, name=next(self._names))
 
-    def standing_for(self, term: Expression) -> tuple[IntVar, Constraints]:
+    def standing_for(self, term: Expression) -> tuple[BoolVar, Constraints]:
+        """The Boolean that equals ``term``, and its definition if it is new."""
         if term in self._terms:
             return self._terms[term], []
         variable = self._terms[term] = self.boolean()

@@ -1,4 +1,4 @@
-"""Finding the counts in CPMpy constraints, wherever they stand."""
+"""For ``decompose_cardinality``: the counts in CPMpy constraints, wherever they stand."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -56,23 +56,22 @@ class Extractor:
         self._auxiliaries = auxiliaries
 
     def take(self, constraint: Expression) -> None:
-        if not self.take_outermost(constraint):
+        if not self._take_outermost(constraint):
             self.rest.append(self._replaced(constraint, Polarity.TRUE))
 
-    def take_outermost(self, constraint: Expression, variables_only: bool = False) -> bool:
+    def _take_outermost(self, constraint: Expression) -> bool:
         """Take a count that stands alone, or in an implication or equivalence with a literal.
 
-        These need no fresh Boolean. With ``variables_only``, every term has to be a variable.
+        These need no fresh Boolean.
         """
-        find = partial(_find, variables_only=variables_only)
-        if found := find(constraint):
+        if found := _find(constraint):
             self.counts += self._counts(found)(found.relation, [])
             return True
         implication = operator_name(constraint) == "->"
         if not implication and not (isinstance(constraint, Comparison) and constraint.name == "=="):
             return False
         for position, other in enumerate(reversed(constraint.args)):
-            if isinstance(other, BoolVar) and (found := find(constraint.args[position])):
+            if isinstance(other, BoolVar) and (found := _find(constraint.args[position])):
                 counts, literal = self._counts(found), self._literal(other)
                 if position == 1 or not implication:
                     self.counts += counts(found.relation, [literal])
@@ -152,10 +151,10 @@ class Extractor:
         return self._literals([self._variable_for(term)])[0]
 
 
-def _find(expr: Any, variables_only: bool = False) -> _Found | None:
+def _find(expr: Any) -> _Found | None:
     """``expr`` as a comparison of a count, if it is one."""
     if operator_name(expr) == "not":
-        found = _find(expr.args[0], variables_only)
+        found = _find(expr.args[0])
         return found and found.negated()
     if not isinstance(expr, Comparison) or not any(map(is_sum, expr.args)):
         return None
@@ -164,7 +163,7 @@ def _find(expr: Any, variables_only: bool = False) -> _Found | None:
     for weight, term in zip(linear.weights, linear.terms, strict=True):
         if isinstance(term, BoolVar):
             weights.append(weight)
-        elif not isinstance(term, IntVar) and (variables_only or not term.is_bool()):
+        elif not isinstance(term, IntVar) and not term.is_bool():
             return None
         elif _has_two_values(term):
             weights.append(weight)

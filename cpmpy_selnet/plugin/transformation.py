@@ -11,7 +11,7 @@ from cpmpy.transformations.normalize import toplevel_list
 from ..encoding.encoder import Encoder
 from ..encoding.options import Options
 from ..encoding.sink import Clauses, Ids, as_lists
-from .auxiliaries import PortableAuxiliaries
+from .auxiliaries import Auxiliaries
 from .decompositions import COUNTING_GLOBALS
 from .expressions import as_clause, natural_order, variables_in
 from .extraction import Extractor
@@ -32,7 +32,7 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
     """
     settings, given = Options().updated(options), toplevel_list(constraints)
     variables = variables_in(given)
-    auxiliaries = PortableAuxiliaries()
+    auxiliaries = Auxiliaries()
     sink = _ExpressionSink(auxiliaries)
     for name in sorted(variables, key=natural_order):
         if variables[name].is_bool():
@@ -61,7 +61,7 @@ def _mention(x: IntVar) -> Expression:
 
 
 class _ExpressionSink:
-    def __init__(self, auxiliaries: PortableAuxiliaries) -> None:
+    def __init__(self, auxiliaries: Auxiliaries) -> None:
         self.constraints: Constraints = []
         self._auxiliaries = auxiliaries
         self._ids: dict[str, int] = {}
