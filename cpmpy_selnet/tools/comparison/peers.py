@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 from pysat.card import CardEnc, EncType, ITotalizer
@@ -28,6 +29,9 @@ PEERS = (
 
 
 def peer_solver(peer: str, model: Any, subsolver: str | None) -> CPM_selnet:
+    if peer == "pindakaas" and not find_spec("pindakaas"):
+        raise ImportError("this contender needs the package pindakaas, which is not installed")
+
     class PeerSolver(CPM_selnet):
         _new_encoder = partial(_PeerEncoder, peer)
 
