@@ -5,9 +5,18 @@ from math import comb
 
 import numpy as np
 import pytest
-from pysat.formula import CNF, IDPool
+from pysat.formula import CNF, CNFPlus, IDPool
 from pysat.solvers import Solver
-from truth import ENCODERS, NETWORKS, RELATIONS, accepted, assignments, true_count
+from truth import (
+    ENCODERS,
+    NETWORKS,
+    RELATIONS,
+    SAMPLED_NETWORKS,
+    accepted,
+    assignments,
+    slow,
+    true_count,
+)
 
 import cpmpy_selnet as sn
 
@@ -21,7 +30,7 @@ def model_count(cnf):
         return sum(1 for _ in solver.enum_models())
 
 
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", SAMPLED_NETWORKS)
 @pytest.mark.parametrize("fuse", [True, False])
 def test_all_assignments_for_every_bound_and_relation(network, fuse):
     for n in range(9):
@@ -69,6 +78,58 @@ def test_sizes_against_reference_figures(n, k, plain, fused):
     assert size(sn.atleast(lits, n - k), n) == size(sn.atmost(lits, k), n)
 
 
+@pytest.mark.parametrize("relation", ENCODERS)
+@pytest.mark.parametrize("largest", [3, 40, 10**6, 2**70])
+def test_weights(relation, largest):
+    rng = random.Random(largest)
+    for _ in range(15):
+        lits = [rng.choice([1, -1]) * rng.randint(1, 7) for _ in range(rng.randint(0, 12))]
+        weights = [rng.randint(-largest, largest) for _ in lits]
+        terms = list(zip(lits, weights, strict=True))
+        sums = {a: sum(w for x, w in terms if x in a) for a in assignments(7)}
+        bound = rng.choice(list(sums.values())) + rng.randint(-1, 1)
+        cnf = ENCODERS[relation](lits, bound, 7, weights=iter(weights))
+        assert accepted(cnf, 7) == {a for a in sums if RELATIONS[relation](sums[a], bound)}
+
+
+@pytest.mark.parametrize("relation", ENCODERS)
+@pytest.mark.parametrize("largest", [30, 10**6])
+def test_long_weighted_sums_on_both_sides_of_the_bound(relation, largest):
+    rng, lits = random.Random(largest), range(1, 61)
+    weights = np.array([rng.randint(1, largest) for _ in lits])
+    chosen = [rng.choice([x, -x]) for x in lits]
+    bound = weights[np.array(chosen) > 0].sum()
+    with Solver(bootstrap_with=ENCODERS[relation](lits, bound, weights=weights)) as solver:
+        for flipped in [[], *(rng.sample(lits, 2) for _ in range(60))]:
+            point = [-x if abs(x) in flipped else x for x in chosen]
+            total = weights[np.array(point) > 0].sum()
+            assert solver.solve(point) == RELATIONS[relation](total, bound)
+
+
+def test_a_full_encoding_of_weights_has_one_model_for_each_solution():
+    weights = [1000, 733, 91, 512, 17, 640, 305, 999, 48]
+    sums = [sum(weights[x - 1] for x in a if x > 0) for a in assignments(9)]
+    for relation, encode in ENCODERS.items():
+        cnf = encode(range(1, 10), 1824, weights=weights, full_encoding=True)
+        assert model_count(cnf) == sum(RELATIONS[relation](total, 1824) for total in sums)
+
+
+def test_too_large_a_weighted_sum_is_refused():
+    with pytest.raises(sn.TooManyClausesError, match="max_clauses is 100"):
+        sn.atmost(range(1, 41), 2000, weights=range(80, 120), max_clauses=100)
+
+
+@pytest.mark.parametrize("relation", ENCODERS)
+def test_calls_written_for_cardenc(relation):
+    cnf = ENCODERS[relation]([1, 2, 3])
+    assert isinstance(cnf, CNFPlus)
+    expected = {a for a in assignments(3) if RELATIONS[relation](true_count([1, 2, 3], a), 1)}
+    assert accepted(cnf, 3) == expected
+    with pytest.warns(UserWarning, match="encoding= is ignored") as caught:
+        assert ENCODERS[relation](lits=[1, 2, 3], encoding=6).clauses == cnf.clauses
+    assert caught[0].filename == __file__
+
+
 def test_a_half_is_horn_and_clauses_are_short():
     clauses = sn.atmost(range(1, 201), 30).clauses
     assert max(sum(literal > 0 for literal in clause) for clause in clauses) == 1
@@ -87,7 +148,7 @@ def test_simple_counts_need_no_variables():
         assert cnf.nv == 5
 
 
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", [NETWORKS[0], *slow(*NETWORKS[1:])])
 def test_max_clauses_is_exact(network):
     rng = random.Random(3)
     for n, k in [(40, 9), (60_000, 2), (9000, 70), (4096, 1023), (2600, 1290)]:
@@ -99,6 +160,7 @@ def test_max_clauses_is_exact(network):
             encode(range(1, n + 1), k, max_clauses=needed - 1, **options)
 
 
+@pytest.mark.slow
 def test_a_huge_constraint_is_refused_from_an_estimate_and_the_pool_is_untouched():
     pool = IDPool()
     with pytest.raises(sn.TooManyClausesError, match="needs over"):
@@ -139,7 +201,8 @@ def test_variables_follow_top_id():
 
 @pytest.mark.parametrize("network", NETWORKS)
 @pytest.mark.parametrize(
-    "lits", [[1, 2, 3, 4, 5, 6], [1, 1, -2, 3, -3, 4, 5], [2, 2, 3, 3], [1], []]
+    "lits",
+    [[1, 2, 3, 4, 5, 6], [1, 1, -2, 3, -3, 4, 5], [2, 2, 3, 3], [1, 1, 1, 2, 2, -3], [1], []],
 )
 def test_counter_serves_every_bound(network, lits):
     for ubound in range(len(lits) + 2):
@@ -172,6 +235,9 @@ def test_counter_outputs_can_be_counted_with_the_same_pool():
         (lambda: sn.atmost([1, 9], 1, top_id=5), ValueError, "clash of variable ids"),
         (lambda: sn.atmost([1], 1, top_id=5, vpool=IDPool()), ValueError, "not both"),
         (lambda: sn.atmost([1], 1, vpool={}), TypeError, "vpool"),
+        (lambda: sn.atmost([1, 2], 1, weights=[3]), ValueError, "2 literals, but 1 weights"),
+        (lambda: sn.atleast([1, 2], 1, weights=[3, 0.5]), TypeError, "weights"),
+        (lambda: sn.equals([1, 2], 1, None, None, None, [3, 5]), TypeError, "positional"),
         (lambda: sn.Counter([1, 2], -1), ValueError, "ubound"),
         (lambda: sn.Counter([1, 2, 3, 4], 1).at_most(2), ValueError, "ubound=1"),
     ],

@@ -2,14 +2,21 @@
 
 import operator
 from itertools import product
+from unittest.mock import patch
 
 import cpmpy as cp
-from cpmpy.expressions.utils import argval
+import pytest
+from cpmpy.expressions.core import Operator
+from cpmpy.expressions.utils import argval, argvals
 from pysat.solvers import Solver
 
 import cpmpy_selnet as sn
 
 NETWORKS = ["pw_hbit", "pw", "pw_bit", "bitonic", "odd_even", "auto"]
+SAMPLED_NETWORKS = [
+    name if name in ("pw_hbit", "auto") else pytest.param(name, marks=pytest.mark.slow)
+    for name in NETWORKS
+]
 RELATIONS = {
     "<=": operator.le,
     "<": operator.lt,
@@ -21,10 +28,28 @@ RELATIONS = {
 ENCODERS = {"<=": sn.atmost, ">=": sn.atleast, "==": sn.equals}
 
 
+def slow(*values):
+    """Parameters of a test that the default run leaves out."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
+def seeds(quick, total):
+    return [*range(quick), *slow(*range(quick, total))]
+
+
 def values_of(variables):
     return tuple(int(x.value()) for x in variables)
 
 
+def _exact_value(expr, inexact=Operator.value):
+    """CPMpy adds a weighted sum up in 64 bits."""
+    if expr.name != "wsum":
+        return inexact(expr)
+    weights, values = expr.args[0], argvals(expr.args[1])
+    return sum(int(weight) * int(value) for weight, value in zip(weights, values, strict=True))
+
+
+@patch.object(Operator, "value", _exact_value)
 def brute_force(constraints, variables, objective=None):
     """Every solution, with its objective value."""
     solutions = {}

@@ -3,7 +3,7 @@ import random
 import cpmpy as cp
 import pytest
 from pysat.card import CardEnc, EncType
-from truth import ENCODERS, NETWORKS, RELATIONS
+from truth import ENCODERS, NETWORKS, RELATIONS, SAMPLED_NETWORKS, slow
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding.encoder import Encoder
@@ -23,9 +23,9 @@ def clauses_after(steps, **options):
     return [clause for batch in engine.log.batches() for clause in batch]
 
 
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", SAMPLED_NETWORKS)
 @pytest.mark.parametrize("fuse", [True, False])
-@pytest.mark.parametrize("full_encoding", [True, False])
+@pytest.mark.parametrize("full_encoding", [False, *slow(True)])
 def test_every_network_relation_and_option(network, fuse, full_encoding):
     rng = random.Random(f"{network}{fuse}{full_encoding}")
     options = {"network": network, "fuse": fuse, "full_encoding": full_encoding}
@@ -37,8 +37,8 @@ def test_every_network_relation_and_option(network, fuse, full_encoding):
             assert sn.check_arc_consistency(cnf, lits, relation, k, trials=trials) is None, (n, k)
 
 
-@pytest.mark.parametrize("relation", ENCODERS)
-@pytest.mark.parametrize(("n", "k"), [(700, 330), (1500, 260)])
+@pytest.mark.parametrize("relation", ["<=", *slow(">=", "==")])
+@pytest.mark.parametrize(("n", "k"), [(700, 330), pytest.param(1500, 260, marks=pytest.mark.slow)])
 def test_auto_where_it_plans_recursive_merges(relation, n, k):
     cnf = ENCODERS[relation](range(1, n + 1), k, network="auto")
     assert sn.check_arc_consistency(cnf, range(1, n + 1), relation, k, trials=3) is None
