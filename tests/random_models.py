@@ -1,4 +1,4 @@
-"""Seeded random CPMpy models, with counts in every kind of place."""
+"""Seeded random CPMpy models, with counts and weighted sums in every kind of place."""
 
 import random
 
@@ -45,6 +45,9 @@ class RandomModel:
     def weighted(self, weights, depth):
         return cp.sum([self.rng.choice(weights) * term for term in self.terms(depth)])
 
+    def linear(self, weights):
+        return cp.sum([self.rng.choice(weights) * x for x in (*self.ints, self.bit)])
+
     def number(self, depth):
         things = [*self.ints, self.bit, self.rng.choice(self.ints) + 1]
         return self.one_of(
@@ -56,6 +59,10 @@ class RandomModel:
             lambda: self.weighted([1, -1, 2, 3], depth),
             lambda: self.weighted([2, -2, 4], depth),
             lambda: self.weighted([-5, 3, 7, 11], 0),
+            lambda: self.weighted([1, -97, 1000, 12_345, 2**31], 0),
+            lambda: self.linear([1, -1]),
+            lambda: self.linear([2, -3, 41, -1000]) + self.weighted([1, 40], 0),
+            lambda: cp.Element(self.rng.choices(range(-9, 30), k=3), self.ints[0]),
             lambda: cp.Count(things, self.rng.choice([0, 1, 2, self.ints[0]])),
             lambda: cp.Among(things, self.rng.choices(range(3), k=2)),
             lambda: cp.NValue(things),
@@ -70,6 +77,7 @@ class RandomModel:
             lambda: self.rng.choice(self.ints),
             lambda: self.rng.choice([-2, -1, 2]) * self.rng.choice(self.ints) + 1,
             lambda: self.ints[0] + self.ints[1],
+            lambda: self.rng.choice([40, -97, 1000, 2**31]),
             lambda: self.number(0),
         )
         return self.relate(self.number(depth), other)
@@ -91,5 +99,6 @@ class RandomModel:
             lambda: inner() != inner(),
             lambda: inner().implies(inner()),
             lambda: inner().implies(inner()),
+            lambda: cp.AllDifferent(self.ints[0], self.ints[1] + self.bit, self.literal()),
             lambda: cp.GlobalCardinalityCount([*self.ints, self.bit], [0, 1], [self.ints[0], 1]),
         )

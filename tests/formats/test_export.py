@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from itertools import islice
 from pathlib import Path
 
 import cpmpy as cp
@@ -10,7 +11,7 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import CNF, WCNF
 from pysat.solvers import Solver
 from random_models import RandomModel
-from truth import brute_force, values_of
+from truth import brute_force, enumerated, seeds, values_of
 
 import cpmpy_selnet as sn
 
@@ -29,7 +30,7 @@ p wcnf 3 5 14
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(8, 60))
 def test_optima_in_rc2_and_after_reading_back(seed, tmp_path):
     case, best = RandomModel(2 * 10**6 + seed), (min, max)[seed % 2]
     model = cp.Model(case.constraints, [x >= x.lb for x in case.variables])
@@ -63,6 +64,7 @@ def test_a_full_encoding_counts_models_in_pysat(suffix, tmp_path):
         assert len(list(solver.enum_models())) == len(brute_force(constraints, [*x, y]))
 
 
+@pytest.mark.slow
 def test_the_same_model_gives_the_same_bytes_in_any_process(tmp_path):
     script = (
         "import sys, cpmpy as cp, cpmpy_selnet as sn; from random_models import RandomModel;"
@@ -75,6 +77,31 @@ def test_the_same_model_gives_the_same_bytes_in_any_process(tmp_path):
         environment = os.environ | {"PYTHONHASHSEED": seed}
         subprocess.run(command, env=environment, cwd=Path(__file__).parent.parent, check=True)
     assert (tmp_path / "7.cnf.gz").read_bytes() == (tmp_path / "998.cnf.gz").read_bytes()
+
+
+@pytest.mark.parametrize("seed", seeds(6, 60))
+def test_a_full_encoding_has_the_solutions_of_a_random_model_once(seed, tmp_path):
+    case, path = RandomModel(3 * 10**6 + seed), tmp_path / "out.cnf"
+    model = cp.Model(case.constraints, [x >= x.lb for x in case.variables])
+    sn.write_dimacs(model, path, full_encoding=True)
+    expected = sorted(brute_force(case.constraints, case.variables))
+    cnf, top = CNF(from_file=str(path)), int(path.read_text().split("p cnf ")[1].split()[0])
+    with Solver(bootstrap_with=[*cnf, [top, -top]]) as solver:
+        assert len(list(islice(solver.enum_models(), len(expected) + 1))) == len(expected)
+    solver = sn.CPM_selnet(loaded := sn.load(path))
+    by_name = {x.name: x for x in get_variables_model(loaded)}
+    assert sorted(enumerated(solver, [by_name[x.name] for x in case.variables])) == expected
+
+
+@pytest.mark.parametrize("wide", [10**5, 2**49, 2**70])
+def test_wide_integers_and_huge_weights_come_back(wide, tmp_path):
+    x, y = cp.intvar(-wide, wide, name="x"), cp.intvar(-2, 3, name="y")
+    model = cp.Model(x + wide * y == 7, y != 0, maximize=wide * y + (y == 2))
+    sn.write_dimacs(model, tmp_path / "out.wcnf")
+    solver = sn.CPM_selnet(loaded := sn.load(tmp_path / "out.wcnf"))
+    assert solver.solve()
+    values = {v.name: v.value() for v in get_variables_model(loaded)}
+    assert (values["x"], values["y"], solver.objective_value()) == (7 - wide, 1, wide)
 
 
 def test_a_failure_leaves_the_old_file(tmp_path):

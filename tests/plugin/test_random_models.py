@@ -5,11 +5,11 @@ import os
 import cpmpy as cp
 import pytest
 from random_models import RandomModel
-from truth import NETWORKS, brute_force, enumerated, values_of
+from truth import NETWORKS, brute_force, enumerated, seeds, values_of
 
 import cpmpy_selnet as sn
 
-SEEDS = range(int(os.environ.get("SELNET_SEEDS", 40)))
+SEEDS = seeds(10, int(os.environ.get("SELNET_SEEDS", 100)))
 
 
 def options_for(seed):
