@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from truth import slow
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 EXPECTED = {
@@ -25,11 +26,15 @@ def output_of(script, folder, *arguments):
     return result.stdout
 
 
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
-def test_example(script, tmp_path):
-    assert EXPECTED[script.name] in output_of(script, tmp_path)
+OTHERS = sorted({path.name for path in EXAMPLES.glob("*.py")} - {"quick_start.py"})
 
 
+@pytest.mark.parametrize("name", ["quick_start.py", *slow(*OTHERS)])
+def test_example(name, tmp_path):
+    assert EXPECTED[name] in output_of(EXAMPLES / name, tmp_path)
+
+
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks read Linux's memory figures")
 @pytest.mark.parametrize(
     ("script", "arguments", "row"),

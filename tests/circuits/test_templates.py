@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from truth import ENCODERS, NETWORKS, RELATIONS, accepted, assignments, true_count
+from truth import ENCODERS, RELATIONS, SAMPLED_NETWORKS, accepted, assignments, true_count
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.circuits import fusing, planner
@@ -54,7 +54,7 @@ def test_each_plan_of_auto_on_small_inputs(tuned, only):
     assert used
 
 
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", SAMPLED_NETWORKS)
 def test_fusing_as_for_large_circuits(tuned, network):
     tuned(fusing, "SMALL_CIRCUIT", 0)
     tuned(fusing, "ORDERLY_ROUNDS", 1)

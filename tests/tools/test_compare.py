@@ -11,7 +11,7 @@ from cpmpy.expressions.globalconstraints import GlobalConstraint
 from cpmpy.solvers.ortools import CPM_ortools
 from pysat.card import CardEnc
 from random_models import RandomModel
-from truth import brute_force, enumerated, pigeons
+from truth import brute_force, enumerated, pigeons, slow
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.tools.comparison.contenders import (
@@ -118,6 +118,7 @@ def test_a_deep_model_with_names_from_another_process():
     assert cp.boolvar().name not in [variable.name for variable in theirs]
 
 
+@pytest.mark.slow
 def test_an_executor_and_a_class_as_contender(capsys):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         contenders = [own_solver(lambda solve: solve()), "auto"]
@@ -152,6 +153,7 @@ def test_a_dask_cluster():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_sigterm_keeps_the_runs_so_far(tmp_path):
     lines = [" ".join(str(13 * p + h + 1) for h in range(13)) + " 0" for p in range(14)]
     pairs = [(p, q, h + 1) for p in range(14) for q in range(p) for h in range(13)]
@@ -176,7 +178,7 @@ def test_sigterm_keeps_the_runs_so_far(tmp_path):
     assert not list((tmp_path / "scratch").iterdir())
 
 
-@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("peer", [*(p for p in PEERS if p != "pindakaas"), *slow("pindakaas")])
 def test_peers_against_brute_force(peer):
     for seed in range(5):
         case = RandomModel(3 * 10**6 + seed)
@@ -246,3 +248,9 @@ def test_disagreement(first, second, minimize, agree):
 def test_bad_arguments(keywords, message):
     with pytest.raises(ValueError, match=message):
         sn.compare(cp.Model(RING), **keywords)
+
+
+def test_pindakaas_is_unsupported_where_it_is_not_installed(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pindakaas", None)
+    with pytest.raises(ImportError, match="needs the package pindakaas"):  # the worker's cue
+        run_here("pindakaas", COVER)
