@@ -7,7 +7,6 @@ from typing import Any
 
 from pysat.card import CardEnc, EncType, ITotalizer
 from pysat.formula import CNF
-from pysat.pb import PBEnc
 
 from ...encoding.encoder import Encoder
 from ...encoding.normal import Count, Tally
@@ -83,6 +82,8 @@ class _PeerEncoder(Encoder):
     def _at_most(self, tally: Tally, bound: int, unless: Clause) -> list[Clause]:
         places = list(range(1, tally.total + 1))
         if self._peer == "pindakaas":
+            from pysat.pb import PBEnc  # this import fails without the optional pindakaas
+
             cnf = PBEnc.atmost(places, bound=bound)  # Pindakaas's own choice for a count
         else:
             cnf = CardEnc.atmost(places, bound, encoding=getattr(EncType, self._peer))
