@@ -176,6 +176,22 @@ def test_a_long_xor(is_nested):
         assert solver.solve(assumptions=[*x[:true], *~x[true:]]) == bool(true % 2)
 
 
+def test_deeply_nested_functions():
+    x = cp.intvar(0, 2, shape=150)
+    solver = sn.CPM_selnet(cp.Model(reduce(lambda a, b: cp.max([a, b]), x) == 1))
+    assert solver.solve()
+    assert max(x.value()) == 1
+
+
+def test_a_remainder_by_a_constant_has_few_clauses(tmp_path):
+    model = cp.Model((x := cp.intvar(-(10**5), 10**5)) % 100 == -45)
+    sn.write_dimacs(model, tmp_path / "mod.cnf")
+    assert len(CNF(from_file=str(tmp_path / "mod.cnf")).clauses) < 20_000
+    assert model.solve(solver="selnet")
+    assert x.value() < 0
+    assert -x.value() % 100 == 45
+
+
 def test_a_task_that_is_present_has_no_negative_duration():
     start, duration = cp.intvar(0, 1, shape=2), cp.intvar(-1, 1, shape=2)
     assert_exact([cp.NoOverlapOptional(start, duration, is_present=cp.boolvar(shape=2))])
