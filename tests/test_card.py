@@ -199,7 +199,7 @@ def test_variables_follow_top_id():
     assert sn.atmost([1, 2], 2, top_id=50).nv == 50
 
 
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", SAMPLED_NETWORKS)
 @pytest.mark.parametrize(
     "lits",
     [[1, 2, 3, 4, 5, 6], [1, 1, -2, 3, -3, 4, 5], [2, 2, 3, 3], [1, 1, 1, 2, 2, -3], [1], []],

@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from truth import ENCODERS, RELATIONS, SAMPLED_NETWORKS, accepted, assignments, true_count
+from truth import ENCODERS, NETWORKS, RELATIONS, accepted, assignments, slow, true_count
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.circuits import fusing, planner
@@ -38,7 +38,7 @@ def assert_exact_and_arc_consistent(network, sizes):
                     assert accepted(cnf, n) == expected
 
 
-@pytest.mark.parametrize("only", ["_odd_even", "_pairwise", "two-way _odd_even"])
+@pytest.mark.parametrize("only", ["_pairwise", *slow("_odd_even", "two-way _odd_even")])
 def test_each_plan_of_auto_on_small_inputs(tuned, only):
     real, used = getattr(planner, only.split()[-1]), []
 
@@ -54,7 +54,7 @@ def test_each_plan_of_auto_on_small_inputs(tuned, only):
     assert used
 
 
-@pytest.mark.parametrize("network", SAMPLED_NETWORKS)
+@pytest.mark.parametrize("network", [NETWORKS[0], *slow(*NETWORKS[1:])])
 def test_fusing_as_for_large_circuits(tuned, network):
     tuned(fusing, "SMALL_CIRCUIT", 0)
     tuned(fusing, "ORDERLY_ROUNDS", 1)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import cpmpy as cp
 import pytest
-from truth import NETWORKS, RELATIONS, accepted, assignments, true_count
+from truth import NETWORKS, RELATIONS, accepted, assignments, seeds, true_count
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding.encoder import Encoder
@@ -15,7 +15,7 @@ from cpmpy_selnet.encoding.ordering import Ordering
 from cpmpy_selnet.encoding.sink import ClauseList
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(15, 60))
 def test_any_sequence_of_bounds_on_the_same_literals(seed):
     rng, n = random.Random(seed), 7
     sink = ClauseList(n + 2)

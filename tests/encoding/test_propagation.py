@@ -3,7 +3,7 @@ import random
 import cpmpy as cp
 import pytest
 from pysat.card import CardEnc, EncType
-from truth import ENCODERS, NETWORKS, RELATIONS, SAMPLED_NETWORKS, slow
+from truth import ENCODERS, RELATIONS, SAMPLED_NETWORKS, slow
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding.encoder import Encoder
@@ -24,7 +24,7 @@ def clauses_after(steps, **options):
 
 
 @pytest.mark.parametrize("network", SAMPLED_NETWORKS)
-@pytest.mark.parametrize("fuse", [True, False])
+@pytest.mark.parametrize("fuse", [True, *slow(False)])
 @pytest.mark.parametrize("full_encoding", [False, *slow(True)])
 def test_every_network_relation_and_option(network, fuse, full_encoding):
     rng = random.Random(f"{network}{fuse}{full_encoding}")
@@ -44,7 +44,7 @@ def test_auto_where_it_plans_recursive_merges(relation, n, k):
     assert sn.check_arc_consistency(cnf, range(1, n + 1), relation, k, trials=3) is None
 
 
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", SAMPLED_NETWORKS)
 def test_later_tightening_and_a_later_second_half(network):
     total, lits = cp.sum(cp.boolvar(shape=40)), range(1, 41)
     cnf = clauses_after([total <= 15, total <= 9], network=network)

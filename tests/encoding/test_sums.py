@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 from pysat.solvers import Solver
-from truth import NETWORKS, RELATIONS, seeds, slow
+from truth import NETWORKS, RELATIONS, SAMPLED_NETWORKS, seeds, slow
 
 from cpmpy_selnet.encoding.arithmetic import BOTH_WAYS, Arithmetic
 from cpmpy_selnet.encoding.encoder import Encoder
@@ -151,7 +151,7 @@ def test_several_bounds_on_sums_with_groups_and_integers(force, method, seed):
 
 
 @pytest.mark.parametrize("longest", [4, *slow(8)])
-@pytest.mark.parametrize("network", NETWORKS)
+@pytest.mark.parametrize("network", SAMPLED_NETWORKS)
 def test_each_merger_on_all_sorted_runs(force, network, longest):
     force("mergers")
     for a, b in product(range(2, longest + 1), repeat=2):

@@ -293,7 +293,7 @@ def test_a_variable_named_like_the_negation_of_another():
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
-@pytest.mark.parametrize("full_encoding", [False, True])
+@pytest.mark.parametrize("full_encoding", [False, *slow(True)])
 @pytest.mark.parametrize("name", ["AllDifferent", "Table", "Maximum", "Element", "Modulo", "Count"])
 def test_a_failed_add_leaves_nothing_behind(name, full_encoding, encoding):
     expr, a = drawn(name, f"failed{encoding}")

@@ -178,7 +178,7 @@ def test_sigterm_keeps_the_runs_so_far(tmp_path):
     assert not list((tmp_path / "scratch").iterdir())
 
 
-@pytest.mark.parametrize("peer", [*(p for p in PEERS if p != "pindakaas"), *slow("pindakaas")])
+@pytest.mark.parametrize("peer", [*PEERS[:2], *slow(*PEERS[2:])])
 def test_peers_against_brute_force(peer):
     for seed in range(5):
         case = RandomModel(3 * 10**6 + seed)
@@ -205,6 +205,7 @@ def test_repeats_and_a_solver_that_has_to_be_killed():
     ("behaviour", "status"),
     [(lambda: time.sleep(600), "timeout"), (os.abort, "error"), (lambda: 1 / 0, "error")],
 )
+@pytest.mark.slow
 def test_a_hang_or_a_crash_is_one_row(behaviour, status):
     (run,) = sn.compare(misbehaving(behaviour), 0.5, contenders=["auto"])
     assert run.status == status
