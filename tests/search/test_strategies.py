@@ -6,7 +6,7 @@ from itertools import combinations, islice
 
 import cpmpy as cp
 import pytest
-from pysat.examples.rc2 import RC2
+from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 from truth import NETWORKS, brute_force, enumerated, seeds, slow, values_of
 
@@ -139,7 +139,7 @@ def covering(seed, n=40, heaviest=1000):
     formula.extend([[-v for v in rng.sample(range(1, n + 1), 3)] for _ in range(n // 4)])
     clauses = [cp.any([x[v - 1] if v > 0 else ~x[-v - 1] for v in c]) for c in formula.hard]
     formula.extend([[-v] for v in range(1, n + 1)], weights)
-    with RC2(formula, exhaust=True, minz=True) as rc2:
+    with RC2Stratified(formula, exhaust=True, minz=True) as rc2:
         rc2.compute()
         return cp.Model(clauses, minimize=cp.sum(x * weights)), x, rc2.cost
 
