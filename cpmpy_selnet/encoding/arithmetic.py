@@ -154,8 +154,8 @@ class Arithmetic:
 
     def _define(self, literal: int, total: Sum, relation: str) -> None:
         if literal not in self.known:
-            self.known[literal] = True
             self.require(total, relation if literal > 0 else OPPOSITE[relation], [-literal])
+            self.known[literal] = True  # only now: a refused job is tried again
 
     def _plain_literal(self, total: Sum, relation: str) -> int | None:
         """The literal, if the comparison is of one variable in unary, or of none."""
@@ -197,5 +197,9 @@ class Arithmetic:
                     p, q = self.has_value(x, value), self.has_value(y, other)
                     pairs = [(-p, -q)] if relation == "!=" else [(-p, q), (p, -q)]
                     clauses += [[*unless, *pair] for pair in pairs]
+            if relation == "==" and abs(a) != abs(b):  # the bounds leave values with no partner
+                for z, own, step in ((x, a, b), (y, b, a)):
+                    lonely = (v for v in range(z.lb, z.ub + 1) if (total.constant + own * v) % step)
+                    clauses += [[*unless, -self.has_value(z, value)] for value in lonely]
         self.encoder.outbox.begin(x.size + y.size - 2)
         self.encoder.outbox.add(clauses)

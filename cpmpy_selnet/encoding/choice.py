@@ -16,6 +16,7 @@ SHORT_RUN = 48
 SMALL_SUM = 1000  # clauses; for so few, the strongest encoding is not worth a comparison
 # How many times smaller a weaker encoding has to be, to be taken.
 MERGER_ADVANTAGE = 2
+REPEATING_MERGER_ADVANTAGE = 10
 RADIX_ADVANTAGE = 3
 ADDER_ADVANTAGE = 12
 
@@ -51,7 +52,10 @@ def choose(
 
 def merges_directly(lengths: tuple[int, int], spans: tuple[int, int]) -> bool:
     """Whether two runs get a clause for each pair of values, and not a merger's comparators."""
-    return prod(lengths) <= MERGER_ADVANTAGE * _merger(sum(spans))
+    # A merger takes a heavy literal several times, and then loses arc-consistency.
+    has_repeats = any(span >= length for length, span in zip(lengths, spans, strict=True))
+    advantage = REPEATING_MERGER_ADVANTAGE if has_repeats else MERGER_ADVANTAGE
+    return prod(lengths) <= advantage * _merger(sum(spans))
 
 
 def network_for(outputs: int, options: Options) -> Options:

@@ -1,12 +1,13 @@
 """The global constraints that count, and which decomposition each global gets."""
 
+from collections import defaultdict
 from collections.abc import Container
 from typing import Any
 
 import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
-from cpmpy.expressions.core import Expression
-from cpmpy.expressions.utils import flatlist, get_bounds
+from cpmpy.expressions.core import Comparison, Expression
+from cpmpy.expressions.utils import flatlist, get_bounds, implies
 from cpmpy.transformations.decompose_global import decompose_in_tree
 from cpmpy.transformations.linearize import (
     get_linear_decompositions,
@@ -46,6 +47,49 @@ def _circuit(circuit: Any) -> tuple[Constraints, Constraints]:
     return constraints, []
 
 
+def _regular(regular: Any) -> tuple[Constraints, Constraints]:
+    """The states that are reached. CPMpy's rules out foreign values even where it need not hold."""
+    symbols, transitions, start, accepting = regular.args
+    reached: dict[Any, Any] = {start: cp.BoolVal(True)}
+    definitions = []
+    for symbol in symbols:
+        ways = defaultdict(list)
+        for source, value, target in transitions:
+            if source in reached:
+                ways[target].append(reached[source] & (symbol == value))
+        reached = {state: cp.boolvar() for state in ways}
+        definitions += [reached[state] == cp.any(ways[state]) for state in ways]
+    return [cp.any([reached[state] for state in accepting if state in reached])], definitions
+
+
+def _mod(mod: Any) -> tuple[Expression, Constraints]:
+    """CPMpy's gives the remainder its sign by a product, with an integer for each of its values."""
+    x, y = mod.args
+    rest = cp.intvar(*mod.get_bounds())
+    least, most = get_bounds(x)
+    divisor = 1 if isinstance(y, Expression) else abs(int(y))
+    largest = max(-least, most) // divisor
+    quotient = cp.intvar(-largest, largest)
+    signs = [implies(x >= 0, rest >= 0), implies(x <= 0, rest <= 0)]
+    return rest, [quotient * y + rest == x, abs(rest) < abs(y), *signs]
+
+
+def _xor(xor: Any) -> tuple[Constraints, Constraints]:
+    """A balanced tree. CPMpy's chain is as deep as it is long."""
+    level = [x if isinstance(x, Expression) else cp.BoolVal(bool(x)) for x in xor.args]
+    while len(level) > 1:
+        pairs = [Comparison("!=", a, b) for a, b in zip(level[::2], level[1::2], strict=False)]
+        level = [*pairs, *level[2 * len(pairs) :]]
+    return level, []
+
+
+def _no_overlap_optional(tasks: Any) -> tuple[Constraints, Constraints]:
+    # CPMpy's own allows negative durations, which its evaluation does not.
+    constraints, definitions = tasks.decompose()
+    pairs = zip(tasks.args[1], tasks.args[-1], strict=True)
+    return [*constraints, *(implies(present, d >= 0) for d, present in pairs)], definitions
+
+
 def decomposed(expr: Any, must_hold: bool) -> tuple[Any, Constraints]:
     """For SAT: a global's value, and constraints that define the new variables in that."""
     _refuse_too_wide(expr)
@@ -80,6 +124,12 @@ _ANYWHERE = OWN_DECOMPOSITIONS | {
     name: decompose
     for name, decompose in get_linear_decompositions().items()
     if name not in ("alldifferent", "element")  # these would be sums over the values
+}
+_ANYWHERE |= {
+    "mod": _mod,
+    "no_overlap_optional": _no_overlap_optional,
+    "regular": _regular,
+    "xor": _xor,
 }
 _WHERE_TRUE = get_linear_positive_decompositions() | {"circuit": _circuit}
 

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
-from cpmpy import BoolVal, DirectConstraint
+from cpmpy import BoolVal, DirectConstraint, Xor
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Comparison, Expression, Operator
 from cpmpy.expressions.globalconstraints import GlobalConstraint
@@ -16,7 +16,7 @@ from ..encoding.normal import OPPOSITE
 from ..encoding.sink import FALSE, TRUE, Clause
 from .decompositions import decomposed
 from .expressions import Linear, map_nested, with_args
-from .internals import BoolVar, IntVar, fresh_names
+from .internals import BoolVar, IntVar, fresh_names, named_literal
 from .variables import Variables
 
 LONGEST_GUARD = 3  # literals; a longer disjunction gives each of its parts a literal
@@ -143,7 +143,13 @@ class Translator:
 
     def _simplified(self, expr: Any) -> Any:
         """A global with variables for arguments, which its decomposition may repeat at will."""
-        return with_args(expr, map_nested(self._variable, expr.args))
+        if type(expr) is Xor:  # "a ^ b ^ c" nests, soon deeper than Python's stack
+            expr = Xor(_addends(expr))
+        args = []
+        for arg in expr.args:  # a plain loop leaves more of Python's stack to nested globals
+            is_flat = isinstance(arg, Expression)
+            args.append(self._variable(arg) if is_flat else map_nested(self._variable, arg))
+        return with_args(expr, args)
 
     def _variable(self, expr: Expression) -> Expression:
         if isinstance(expr, IntVar | BoolVal):
@@ -179,8 +185,18 @@ def _parts(expr: Operator, sign: int) -> tuple[bool, list[tuple[Any, int]]]:
     return (expr.name == "and") == (sign > 0), [(arg, sign) for arg in expr.args]
 
 
+def _addends(xor: Xor) -> list[Any]:
+    addends, waiting = [], [xor]
+    while waiting:
+        if type(item := waiting.pop()) is Xor:
+            waiting += reversed(item.args)
+        else:
+            addends.append(item)
+    return addends
+
+
 def _frozen(item: Any) -> Any:
     """Variables and constants in nested lists, as a key."""
     if isinstance(item, IntVar):
-        return item.name
+        return named_literal(item)  # a variable may be called "~x"
     return int(item) if isinstance(item, _CONSTANTS) else tuple(map(_frozen, item))
