@@ -1,8 +1,12 @@
 """Cardinality constraints as selection networks, for CPMpy, OR-Tools and PySAT.
 
-Importing this package registers the CPMpy solvers ``selnet`` and ``selnet_ortools``.
+Importing this package registers the CPMpy solvers ``selnet``, ``selnet_ortools`` and
+``selnet_race``.
 """
 
+from . import startup as _startup  # noqa: F401
+
+# isort: split
 from . import networks
 from .card import Counter, atleast, atmost, equals
 from .cpsat.rewrite import rewrite_cpsat

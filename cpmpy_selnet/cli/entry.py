@@ -4,9 +4,9 @@ import os
 import signal
 import sys
 import warnings
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from math import inf
 from threading import current_thread, main_thread
@@ -20,6 +20,7 @@ from ..formats.source import MAX_BYTES
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
 from ..search.engine import DEFAULT_SOLVER
 from ..search.program import ProgramError
+from ..startup import INTERRUPTED, IS_COMMAND, PROGRAM, leave_at_once
 from ..text import printable
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison.contenders import CONTENDERS, DEFAULT_CONTENDERS
@@ -28,18 +29,29 @@ from . import commands
 from .decode import decode
 from .solve import solve
 
-PROGRAM = "cpmpy-selnet"
 _ERRORS = (ValueError, OSError, ImportError, CPMpyException, WrongAnswerError, ProgramError)
 _Add = Callable[..., Any]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    code = _run(arguments)
+    if IS_COMMAND and argv is None and arguments.run is solve:
+        # Python would wait for a search that is winding down, and free millions of objects.
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(code)
+    return code
+
+
+def _run(arguments: Namespace) -> int:
     try:
-        with warnings.catch_warnings(), _sigterm_as_ctrl_c():
+        with warnings.catch_warnings(), _signals_as_ctrl_c():
             warnings.simplefilter("ignore", DeprecationWarning)  # these are for programmers
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            return int(arguments.run(arguments))
+            code = int(arguments.run(arguments))
+            sys.stdout.flush()
+            return code
     except BrokenPipeError:  # as after "| head"; Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except _ERRORS as error:
@@ -47,21 +59,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         _say("error: out of memory")
     except KeyboardInterrupt:
-        return 130
+        _say("interrupted")
+        return INTERRUPTED
     return 1
 
 
 @contextmanager
-def _sigterm_as_ctrl_c() -> Iterator[None]:
+def _signals_as_ctrl_c() -> Iterator[None]:
     """Job schedulers and ``timeout`` end a command by SIGTERM."""
     if current_thread() is not main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    numbers = [signal.SIGTERM]
+    if signal.getsignal(signal.SIGINT) is leave_at_once:
+        numbers.append(signal.SIGINT)
+    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL if before is None else before)
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
 def _say(message: str) -> None:

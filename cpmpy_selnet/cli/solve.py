@@ -39,6 +39,7 @@ def solve(arguments: Namespace) -> int:
     """Solve a file, with the output and exit codes of the SAT and pseudo-Boolean competitions."""
     request = Request(Stop(arguments.time_limit), arguments.strategy, arguments.verbose)
     search, answer = _searcher(arguments, request), _Answer()
+    arguments.kept = search, answer  # so that the command ends without freeing them
     with suppress(KeyboardInterrupt, Stopped):
         answer.formula = read_formula(
             arguments.file, arguments.format, arguments.max_bytes, request.stop
@@ -54,6 +55,7 @@ class _Answer:
     def __init__(self) -> None:
         self.formula = Formula("cnf")
         self.status = Status.UNKNOWN
+        self.kept: object = None  # what the search has built; freeing it would delay the answer
         self._solution: list[int] = []
         self._value: int | None = None
 
@@ -110,7 +112,7 @@ def _on_literals(oracle: Oracle, options: Options, request: Request, answer: _An
     if formula.objective and not oracle.is_incremental:
         raise oracle.cannot("optimise")
     own = oracle.new_variables(formula.variables).tolist
-    session = Session(oracle, encoder, options, own, partial(_outline, formula))
+    answer.kept = session = Session(oracle, encoder, options, own, partial(_outline, formula))
     session.cost = post(formula, encoder, request.stop)
     with closing(session.search(request)) as reports:
         for report in announced(reports, request):
@@ -129,7 +131,7 @@ def _outline(formula: Formula) -> Outline:
 
 def _on_model(solver: Any, request: Request, answer: _Answer) -> None:
     instance, stop = Instance(answer.formula), request.stop
-    model, variables = instance.model, instance.variables
+    answer.kept, model, variables = instance, instance.model, instance.variables
     for constraints in in_steps(model.constraints, stop, CONSTRAINTS_A_STEP):
         solver.add(constraints)
     if model.has_objective():
