@@ -3,7 +3,7 @@
 import signal
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from math import inf
 from queue import Empty, SimpleQueue
 from threading import Thread, current_thread, main_thread
@@ -85,6 +85,7 @@ class Worker:
     """
 
     def __init__(self) -> None:
+        self.is_awaited = False  # whether a caller is waiting for a step right now
         self._left_behind: Thread | None = None
 
     def join(self, stop: Stop | None = None) -> None:
@@ -95,7 +96,7 @@ class Worker:
             thread.join(POLL)
 
     def relay(
-        self, steps: Iterator[T], stop: Stop, interrupt: Callable[[], None] = lambda: None
+        self, steps: Generator[T, None, None], stop: Stop, interrupt: Callable[[], None]
     ) -> Generator[T, None, None]:
         """Yield what ``steps`` yields, or raise ``Stopped``. ``interrupt`` cuts a step short."""
         self.join(stop)
@@ -104,19 +105,20 @@ class Worker:
 
         def work() -> None:
             try:
-                while go_on.get():
-                    results.put((next(steps), None))
+                with closing(steps):
+                    while go_on.get():
+                        results.put((next(steps), None))
             except BaseException as error:
                 results.put((None, error))
 
-        thread, is_busy = Thread(target=work, name="selnet", daemon=True), False
+        thread = Thread(target=work, name="selnet", daemon=True)
+        thread.start()
         try:
-            thread.start()
             while True:
-                is_busy = True
+                self.is_awaited = True
                 go_on.put(True)
                 item, error = _next_result(results, stop)
-                is_busy = False
+                self.is_awaited = False
                 if isinstance(error, StopIteration):
                     return
                 if error:
@@ -125,7 +127,8 @@ class Worker:
         finally:
             go_on.put(False)
             self._left_behind = thread
-            if is_busy:
+            if self.is_awaited:
+                self.is_awaited = False
                 stop.request()
                 interrupt()
             thread.join(GRACE)

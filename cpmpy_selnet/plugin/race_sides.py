@@ -1,7 +1,7 @@
 """The two sides of a race. Each posts what it is behind on, and then reports on its search."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -53,6 +53,17 @@ class SatSide(Side):
     name = "selnet"
     solver: CPM_selnet
 
+    def __init__(self, solver: CPM_selnet) -> None:
+        if not (oracle := solver._session.oracle).needs_worker:
+            raise oracle.cannot("be stopped by a rival")
+        super().__init__(solver)
+
+    def check(self, call: Call) -> None:
+        self.solver._session.options.updated(self._options_in(call))
+
+    def join(self, stop: Stop) -> None:
+        self.solver._session.worker.join(stop)
+
     def run(self, call: Call, variables: set[IntVar], tell: Callable[[Report], None]) -> None:
         with closing(self.reports(call, variables)) as reports:
             for report in reports:
@@ -60,18 +71,18 @@ class SatSide(Side):
 
     def reports(self, call: Call, variables: set[IntVar]) -> Reports:
         stop, solver = call.request.stop, self.solver
-        solver._session.worker.join(stop)
+        self.join(stop)
         self.catch_up(stop)
         solver.user_vars = variables
         solution = found = None
-        with closing(solver._search(call._replace(options=self.options_in(call)))) as reports:
+        with closing(solver._search(call._replace(options=self._options_in(call)))) as reports:
             for report in reports:
                 if report.solution is not solution:
                     solution = report.solution
                     found = Found(partial(solver._compiler.variables.values_in, solution))
                 yield report._replace(solution=found)
 
-    def options_in(self, call: Call) -> dict[str, Any]:
+    def _options_in(self, call: Call) -> dict[str, Any]:
         return {name: value for name, value in call.options.items() if name in KEYWORDS}
 
     def listening(self, call: Call, inbox: list[Found], bound: Callable[[], int | None]) -> Call:
@@ -91,8 +102,8 @@ class CpSatSide(Side):
         """Forget the last search's bound, which other assumptions may have given."""
         self.solver._latest = None
 
-    def check(self, keywords: Iterable[str]) -> None:
-        for name in keywords:
+    def check(self, call: Call) -> None:
+        for name in call.options:
             if name not in KEYWORDS and not hasattr(self.solver.ort_solver.parameters, name):
                 raise TypeError(f"unknown keyword {name!r}: no option, and no parameter of CP-SAT")
 

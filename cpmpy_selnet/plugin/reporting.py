@@ -1,6 +1,6 @@
 """CPMpy's ``solve`` and ``solveAll``, for solvers whose search is a stream of reports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
@@ -28,6 +28,21 @@ class Call(NamedTuple):
     assumed: Sequence[BoolVar]
     hint: Values
     options: dict[str, Any]
+
+
+def _repeat_detector(variables: Iterable[IntVar]) -> Callable[[int | None], bool]:
+    """After a callback has added a constraint, the search starts again from the same solution.
+
+    Shown that again, a callback that always adds would keep the search from ever ending.
+    """
+    watched, last = list(variables), None
+
+    def is_repeat(value: int | None) -> bool:
+        nonlocal last
+        before, last = last, [value, *(x.value() for x in watched)]
+        return before == last
+
+    return is_repeat
 
 
 class ReportingSolver(SolverInterface):
@@ -111,7 +126,10 @@ class ReportingSolver(SolverInterface):
             if not isinstance(literal, BoolVar):
                 raise TypeError(f"assumptions must be Boolean variables, got {literal}")
         reports = self._search(Call(request, assumed, self._hint, options))
+        if assumptions is not None:
+            self.assumption_vars = assumed
         latest, count, self._core = Report(), 0, None
+        is_repeat = _repeat_detector([] if display is None or request.wants_all else self.user_vars)
         with request.stop.on_signals():
             try:
                 with closing(reports), suppress(Stopped):
@@ -122,15 +140,14 @@ class ReportingSolver(SolverInterface):
                             self._hint = ()
                         if is_new and display is not None:
                             self._show(report._replace(is_complete=False), request.stop)
-                            self.print_display(display)
+                            if request.wants_all or not is_repeat(report.value):
+                                self.print_display(display)
                         if is_new and count == limit:
                             break
             finally:
                 self._show(latest, request.stop)
-        if assumptions is not None:
-            self.assumption_vars = assumed
-            if latest.is_complete and latest.solution is None:
-                self._core = [assumed[place] for place in latest.core]
+        is_refuted = latest.is_complete and latest.solution is None and assumptions is not None
+        self._core = [assumed[place] for place in latest.core] if is_refuted else None
         return count
 
     def _show(self, report: Report, stop: Stop) -> None:

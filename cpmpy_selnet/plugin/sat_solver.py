@@ -23,7 +23,7 @@ from ..search.oracle import Oracle, Solution
 from ..search.proofs import write_proof
 from ..search.reports import Reports
 from ..search.session import Session
-from ..stopping import Stop
+from ..stopping import Stop, Stopped
 from .compiler import Compiler
 from .internals import set_proof_prefix, set_value
 from .reporting import Call, ReportingSolver
@@ -98,14 +98,22 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
             raise oracle.cannot("hand out a PySAT solver")
         self._session.worker.join()
         self._is_handed_out = True
-        if oracle.solver.backend:
+        # Another thread may ask in the middle of a search, in order to interrupt it.
+        if oracle.solver.backend and not self._session.worker.is_awaited:
             with (stop := Stop()).on_signals():
                 self._session.flush(stop)
         return oracle.solver
 
     @pysat_solver.setter
     def pysat_solver(self, solver: Solver) -> None:
-        self._keep("pysat_solver")
+        if self._can_replace("pysat_solver"):
+            oracle = self._session.oracle
+            if not isinstance(solver, Solver) or not solver.solver:
+                raise TypeError(f"pysat_solver must be an open pysat.solvers.Solver, got {solver}")
+            if not isinstance(oracle, Engine) or oracle.needs_log:
+                raise NotSupportedError("pysat_solver cannot be set with a proof or a command")
+            oracle.use(solver)
+            self.name, self._is_handed_out = f"selnet:{oracle.name}", True
 
     @property
     def pysat_vpool(self) -> IDPool:
@@ -114,7 +122,8 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
 
     @pysat_vpool.setter
     def pysat_vpool(self, pool: IDPool) -> None:
-        self._keep("pysat_vpool")
+        if self._can_replace("pysat_vpool"):
+            self._session.oracle.pool = self._compiler.variables.pool = pool
 
     @property
     def ivarmap(self) -> Mapping[str, Any]:
@@ -124,7 +133,8 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
 
     @ivarmap.setter
     def ivarmap(self, encodings: Mapping[str, Any]) -> None:
-        self._keep("ivarmap")
+        if self._can_replace("ivarmap") and encodings:
+            raise NotSupportedError("selnet encodes integers itself, and takes no ivarmap")
 
     def transform(self, cpm_expr: Any) -> list[Expression]:
         """The counts as clauses, for inspection. ``add`` makes no such expressions."""
@@ -158,10 +168,13 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
             raise self._session.oracle.cannot("take hints")
         super().solution_hint(cpm_vars, vals)
 
-    def _keep(self, attribute: str) -> None:
-        """CPMpy's constructor sets these, before there is a name. Ours stay in place."""
-        if hasattr(self, "name"):
-            raise AttributeError(f"the {attribute} of a selnet solver cannot be replaced")
+    def _can_replace(self, attribute: str) -> bool:
+        """Not for CPMpy's constructor, which sets these before there is a name."""
+        if not hasattr(self, "name"):
+            return False
+        if self._session.revision or self._compiler.variables.declared:
+            raise AttributeError(f"{attribute} can be replaced only while the solver is empty")
+        return True
 
     def _configured(self, keywords: dict[str, Any]) -> Options:
         if isinstance(oracle := self._session.oracle, External):
@@ -199,7 +212,7 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
     def _reports(self, call: Call, options: Options) -> Reports:
         session, variables = self._session, self._compiler.variables
         session.worker.join(call.request.stop)
-        if len(self.user_vars) != len(variables.declared):  # CPMpy lets people edit user_vars
+        if any(x.name not in variables.declared for x in self.user_vars):  # people edit user_vars
             variables.declare(self.user_vars)
         hints = [variables.spelled(call.hint)]
         request = replace(
@@ -209,11 +222,13 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
         )
         before, session.options = session.options, options
         try:
-            yield from session.search(request)
+            with suppress(Stopped):
+                yield from session.search(request)
         except TooManyClausesError:
             session.options = before
             raise
         if isinstance(session.oracle, Engine) and session.oracle.needs_log:
+            session.worker.join()
             write_proof(session.oracle, *self.get_proof_files())
 
     def _assign(self, solution: Solution | None) -> None:

@@ -3,10 +3,11 @@
 import atexit
 import signal
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
 from importlib.util import find_spec
-from threading import Lock, RLock
+from threading import Lock, RLock, current_thread, main_thread
 from typing import Any
 from weakref import WeakSet
 
@@ -47,6 +48,14 @@ class _PatientSolver(Solver):
         super().__init__(_NAMES[name][-1], **keywords)
         _open_solvers.add(self)
 
+    @classmethod
+    def made_of(cls, solver: Any) -> "_PatientSolver":
+        """In place, as the user goes on calling it."""
+        if not isinstance(solver, cls):
+            solver.in_use, solver.backend, solver.__class__ = RLock(), solver.solver, cls
+            _open_solvers.add(solver)
+        return solver
+
     @property
     def solver(self) -> Any:
         with self.in_use:
@@ -82,6 +91,20 @@ def _has(name: str, method: str, *arguments: Any) -> bool:
     return True
 
 
+@contextmanager
+def _sigterm_unhandled() -> Iterator[None]:
+    """Around a call in which Python runs no handler, so that SIGTERM would have no effect."""
+    handler = signal.getsignal(signal.SIGTERM)
+    if not callable(handler) or current_thread() is not main_thread():
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+
+
 class Engine(Oracle):
     """One of PySAT's solvers."""
 
@@ -91,11 +114,17 @@ class Engine(Oracle):
         self, name: str | None, with_proof: bool = False, refusal: type[Exception] = ValueError
     ) -> None:
         super().__init__(refusal, needs_log=with_proof)
-        self.name = name = solver_name(name)
+        name = solver_name(name)
         if name == "cryptosat" and not find_spec("pycryptosat"):
             raise refusal("the SAT solver cryptosat is not installed: it needs pycryptosat")
+        self.name = name
         if with_proof and name.startswith(_WITHOUT_PROOFS):
             raise self.cannot("log proofs")
+        self.use(_PatientSolver(name, use_timer=True, with_proof=with_proof))
+
+    def use(self, solver: Solver) -> None:
+        """Work with this solver, which has none of our clauses yet."""
+        self.name = name = solver_name(type(solver.solver).__name__)
         self.is_incremental = not name.startswith("kissat")
         # A budget is of use only if the search can go on afterwards.
         self.has_budget = self.is_incremental and _has(name, "conf_budget", 1)
@@ -103,7 +132,7 @@ class Engine(Oracle):
         self.has_phases = _has(name, "set_phases", ())
         # The others stay on the main thread, the only one on which PySAT lets Ctrl-C reach them.
         self.keeps_time = self.needs_worker = self.has_interrupt or self.has_budget
-        self.solver = _PatientSolver(name, use_timer=True, with_proof=with_proof)
+        self.solver = _PatientSolver.made_of(solver)
         self._declared = 0
         self._has_searched = False
         self._slice = FIRST_SLICE
@@ -201,8 +230,8 @@ class Engine(Oracle):
         try:
             self._is_interruptible = True
             stop.check()  # an interrupt may have come just too early
-            if conflicts and self.has_budget:
-                backend.conf_budget(conflicts)
+            if self.has_budget:
+                backend.conf_budget(conflicts or -1)  # the user may have left one behind
             return backend.solve_limited(assumptions, expect_interrupt=True)
         finally:
             with self._interrupting:
@@ -230,7 +259,8 @@ class Engine(Oracle):
         if not self.is_incremental:
             self._spent = "be used again after solving"
         try:
-            return self.solver.solve(assumptions)
+            with _sigterm_unhandled():
+                return self.solver.solve(assumptions)
         except pysolvers.error:
             # On Ctrl-C, PySAT jumps out of the search and leaves the signal blocked and rerouted.
             self._spent = "be used again after Ctrl-C"
