@@ -84,9 +84,10 @@ class _Answer:
 def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], None]:
     """Made before the file is read, so that a bad flag shows at once."""
     name, options = arguments.solver, options_in(arguments)
+    name = name and name.removeprefix("selnet:")
     oracle: Oracle
     if arguments.solver_command is not None:
-        if name not in (None, "external", "selnet:external"):
+        if name not in (None, "external"):
             raise ValueError("give either --solver or --solver-command, not both")
         oracle = External()
         oracle.configure(
@@ -102,7 +103,7 @@ def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], Non
         kind = CPM_selnet_race if name == "selnet_race" else CPM_selnet_ortools
         return partial(_on_model, kind(**options), request)
     else:
-        oracle = Engine(None if name == "selnet" else name and name.removeprefix("selnet:"))
+        oracle = Engine(None if name == "selnet" else name)
     oracle.check_call(request.stop)
     return partial(_on_literals, oracle, Options(**options), request)
 

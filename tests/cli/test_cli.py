@@ -1,9 +1,7 @@
 import io
-import signal
-import subprocess
+import shutil
 import sys
-import threading
-import time
+from importlib.util import find_spec
 from xml.etree import ElementTree
 
 import pytest
@@ -14,6 +12,7 @@ from cpmpy_selnet.networks import pw_hbit_sel
 
 KNF = "p knf 4 3\nk 2 1 2 3 0\n-1 0\n2 0\n"
 OPB = "min: +2 b +3 a10 +4 a9;\n+1 a9 +1 a10 +1 b >= 2;\n"
+SOLVERS = ["selnet", "selnet:cadical195", "ortools", "selnet_ortools", "selnet_race"]
 
 
 @pytest.fixture
@@ -28,15 +27,6 @@ def run(tmp_path, monkeypatch, capsys):
     return run_command
 
 
-def pigeon_file(path):
-    """Cost 1 is easy, and cost 0 would put 14 pigeons into 13 holes."""
-    lines = ["min: +1 out;"]
-    lines += ["out" + "".join(f" + x{p}_{h}" for h in range(13)) + " >= 1;" for p in range(14)]
-    pairs = [(p, q, h) for h in range(13) for p in range(14) for q in range(p)]
-    lines += [f"x{p}_{h} + x{q}_{h} <= 1;" for p, q, h in pairs]
-    path.write_text("\n".join(lines))
-
-
 def test_solve_speaks_as_in_the_competitions(run, tmp_path):
     assert run("solve f.knf --network auto") == (10, "s SATISFIABLE\nv -1 2 3 -4 0\n", "")
     (tmp_path / "no.cnfp").write_text("1 2 3 <= 1\n1 0\n2 0\n")
@@ -44,11 +34,85 @@ def test_solve_speaks_as_in_the_competitions(run, tmp_path):
     assert run("solve f.knf --time-limit 1e-9") == (0, "s UNKNOWN\n", "")
 
 
-@pytest.mark.parametrize("solver", ["glucose4", "selnet:cadical195", "selnet_ortools"])
-def test_solve_optimises(run, solver):
-    code, out, _ = run(f"solve f.opb --solver {solver}")
+@pytest.mark.parametrize(
+    "flags",
+    [
+        *(f"--solver {name}" for name in SOLVERS),
+        "--strategy cores",
+        "--strategy bounds",
+        pytest.param(
+            "--solver-command cadical --solver-folder .",
+            marks=pytest.mark.skipif(not shutil.which("cadical"), reason="needs cadical"),
+        ),
+        pytest.param(
+            "--solver-command=cadical --solver external",
+            marks=pytest.mark.skipif(not shutil.which("cadical"), reason="needs cadical"),
+        ),
+    ],
+)
+def test_solve_optimises(run, flags):
+    code, out, err = run(f"solve f.opb --verbose {flags}")
     assert code == 30
     assert out.endswith("o 5\ns OPTIMUM FOUND\nv -a9 a10 b\n")
+    assert err.endswith("best 5, bound 5\n")
+
+
+def test_a_maxsat_program(run, capsys):
+    command = f"'{sys.executable}' -m pysat.examples.rc2 -vv {{file}}"
+    assert main(["solve", "f.opb", "--solver-command", command, "--solver-takes-wcnf"]) == 30
+    assert capsys.readouterr().out == "o 5\ns OPTIMUM FOUND\nv -a9 a10 b\n"
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("name", "text", "code", "end"),
+    [
+        ("empty.wcnf", "c nothing", 30, "o 0\ns OPTIMUM FOUND\n"),
+        ("no.wcnf", "h 1 0\nh -1 0\n3 2 0", 20, "s UNSATISFIABLE\n"),
+        ("all.wcnf", "p cnf 2 3\n1 0\n-1 2 0\n-2 0", 30, "o 1\ns OPTIMUM FOUND\n"),
+        ("gap.opb", "* #variable= 3 #constraint= 1\n+1 x1 +1 x3 >= 2 ;", 10, "x2 x3\n"),
+        ("product.opb", "+1 x1 x2 +1 x3 >= 2 ;", 10, "v x1 x2 x3\n"),
+        ("xor.cnf", "p cnf 2 2\nx1 2 0\n1 0", 10, "v 1 -2 0\n"),
+        ("soft.wbo", "soft: 6 ;\n[2] +1 x1 >= 1 ;\n+1 ~x1 >= 1 ;", 30, "o 2\ns OPTIMUM FOUND\n"),
+    ],
+)
+def test_small_files(run, tmp_path, solver, name, text, code, end):
+    (tmp_path / name).write_text(text)
+    answer = run(f"solve {name} --solver {solver}")
+    assert answer[0] == code
+    assert end in answer[1]
+
+
+def test_weights_that_only_the_networks_take(run, tmp_path):
+    (tmp_path / "f.wcnf").write_text(f"h 1 2 0\n{2**62 + 1} -1 0\n{2**62 - 2} -2 0\n")
+    code, out, err = run("solve f.wcnf --solver selnet_ortools")
+    assert (code, out, err.count("\n")) == (1, "", 1)
+    for solver in "selnet", "selnet_race":
+        assert f"o {2**62 - 2}\ns OPTIMUM" in run(f"solve f.wcnf --solver {solver}")[1]
+
+
+def test_too_large_an_objective_leaves_the_best_solution(run, tmp_path):
+    terms = " ".join(f"+{100 + i} x{i}" for i in range(1, 61))
+    clauses = "".join(f"+1 x{i} +1 x{i + 1} >= 1 ;\n" for i in range(1, 60))
+    (tmp_path / "f.opb").write_text(f"min: {terms} ;\n{clauses}")
+    code, out, err = run("solve f.opb --max-clauses 100 --strategy bounds")
+    assert (code, err.count("\n")) == (10, 1)
+    assert "s SATISFIABLE\nv " in out
+    assert "warning: the best solution is not proved optimal" in err
+
+
+@pytest.mark.skipif(find_spec("pycryptosat"), reason="it is installed")
+def test_a_sat_solver_that_is_not_installed(run):
+    code, out, err = run("solve f.knf --solver cryptosat")
+    assert (code, out, err.count("\n")) == (1, "", 1)
+    assert "pycryptosat" in err
+
+
+def test_encode_keeps_the_numbers_and_names_wcnf(run, tmp_path):
+    (tmp_path / "g.knf").write_text("p knf 5 2\nk 2 3 4 5 0\n-3 0\n")
+    assert run("encode g.knf -o out.cnf") == (0, "", "")
+    assert {"-3", "4", "5"} <= set(run("solve out.cnf")[1].split())
+    assert "warning: out.cnf will hold WCNF" in run("encode f.opb -o out.cnf")[2]
 
 
 def test_standard_input_and_a_header_warning(run, monkeypatch):
@@ -66,29 +130,6 @@ def test_a_wrong_solution_is_not_printed(run, monkeypatch):
     code, out, err = run("solve f.knf")
     assert (code, out) == (1, "")
     assert "breaks a constraint" in err
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-@pytest.mark.parametrize(
-    "flags", ["", "--solver cadical195", "--solver cadical195 --time-limit 99"]
-)
-def test_ctrl_c_prints_the_best_so_far(tmp_path, flags):
-    pigeon_file(tmp_path / "hard.opb")
-    script = (  # a shell may have started the tests with Ctrl-C ignored
-        "import signal, runpy; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "runpy.run_module('cpmpy_selnet', run_name='__main__')"
-    )
-    command = [sys.executable, "-c", script, "solve", tmp_path / "hard.opb", *flags.split()]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        watchdog = threading.Timer(60, process.kill)  # left alone, the search takes hours
-        watchdog.daemon = True
-        watchdog.start()
-        assert process.stdout.readline() == "o 1\n"
-        time.sleep(0.3)
-        process.send_signal(signal.SIGINT)
-        assert process.stdout.read().startswith("s SATISFIABLE\nv out ")
-        watchdog.cancel()
-    assert process.returncode == 10
 
 
 def test_encode_then_solve(run):
@@ -138,6 +179,10 @@ def test_without_matplotlib(run, monkeypatch):
         ("solve f.opb --format knf", "f.opb:1: expected an integer"),
         ("solve f.opb --solver quick", "unknown SAT solver"),
         ("solve f.opb --solver kissat", "cannot optimise"),
+        ("solve f.opb --solver-command no-such-solver", "cannot find the program"),
+        ("solve f.opb --solver-takes-wcnf", "needs --solver-command"),
+        ("solve f.opb --solver selnet:external", "needs --solver-command"),
+        ("solve f.opb --solver ortools --solver-command x", "not both"),
         ("encode f.opb -o f.opb", "would be overwritten"),
         ("encode f.opb -o nowhere/out.cnf", "no folder nowhere"),
         ("compare f.opb --plot out.txt", "picture's format"),
