@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import Any
 
 import cpmpy as cp
+from cpmpy.exceptions import NotSupportedError
 from cpmpy.transformations.normalize import toplevel_list
 
 from ..search.reports import Report, Reports
@@ -118,9 +119,12 @@ class CPM_selnet_race(ReportingSolver):
                     has_begun = True
                     yield report
                     self._sat.catch_up(call.request.stop)
+        except Stopped:
+            raise
         except Exception as error:
-            if has_begun or isinstance(error, Stopped):
-                raise
+            if has_begun:
+                message = f"solveAll runs on selnet, which refuses what was added: {error}"
+                raise NotSupportedError(message) from error
             yield from self._enumerate_by_races(call, first)
 
     def _enumerate_by_races(self, call: Call, report: Report) -> Reports:

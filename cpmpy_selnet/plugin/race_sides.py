@@ -137,7 +137,8 @@ class CpSatSide(Side):
     def _prepare(self, call: Call) -> None:
         """CPMpy lets assumptions and hints outlast their call."""
         self.solver.ort_model.clear_assumptions()
-        self.solver.ort_solver.parameters.keep_all_feasible_solutions_in_presolve = False
+        # Presolve would be free to drop the hinted solution.
+        self.solver.ort_solver.parameters.keep_all_feasible_solutions_in_presolve = bool(call.hint)
         hint = {
             variable_of(x): value if not x.is_bool() else int(bool(value) == named_literal(x)[1])
             for x, value in call.hint

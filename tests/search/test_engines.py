@@ -1,0 +1,113 @@
+"""The whole solver interface on every SAT solver of PySAT's, each in a child process."""
+
+import random
+from contextlib import nullcontext
+from importlib.util import find_spec
+
+import cpmpy as cp
+import pytest
+from children import exit_code_of
+from cpmpy.exceptions import NotSupportedError
+from cpmpy.solvers.solver_interface import ExitStatus
+from drat import refutes
+from pysat.solvers import SolverNames
+from truth import brute_force, enumerated, pigeons, values_of
+
+import cpmpy_selnet as sn
+
+NAMES = [name for name in vars(SolverNames) if name[0] != "_"]
+if not find_spec("pycryptosat"):
+    NAMES.remove("cryptosat")
+x, z = cp.boolvar(shape=6, name="x"), cp.intvar(-1, 3, name="z")
+VARIABLES = [*x, z]
+CONSTRAINTS = [cp.sum(x) >= 2, cp.sum(x[:4]) + z <= 2, 3 * x[0] + 5 * x[4] - 2 * z != 5]
+OBJECTIVE = cp.sum(x * [3, -4, 5, 7, -1, 2]) + 3 * z
+
+
+def refused_by(name, *prefixes):
+    words = r"cannot .*; selnet:glucose4 can"
+    is_refused = name.startswith(prefixes)
+    return pytest.raises(NotSupportedError, match=words) if is_refused else nullcontext()
+
+
+def whole_interface(name):
+    truth = brute_force(CONSTRAINTS, VARIABLES, OBJECTIVE)
+
+    def new():
+        return sn.CPM_selnet(cp.Model(CONSTRAINTS), name)
+
+    assert sn.CPM_selnet(cp.Model(), name).solve()
+    assert not sn.CPM_selnet(cp.Model(False), name).solve()
+    with refused_by(name, "kissat", "lingeling"):
+        assert new().solve(time_limit=99)
+    with refused_by(name, "kissat"):
+        assert sorted(enumerated(new(), VARIABLES)) == sorted(truth)
+    with refused_by(name, "kissat"):
+        solver = new()
+        assert not solver.solve(assumptions=[x[5], *x[:4]])
+        assert not solver.solve(assumptions=solver.get_core())
+        assert not solver.solve(assumptions=[x[0], ~x[0]])
+        assert len(solver.get_core()) == 2
+        assert solver.solve(assumptions=[cp.boolvar()])
+        solver += cp.sum(x) < 2
+        for _ in range(2):
+            assert not solver.solve(assumptions=[x[0]])
+            assert not solver.solve(assumptions=solver.get_core())
+        assert solver.solveAll() == 0
+    for strategy in "auto", "cores", "bounds":
+        with refused_by(name, "kissat"):
+            solver = new()
+            assert solver.solve()
+            for minimize, best in (True, min(truth.values())), (False, max(truth.values())):
+                solver.objective(OBJECTIVE, minimize)
+                assert solver.solve(strategy=strategy)
+                assert solver.objective_value() == truth[values_of(VARIABLES)] == best
+                assert solver.solveAll(strategy=strategy) == list(truth.values()).count(best)
+    with refused_by(name, "kissat", "cadical103", "crypto"):
+        solver = new()
+        for hint in random.Random(0).sample(sorted(truth), 4):
+            solver.solution_hint(VARIABLES, hint)
+            assert solver.solve()
+            assert values_of(VARIABLES) == hint
+    solver = new()
+    solver.native_model.delete()
+    for call in solver.solve, lambda: solver.add(cp.sum(x) <= 3):
+        with pytest.raises(NotSupportedError, match="deleted"):
+            call()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_whole_interface_works_or_is_refused(name):
+    assert exit_code_of(whole_interface, name) == 0
+
+
+def proofs(name, prefix):
+    grid = cp.boolvar(shape=(4, 6))
+    counts = [cp.sum(row) >= 4 for row in grid] + [cp.sum(column) <= 2 for column in grid.T]
+    with refused_by(name, "kissat", "mini", "merge", "crypto", "maplesat"):
+        for constraints in pigeons(5)[::-1], counts:
+            solver = sn.CPM_selnet(cp.Model(constraints[:4]), name, proof=prefix)
+            assert solver.solve()
+            assert not refutes(*solver.get_proof_files())
+            solver += constraints[4:]
+            assert not solver.solve()
+            assert refutes(*solver.get_proof_files())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_proofs_pass_a_checker_or_are_refused(name, tmp_path):
+    assert exit_code_of(proofs, name, tmp_path / "p") == 0
+
+
+def test_the_checker_rejects_a_lemma_that_does_not_follow(tmp_path):
+    (formula := tmp_path / "f").write_text("p cnf 2 3\n1 2 0\n1 -2 0\n-1 2 0\n")
+    (proof := tmp_path / "p").write_text("-1 0\n0\n")
+    assert not refutes(formula, proof)
+
+
+@pytest.mark.parametrize("name", ["glucose4", "cadical195"])
+def test_proof_files_are_written_after_a_time_out(name, tmp_path):
+    solver = sn.CPM_selnet(cp.Model(pigeons(11)), name, proof=tmp_path / "p")
+    assert not solver.solve(time_limit=0.02)
+    assert solver.status().exitstatus is ExitStatus.UNKNOWN
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["p.cnf", "p.drat"]
