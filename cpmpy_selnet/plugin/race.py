@@ -72,6 +72,7 @@ class CPM_selnet_race(ReportingSolver):
     def _give(self, expressions: list[Any], post: Callable[[Any], Any]) -> Side:
         """Post to the side that is quicker at it, or else to the other. Returns the one left."""
         self._heat.call_off()
+        self._changes += 1
         sides: tuple[Side, Side] = self._sat, self._cpsat
         taker, behind = reversed(sides) if has_global(expressions) else sides
         try:

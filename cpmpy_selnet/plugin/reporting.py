@@ -49,6 +49,7 @@ class ReportingSolver(SolverInterface):
     _hint: Values = ()
     _core: list[BoolVar] | None = None
     _bound: int | None = None
+    _changes = 0  # for a subclass to raise with each new constraint or objective
 
     def solve(
         self,
@@ -130,6 +131,16 @@ class ReportingSolver(SolverInterface):
             self.assumption_vars = assumed
         latest, count, self._core = Report(), 0, None
         is_repeat = _repeat_detector([] if display is None or request.wants_all else self.user_vars)
+
+        def displayed(report: Report) -> Report:
+            """Returns what still stands: no best solution, once a callback changes the model."""
+            changes = self._changes
+            self._show(report._replace(is_complete=False), request.stop)
+            if request.wants_all or not is_repeat(report.value):
+                self.print_display(display)
+            is_optimising = report.value is not None and not request.wants_all
+            return Report() if is_optimising and changes != self._changes else report
+
         with request.stop.on_signals():
             try:
                 with closing(reports), suppress(Stopped):
@@ -139,9 +150,7 @@ class ReportingSolver(SolverInterface):
                         if is_new and count == 1:
                             self._hint = ()
                         if is_new and display is not None:
-                            self._show(report._replace(is_complete=False), request.stop)
-                            if request.wants_all or not is_repeat(report.value):
-                                self.print_display(display)
+                            latest = displayed(report)
                         if is_new and count == limit:
                             break
             finally:

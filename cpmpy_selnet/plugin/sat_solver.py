@@ -144,7 +144,6 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
         """Add constraints. They are encoded by the next ``solve``."""
         with self._extending():
             direct_constraints = self._compiler.add(cpm_expr, self._session.options)
-        self._session.revision += 1
         for constraint in direct_constraints:
             constraint.callSolver(self, self.pysat_solver)
         return self
@@ -172,7 +171,7 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
         """Not for CPMpy's constructor, which sets these before there is a name."""
         if not hasattr(self, "name"):
             return False
-        if self._session.revision or self._compiler.variables.declared:
+        if self._changes:
             raise AttributeError(f"{attribute} can be replaced only while the solver is empty")
         return True
 
@@ -188,6 +187,7 @@ class CPM_selnet(ReportingSolver, CPM_pysat):
         declared = self._compiler.variables.declared
         before = len(declared)
         yield
+        self._session.revision = self._changes = self._changes + 1
         self.user_vars.update(islice(reversed(declared.values()), len(declared) - before))
         if self._is_handed_out:
             with suppress(TooManyClausesError):  # solve will say so, unless it gets a higher limit

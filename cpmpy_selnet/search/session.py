@@ -31,7 +31,7 @@ class Session:
     own_variables: Callable[[], list[int]]  # those that spell the values of the model's variables
     outline: Callable[[], Outline]
     cost: Cost | None = None
-    revision: int = 0  # for the owner to raise with each new constraint
+    revision: int = 0  # for the owner to raise with each new constraint or objective
     worker: Worker = field(default_factory=Worker)
     _state: State | None = None
 
@@ -88,14 +88,15 @@ class Session:
         yield Report(calls.solution()) if found else self._refuted(request)
 
     def _optimise(self, calls: Calls, request: Request) -> Reports:
-        assert self.cost
         state, self._state = self._state, None  # a callback may start a search of its own
-        if not (state and state.cost is self.cost and state.assumptions <= {*calls.assumptions}):
-            state = State(self.cost)
-        state.assumptions = frozenset(calls.assumptions)
+        assumptions = frozenset(calls.assumptions)
         try:
             revision = None
-            while revision != self.revision:  # a callback may add constraints
+            while revision != self.revision:  # a callback may change the model
+                assert self.cost
+                if not (state and state.cost is self.cost and state.assumptions <= assumptions):
+                    state = State(self.cost)
+                state.assumptions = assumptions
                 revision, last, best = self.revision, Report(), state.best or []
                 earlier = (
                     [best[x - 1] for x in self.own_variables() if x <= len(best)] if best else []

@@ -25,7 +25,7 @@ both = pytest.mark.parametrize("kind", [CPM_pysat, sn.CPM_selnet])
 
 
 def test_no_public_attribute_is_missing():
-    theirs, ours = CPM_pysat(cp.Model(S == z)), sn.CPM_selnet(cp.Model(S == z))
+    theirs, ours = CPM_pysat(cp.Model(z == S)), sn.CPM_selnet(cp.Model(z == S))
     for solver in theirs, ours:
         solver.solve(assumptions=[x[0]])
     assert {name for name in dir(theirs) if name[0] != "_"} <= set(dir(ours))
@@ -70,7 +70,7 @@ def test_occupied_ids_stay_the_users(kind):
 def test_the_pool_and_the_solver_can_be_the_users(kind, name):
     solver, pool, native = kind(), IDPool(start_from=50), Solver(name, bootstrap_with=[[7]])
     solver.pysat_vpool, solver.pysat_solver, solver.ivarmap = pool, native, {}
-    solver += S == z + 2
+    solver += z + 2 == S
     assert solver.pysat_solver is native
     assert solver.solver_var(x[0]) == pool.id("x[0]") >= 50
     assert not native.solve([-number for number in solver.solver_vars(x[:3])])
@@ -87,7 +87,7 @@ def test_the_pool_cannot_be_replaced_once_it_is_in_use():
 def test_ivarmap_spells_an_integer(kind, encoding):
     solver = kind()
     solver.encoding = encoding
-    solver += S == z
+    solver += z == S
     spelled = solver.ivarmap["z"]
     solver += spelled.eq(3)
     assert solver.solve()
@@ -125,7 +125,7 @@ def test_a_callback_adds_constraints(kind):
 
 @pytest.mark.parametrize("name", ["selnet", "selnet_race"])
 def test_a_callback_that_always_adds_lets_the_search_end(name):
-    solver, seen = cp.SolverLookup.get(name, cp.Model(S == z, maximize=z)), []
+    solver, seen = cp.SolverLookup.get(name, cp.Model(z == S, maximize=z)), []
 
     def display():
         seen.append(z.value())
@@ -205,7 +205,7 @@ def test_solving_again_makes_no_new_variables(strategy):
 
 @pytest.mark.parametrize("name", ["selnet", "selnet_ortools", "selnet_race"])
 def test_the_bound_and_its_progress(name, capsys):
-    solver = cp.SolverLookup.get(name, cp.Model(S == z, z <= 3))
+    solver = cp.SolverLookup.get(name, cp.Model(z == S, z <= 3))
     assert solver.solve(verbose=True)
     assert (solver.objective_bound(), capsys.readouterr().err) == (None, "")
     solver.maximize(10 * z - x[0] + 7)

@@ -139,7 +139,7 @@ class Sequence:
             assert allowed()[self.current_row()]
             seen.append(self.current_row())
             if adds and len(seen) == 1:
-                self.add()
+                rng.choice([self.add, self.add, self.aim])()
 
         found = solver.solve(display=display, **keywords)
         status, may_stop = solver.status().exitstatus, "time_limit" in keywords
@@ -152,8 +152,6 @@ class Sequence:
                 assert not allowed([pair for pair in assumed if str(pair[0]) in core]).any()
         elif not found:
             assert (status, may_stop) == (ExitStatus.UNKNOWN, True)
-        elif adds and status is ExitStatus.FEASIBLE and len(seen) == 1:
-            return  # time ran out, and the solution is from before the callback's constraint
         else:
             assert allowed()[self.current_row()]
             assert self.current_row() == seen[-1] or self.is_cpsat
