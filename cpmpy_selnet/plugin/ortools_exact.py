@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from cpmpy.expressions.globalfunctions import FloatSum
@@ -74,6 +74,14 @@ class ExactOrtools(CPM_ortools):
     def objective_bound(self) -> int | None:
         """The best bound that the last ``solve`` has proved. A float for a ``FloatSum``."""
         return self._latest.bound if self._latest else None
+
+    def get_core(self) -> list[Any]:
+        """The assumptions that the last ``solve`` found unsatisfiable together."""
+        # CP-SAT's presolve names a negated assumption without its sign, which CPMpy trips over.
+        with suppress(KeyError):
+            super().get_core()  # for its checks
+        named = set(self.ort_solver.sufficient_assumptions_for_infeasibility())
+        return [x for index, x in self.assumption_dict.items() if {index, ~index} & named]
 
     def solve(
         self,

@@ -168,6 +168,14 @@ def test_explanation_tools(name):
     assert [set(map(str, subset)) for _, subset in found] == [conflict]
 
 
+@pytest.mark.parametrize("name", ["selnet", "selnet_ortools", "selnet_race"])
+def test_a_core_keeps_the_sign_of_its_assumptions(name):
+    solver = cp.SolverLookup.get(name, cp.Model(x[0]))
+    for assumptions in [x[1], ~x[0]], [x[0], ~x[0]]:
+        assert not solver.solve(assumptions=assumptions)
+        assert "~x[0]" in map(str, solver.get_core())
+
+
 def count_solutions(model):
     return [model.solveAll(solver=name) for name in ("selnet", "selnet_ortools", "selnet_race")]
 
