@@ -13,7 +13,7 @@ INTERRUPTED = 130  # the exit code
 
 def _is_command() -> bool:
     if sys.argv[:1] == ["-m"]:  # so it stays until Python has found the module to run
-        return sys.orig_argv[-len(sys.argv)].removeprefix("-m") == __package__
+        return sys.orig_argv[-len(sys.argv) :][:1] in ([__package__], [f"-m{__package__}"])
     return os.path.basename("".join(sys.argv[:1])).removesuffix(".exe") == PROGRAM
 
 

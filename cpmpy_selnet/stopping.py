@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from math import inf
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue, SimpleQueue
 from threading import Thread, current_thread, main_thread
 from typing import Any, TypeVar
 
@@ -100,7 +100,8 @@ class Worker:
     ) -> Generator[T, None, None]:
         """Yield what ``steps`` yields, or raise ``Stopped``. ``interrupt`` cuts a step short."""
         self.join(stop)
-        results: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
+        # A SimpleQueue waits for ever if a signal's handler runs past its timeout.
+        results: Queue[tuple[Any, BaseException | None]] = Queue()
         go_on: SimpleQueue[bool] = SimpleQueue()
 
         def work() -> None:
@@ -134,7 +135,7 @@ class Worker:
             thread.join(GRACE)
 
 
-def _next_result(results: SimpleQueue[T], stop: Stop) -> T:
+def _next_result(results: Queue[T], stop: Stop) -> T:
     while True:
         try:
             return results.get(timeout=POLL)

@@ -1,11 +1,15 @@
 """Running part of a test in a child process, where a crash or a signal harms nothing else."""
 
+import faulthandler
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 
 import pytest
+
+PATIENCE = 60  # seconds, after which a child shows where it hangs
 
 
 def exit_code_of(function, *arguments):
@@ -14,12 +18,11 @@ def exit_code_of(function, *arguments):
 
     def run():
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell may have it ignored
+        faulthandler.dump_traceback_later(PATIENCE, exit=True, file=sys.__stderr__)
         function(*arguments)
 
     child = multiprocessing.get_context("fork").Process(target=run)
     child.start()
-    child.join(120)
-    child.kill()
     child.join()
     return child.exitcode
 

@@ -1,9 +1,12 @@
 """The time limit at every step, and signals: the best solution stays, and solving goes on."""
 
 import signal
+import subprocess
 import sys
 import threading
+import time
 from itertools import count
+from pathlib import Path
 
 import cpmpy as cp
 import pytest
@@ -74,6 +77,27 @@ def test_enumeration_stops_at_every_step(limits, name, objective):
     assert len(set(counts)) > 2
 
 
+@pytest.mark.parametrize("name", ["selnet", "selnet_race"])
+def test_a_solution_that_a_callback_rules_out_does_not_stay(monkeypatch, name):
+    clock, solver = TickingClock(monkeypatch), cp.SolverLookup.get(name, cp.Model(minimize=z))
+
+    def display():
+        solver.add(z != z.value())
+        clock.now += 10**9
+
+    assert not solver.solve(time_limit=10**9, display=display)
+    assert (solver.status().exitstatus, z.value()) == (ExitStatus.UNKNOWN, None)
+
+
+@SLOW
+@pytest.mark.parametrize("name", ["selnet", "selnet:cadical195", "selnet_race"])
+def test_python_can_exit_while_a_search_winds_down(name):
+    script = "import cpmpy, truth; cpmpy.Model(truth.pigeons(14)).solve"
+    command = [sys.executable, "-c", f"{script}({name!r}, time_limit=0.5)"]
+    ended = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True)
+    assert (ended.returncode, ended.stderr) == (0, b"")
+
+
 def test_a_step_that_outlasts_the_stop_is_left_behind_and_joined():
     worker, stop, release, done = stopping.Worker(), stopping.Stop(), threading.Event(), []
 
@@ -89,6 +113,26 @@ def test_a_step_that_outlasts_the_stop_is_left_behind_and_joined():
     release.set()
     worker.join()
     assert done
+
+
+def slow_handler_during_a_step():
+    def handler(*_):
+        stop.request()
+        time.sleep(2 * stopping.POLL)
+
+    def steps():
+        time.sleep(stopping.POLL / 2)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+        yield interrupted.wait()
+
+    stop, interrupted = stopping.Stop(), threading.Event()
+    signal.signal(signal.SIGTERM, handler)
+    with pytest.raises(stopping.Stopped):
+        next(stopping.Worker().relay(steps(), stop, interrupted.set))
+
+
+def test_a_signal_handler_that_outlasts_the_wait_is_no_hang():
+    assert exit_code_of(slow_handler_during_a_step) == 0
 
 
 def signalled_optimisation(name, number):

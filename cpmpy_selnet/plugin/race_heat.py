@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from threading import Thread
 
 from ..search.reports import Report, Reports
@@ -25,7 +25,7 @@ class Heat:
         self._sat, self._cpsat, self._sign = sat, cpsat, sign
         self._stop = Stop()
         self._threads: list[Thread] = []
-        self._news: SimpleQueue[tuple[Side, Report | None]] = SimpleQueue()  # None: it has ended
+        self._news: Queue[tuple[Side, Report | None]] = Queue()  # None: it has ended
         self._errors: list[Exception] = []
 
     def run(self, call: Call, variables: set[IntVar]) -> Reports:

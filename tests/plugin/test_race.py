@@ -1,10 +1,12 @@
+import random
 import threading
+from itertools import compress
 
 import cpmpy as cp
 import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
-from truth import enumerated, pigeons, values_of
+from truth import brute_force, enumerated, pigeons, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.plugin import race_heat
@@ -76,6 +78,17 @@ def test_one_sides_bound_proves_the_others_solution(sign):
     best = merged(Report(), Report("ours", 5 * sign, 2 * sign), sign)
     assert merged(best, Report("worse", 6 * sign, sign), sign) is best
     assert merged(best, Report(bound=5 * sign), sign) == Report("ours", 5 * sign, 5 * sign, True)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_costs_past_the_precision_of_floats(seed):
+    rng, nodes = random.Random(seed), cp.boolvar(shape=8)
+    edges = [nodes[a] | nodes[b] for a, b in (rng.sample(range(8), 2) for _ in range(14))]
+    weights = [2**56 + rng.randint(1, 9) for _ in nodes]
+    covers = brute_force(edges, list(nodes))
+    model = cp.Model(edges, minimize=cp.sum(nodes * weights))
+    assert model.solve(solver="selnet_race")
+    assert model.objective_value() == min(sum(compress(weights, cover)) for cover in covers)
 
 
 def test_bad_arguments():
