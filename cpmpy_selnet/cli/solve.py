@@ -44,8 +44,7 @@ def solve(arguments: Namespace) -> int:
         answer.formula = read_formula(
             arguments.file, arguments.format, arguments.max_bytes, request.stop
         )
-        with request.stop.on_signals():
-            search(answer)
+        search(answer)
     with suppress(KeyboardInterrupt), Stop().on_signals():
         answer.print()
     return answer.status.exit_code
@@ -115,7 +114,7 @@ def _on_literals(oracle: Oracle, options: Options, request: Request, answer: _An
     own = oracle.new_variables(formula.variables).tolist
     answer.kept = session = Session(oracle, encoder, options, own, partial(_outline, formula))
     session.cost = post(formula, encoder, request.stop)
-    with closing(session.search(request)) as reports:
+    with request.stop.on_signals(), closing(session.search(request)) as reports:
         for report in announced(reports, request):
             if report.solution is not None:
                 answer.improve(report.solution, report.value)
