@@ -39,12 +39,12 @@ def solve(arguments: Namespace) -> int:
     """Solve a file, with the output and exit codes of the SAT and pseudo-Boolean competitions."""
     request = Request(Stop(arguments.time_limit), arguments.strategy, arguments.verbose)
     search, answer = _searcher(arguments, request), _Answer()
+    arguments.kept = search, answer  # so that the command ends without freeing them
     with suppress(KeyboardInterrupt, Stopped):
         answer.formula = read_formula(
             arguments.file, arguments.format, arguments.max_bytes, request.stop
         )
-        with request.stop.on_signals():
-            search(answer)
+        search(answer)
     with suppress(KeyboardInterrupt), Stop().on_signals():
         answer.print()
     return answer.status.exit_code
@@ -54,6 +54,7 @@ class _Answer:
     def __init__(self) -> None:
         self.formula = Formula("cnf")
         self.status = Status.UNKNOWN
+        self.kept: object = None  # what the search has built; freeing it would delay the answer
         self._solution: list[int] = []
         self._value: int | None = None
 
@@ -82,9 +83,10 @@ class _Answer:
 def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], None]:
     """Made before the file is read, so that a bad flag shows at once."""
     name, options = arguments.solver, options_in(arguments)
+    name = name and name.removeprefix("selnet:")
     oracle: Oracle
     if arguments.solver_command is not None:
-        if name not in (None, "external", "selnet:external"):
+        if name not in (None, "external"):
             raise ValueError("give either --solver or --solver-command, not both")
         oracle = External()
         oracle.configure(
@@ -100,7 +102,7 @@ def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], Non
         kind = CPM_selnet_race if name == "selnet_race" else CPM_selnet_ortools
         return partial(_on_model, kind(**options), request)
     else:
-        oracle = Engine(None if name == "selnet" else name and name.removeprefix("selnet:"))
+        oracle = Engine(None if name == "selnet" else name)
     oracle.check_call(request.stop)
     return partial(_on_literals, oracle, Options(**options), request)
 
@@ -110,9 +112,9 @@ def _on_literals(oracle: Oracle, options: Options, request: Request, answer: _An
     if formula.objective and not oracle.is_incremental:
         raise oracle.cannot("optimise")
     own = oracle.new_variables(formula.variables).tolist
-    session = Session(oracle, encoder, options, own, partial(_outline, formula))
+    answer.kept = session = Session(oracle, encoder, options, own, partial(_outline, formula))
     session.cost = post(formula, encoder, request.stop)
-    with closing(session.search(request)) as reports:
+    with request.stop.on_signals(), closing(session.search(request)) as reports:
         for report in announced(reports, request):
             if report.solution is not None:
                 answer.improve(report.solution, report.value)
@@ -129,7 +131,7 @@ def _outline(formula: Formula) -> Outline:
 
 def _on_model(solver: Any, request: Request, answer: _Answer) -> None:
     instance, stop = Instance(answer.formula), request.stop
-    model, variables = instance.model, instance.variables
+    answer.kept, model, variables = instance, instance.model, instance.variables
     for constraints in in_steps(model.constraints, stop, CONSTRAINTS_A_STEP):
         solver.add(constraints)
     if model.has_objective():

@@ -1,6 +1,6 @@
 """CPMpy's ``solve`` and ``solveAll``, for solvers whose search is a stream of reports."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
@@ -30,10 +30,26 @@ class Call(NamedTuple):
     options: dict[str, Any]
 
 
+def _repeat_detector(variables: Iterable[IntVar]) -> Callable[[int | None], bool]:
+    """After a callback has added a constraint, the search starts again from the same solution.
+
+    Shown that again, a callback that always adds would keep the search from ever ending.
+    """
+    watched, last = list(variables), None
+
+    def is_repeat(value: int | None) -> bool:
+        nonlocal last
+        before, last = last, [value, *(x.value() for x in watched)]
+        return before == last
+
+    return is_repeat
+
+
 class ReportingSolver(SolverInterface):
     _hint: Values = ()
     _core: list[BoolVar] | None = None
     _bound: int | None = None
+    _changes = 0  # for a subclass to raise with each new constraint or objective
 
     def solve(
         self,
@@ -111,7 +127,20 @@ class ReportingSolver(SolverInterface):
             if not isinstance(literal, BoolVar):
                 raise TypeError(f"assumptions must be Boolean variables, got {literal}")
         reports = self._search(Call(request, assumed, self._hint, options))
+        if assumptions is not None:
+            self.assumption_vars = assumed
         latest, count, self._core = Report(), 0, None
+        is_repeat = _repeat_detector([] if display is None or request.wants_all else self.user_vars)
+
+        def displayed(report: Report) -> Report:
+            """Returns what still stands: no best solution, once a callback changes the model."""
+            changes = self._changes
+            self._show(report._replace(is_complete=False), request.stop)
+            if request.wants_all or not is_repeat(report.value):
+                self.print_display(display)
+            is_optimising = report.value is not None and not request.wants_all
+            return Report() if is_optimising and changes != self._changes else report
+
         with request.stop.on_signals():
             try:
                 with closing(reports), suppress(Stopped):
@@ -121,16 +150,13 @@ class ReportingSolver(SolverInterface):
                         if is_new and count == 1:
                             self._hint = ()
                         if is_new and display is not None:
-                            self._show(report._replace(is_complete=False), request.stop)
-                            self.print_display(display)
+                            latest = displayed(report)
                         if is_new and count == limit:
                             break
             finally:
                 self._show(latest, request.stop)
-        if assumptions is not None:
-            self.assumption_vars = assumed
-            if latest.is_complete and latest.solution is None:
-                self._core = [assumed[place] for place in latest.core]
+        is_refuted = latest.is_complete and latest.solution is None and assumptions is not None
+        self._core = [assumed[place] for place in latest.core] if is_refuted else None
         return count
 
     def _show(self, report: Report, stop: Stop) -> None:
