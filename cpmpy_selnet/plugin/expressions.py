@@ -131,7 +131,7 @@ class Linear:
         name = operator_name(expr)
         if type(expr) is int:
             self.constant += weight * expr
-        elif type(expr) in _PLAIN_TERMS:
+        elif type(expr) in _PLAIN_TERMS or name in ("and", "or"):
             self.weights.append(weight)
             self.terms.append(expr)
         elif name == "sum" and are_literals(expr.args):

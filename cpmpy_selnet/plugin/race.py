@@ -18,8 +18,6 @@ from .race_sides import CpSatSide, Found, SatSide, Side
 from .reporting import Call, ReportingSolver
 from .sat_solver import CPM_selnet
 
-CONSTRAINTS_A_STEP = 100
-
 
 class CPM_selnet_race(ReportingSolver):
     """Takes what either ``selnet`` or ``ortools`` takes. ``winner`` names the side that answered.
@@ -52,9 +50,7 @@ class CPM_selnet_race(ReportingSolver):
     def add(self, cpm_expr: Any) -> "CPM_selnet_race":
         """Add constraints. One side takes them now, and the other during the next race."""
         constraints = toplevel_list(cpm_expr)
-        behind = self._give(constraints, lambda solver: solver.add(constraints))
-        for start in range(0, len(constraints), CONSTRAINTS_A_STEP):
-            behind.constraints.append(constraints[start : start + CONSTRAINTS_A_STEP])
+        self._give(constraints, lambda solver: solver.add(constraints)).defer(constraints)
         return self
 
     __add__ = add

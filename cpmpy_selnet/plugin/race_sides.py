@@ -1,5 +1,6 @@
 """The two sides of a race. Each posts what it is behind on, and then reports on its search."""
 
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
@@ -7,16 +8,23 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import cpmpy as cp
+from cpmpy.expressions.core import Comparison, Operator
 from cpmpy.solvers.solver_interface import ExitStatus
 from ortools.sat.python.cp_model import CpSolverSolutionCallback
 
 from ..encoding.options import KEYWORDS
+from ..encoding.sink import collector_paused
 from ..search.reports import Report, Reports
 from ..stopping import Stop
-from .internals import IntVar, named_literal, variable_of
+from .expressions import Linear
+from .internals import IntVar, fresh_names, named_literal, variable_of
 from .ortools_exact import ExactOrtools
 from .reporting import Call, Values
 from .sat_solver import CPM_selnet
+
+CONSTRAINTS_A_STEP = 100
+LONGEST_REST = 0.05  # seconds
 
 
 class Found(NamedTuple):
@@ -35,11 +43,23 @@ class Side:
         self.constraints: deque[list[Any]] = deque()
         self.objective: tuple[Any, bool] | None = None
 
-    def catch_up(self, stop: Stop) -> None:
+    def defer(self, constraints: list[Any]) -> None:
+        for start in range(0, len(constraints), CONSTRAINTS_A_STEP):
+            self.constraints.append(constraints[start : start + CONSTRAINTS_A_STEP])
+
+    def catch_up(self, stop: Stop, is_polite: bool = False) -> None:
+        """A polite side leaves the interpreter alone half of the time.
+
+        Otherwise each of the rival's many short calls to its solver waits to get back in.
+        """
         while self.constraints:
             stop.check()
+            start, busy = time.perf_counter(), time.thread_time()
             self.solver.add(self.constraints[0])
             self.constraints.popleft()
+            rest = 2 * (time.thread_time() - busy) - (time.perf_counter() - start)
+            if is_polite and self.constraints:
+                time.sleep(min(max(rest, 0), LONGEST_REST))
         if self.objective:
             stop.check()
             self.solver.objective(*self.objective)
@@ -109,7 +129,8 @@ class CpSatSide(Side):
 
     def run(self, call: Call, variables: set[IntVar], tell: Callable[[Report], None]) -> None:
         solver, stop = self.solver, call.request.stop
-        self.catch_up(stop)
+        self._split_objective()
+        self.catch_up(stop, is_polite=True)
         indices = [(x, solver.solver_var(x).index) for x in variables]
         solver.user_vars.clear()  # or it would give them values behind the race's back
 
@@ -133,6 +154,18 @@ class CpSatSide(Side):
             failed = {x.name for x in solver.get_core()} if call.assumed else set()
             core = [place for place, x in enumerate(call.assumed) if x.name in failed]
             tell(Report(is_complete=True, core=core))
+
+    def _split_objective(self) -> None:
+        """Name the soft clauses by constraints, as only those can be posted in steps."""
+        linear = Linear.of(self.objective[0] if self.objective else 0)
+        soft = [i for i, term in enumerate(linear.terms) if isinstance(term, Operator)]
+        if self.objective and len(soft) > CONSTRAINTS_A_STEP:
+            with fresh_names(), collector_paused():
+                names = {i: cp.boolvar() for i in soft}
+                self.defer([Comparison("==", linear.terms[i], x) for i, x in names.items()])
+            terms = [names.get(i, term) for i, term in enumerate(linear.terms)]
+            total = Operator("wsum", [linear.weights, terms]) + linear.constant
+            self.objective = total, self.objective[1]
 
     def _prepare(self, call: Call) -> None:
         """CPMpy lets assumptions and hints outlast their call."""

@@ -6,7 +6,7 @@ from ..encoding.normal import Tally
 from ..encoding.sink import FALSE
 from .calls import Calls
 from .oracle import Outcome
-from .state import State, Steps, weight_in
+from .state import Rewriting, State, Steps, weight_in
 
 LEAP_CONFLICTS = 1000
 RESOLUTION = 16  # large weights are first seen in about so many steps, and then this much finer
@@ -16,19 +16,22 @@ FEW_TERMS = 64  # an objective this short is cheap at full resolution
 def strengthening(calls: Calls, state: State) -> Steps:
     coarseness = None
     while state.lower < state.upper:
-        lower, gap = state.rewriting.lower, state.gap
-        terms = {x: min(weight, gap + 1) for x, weight in state.rewriting.terms(calls, gap).items()}
+        # A short objective has a small network as it is, and then an order that suits the model.
+        is_short = len(state.penalties.literals) <= FEW_TERMS and state.penalties.is_unweighted
+        rewriting = Rewriting.of(state.penalties) if is_short else state.rewriting
+        lower, gap = rewriting.lower, state.upper - 1 - rewriting.lower
+        terms = {x: min(weight, gap + 1) for x, weight in rewriting.terms(calls, gap).items()}
         if coarseness is None:
             is_long = len(terms) > FEW_TERMS
             coarseness = max(terms.values()) // RESOLUTION if is_long else 1
         unit = max(coarseness, 1)
         tally = Tally.of(list(terms), [weight // unit for weight in terms.values()])
-        if (yield from _descend(calls, state, tally, lower, unit)):
+        if (yield from _descend(calls, state, tally, lower, unit, is_final=is_short)):
             coarseness //= RESOLUTION
 
 
 def _descend(
-    calls: Calls, state: State, tally: Tally, lower: int, unit: int
+    calls: Calls, state: State, tally: Tally, lower: int, unit: int, is_final: bool
 ) -> Generator[None, None, bool]:
     """Minimise ``tally``, whose multiple of ``unit`` is paid on top of ``lower``.
 
@@ -40,7 +43,11 @@ def _descend(
     at_most = calls.upper_bounds(tally, max(ceiling, 0)) if tally.literals else lambda bound: []
     conflicts = calls.step_conflicts
     while (ceiling := min(ceiling, (state.upper - 1 - lower) // unit)) >= floor:
-        if state.gap < first_gap // 8 and state.rewriting.lower > lower + state.gap:
+        if (
+            not is_final
+            and state.gap < first_gap // 8
+            and state.rewriting.lower > lower + state.gap
+        ):
             return False
         # While answers come easily, ask for more: a poor start may be millions of steps off.
         bound = max(ceiling + 1 - stride, floor)

@@ -13,6 +13,9 @@ from .state import State, Steps
 
 BONUS = 3  # times its usual share, for a strategy that alone narrows the gap
 MEMORY = 300_000  # work, after which half of a success is forgotten
+HEAD_START = 15_000
+NARROW_GAP = 8
+NARROW_SHARE = 8
 NEGLIGIBLE = 0.002  # of the gap
 
 
@@ -26,13 +29,14 @@ class _Player:
 
 
 def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
-    # The other two start once the cores have had about the work that these will take to set up.
-    formula = 20_000 + calls.oracle.clause_count / 4
-    objective = 5_000 + 20 * len(state.penalties.literals)
+    # The other two start once the cores have had several times what these will take to set up.
+    formula = HEAD_START + 4 * calls.oracle.clause_count
+    objective = HEAD_START + 50 * len(state.penalties.literals)
+    bounds = _Player(strengthening(calls, state), 0.5, objective)
     players = [
         _Player(core_guided(calls, state), 1),
         _Player(improving(calls, state, outline), 1, formula, can_prove=False),
-        _Player(strengthening(calls, state), 0.5, objective),
+        bounds,
     ]
     while players:
         player = min(players, key=lambda player: player.due)
@@ -48,5 +52,7 @@ def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
         work, closed = calls.work - start + 1, 1 - (state.upper - state.lower) / max(gap, 1)
         player.merit = player.merit / 2 ** min(work / MEMORY, 50) + min(closed, 0.1)
         merits = NEGLIGIBLE + sum(player.merit for player in players)
+        # Across a narrow gap, one proof on the bound does for all the cores that are left.
+        bounds.share = NARROW_SHARE if gap <= NARROW_GAP else 0.5
         player.due += work / (player.share * (1 + BONUS * player.merit / merits))
         yield

@@ -44,6 +44,10 @@ class Rewriting:
     behind: dict[int, tuple[Tail, ...]] = field(default_factory=dict)  # empty if the key is false
     is_clustered: bool = False
 
+    @staticmethod
+    def of(penalties: Tally) -> "Rewriting":
+        return Rewriting(dict(zip(penalties.literals, penalties.weights, strict=True)))
+
     def copy(self) -> "Rewriting":
         parts = dict(self.weights), self.lower, list(self.unopened), dict(self.behind)
         return Rewriting(*parts, self.is_clustered)
@@ -76,7 +80,7 @@ class State:
         self.best: Solution | None = None
         self.upper = penalties.total + 1
         self.proved = 0
-        self.rewriting = Rewriting(dict(zip(penalties.literals, penalties.weights, strict=True)))
+        self.rewriting = Rewriting.of(penalties)
         # What holds only for solutions better than the best is posted under a guard.
         self.guard: list[int] = []
         self.unguarded = self.rewriting
@@ -93,10 +97,12 @@ class State:
     def offer(self, calls: Calls) -> Solution:
         """Take the solver's solution if it is the best so far."""
         solution = calls.solution()
-        relaxed = self.cost.relaxed
-        for excuse in [x for x in relaxed if solution[x - 1] > 0]:
-            if any(truth(relaxed[excuse], solution)):
-                solution[excuse - 1] = -excuse
+        for excuse, clause in self.cost.relaxed.items():
+            if solution[excuse - 1] > 0:
+                for literal in clause:
+                    if solution[abs(literal) - 1] == literal:
+                        solution[excuse - 1] = -excuse
+                        break
         calls.overhead += 4 * LITERAL * len(self.penalties.literals)
         if (penalty := weight_in(solution, self.penalties)) < self.upper:
             self.best, self.upper = solution, penalty
