@@ -52,7 +52,7 @@ class Heat:
         finally:
             self._stop.request()
             with suppress(Stopped):
-                patience = Stop(PATIENCE if stop.is_due else max(PATIENCE, stop.elapsed / 2))
+                patience = Stop(PATIENCE / 2 if stop.is_due else max(PATIENCE, stop.elapsed / 2))
                 self.join(patience)
                 self._sat.join(patience)
         if len(self._errors) == len(self._threads):

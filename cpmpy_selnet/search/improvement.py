@@ -57,7 +57,7 @@ class _Walk:
         self.values, self.penalty = self.own, state.upper + 1
 
         # PySAT tells what follows from assumptions, but not what follows from unit clauses.
-        literals, lengths = np.array(calls.oracle.log.literals), np.array(calls.oracle.log.lengths)
+        literals, lengths = calls.oracle.log.end_to_end()
         is_unit = np.repeat(lengths == 1, lengths)
         units = list(dict.fromkeys([*literals[is_unit].tolist(), *calls.assumptions]))
         clauses = Residue(literals[~is_unit], lengths[lengths > 1])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import accumulate, chain, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..encoding.outbox import BATCH
 from ..encoding.sink import Clause, Clauses
@@ -12,21 +13,32 @@ from ..encoding.sink import Clause, Clauses
 
 class ClauseLog:
     def __init__(self) -> None:
-        self.literals = array("i")
-        self.lengths = array("i")
+        self.size = 0  # in literals
+        self._matrices: list[NDArray[np.int64]] = []
+        self._literals, self._lengths = array("i"), array("i")  # of the other clauses
 
     def add(self, clauses: Clauses) -> None:
         if isinstance(clauses, list):
-            self.literals.fromlist(list(chain.from_iterable(clauses)))
-            self.lengths.fromlist(list(map(len, clauses)))
+            self._literals.fromlist(literals := list(chain.from_iterable(clauses)))
+            self._lengths.fromlist(list(map(len, clauses)))
+            self.size += len(literals)
         else:
-            self.literals.frombytes(clauses.astype(np.intc).tobytes())
-            self.lengths += array("i", clauses.shape[1:]) * len(clauses)
+            self._matrices.append(clauses)
+            self.size += clauses.size
+
+    def end_to_end(self) -> tuple[NDArray[np.integer], NDArray[np.integer]]:
+        """All the literals, and the length of each clause."""
+        lengths = [np.full(*matrix.shape) for matrix in self._matrices]
+        literals = [matrix.ravel() for matrix in self._matrices]
+        return np.concatenate([self._literals, *literals]), np.concatenate(
+            [self._lengths, *lengths]
+        )
 
     def batches(self) -> Iterator[list[Clause]]:
         start = 0
-        for first in range(0, len(self.lengths), BATCH):
-            ends = list(accumulate(self.lengths[first : first + BATCH], initial=0))
-            literals = self.literals[start : start + ends[-1]].tolist()
+        for first in range(0, len(self._lengths), BATCH):
+            ends = list(accumulate(self._lengths[first : first + BATCH], initial=0))
+            literals = self._literals[start : start + ends[-1]].tolist()
             start += ends[-1]
             yield [literals[a:b] for a, b in pairwise(ends)]
+        yield from (matrix.tolist() for matrix in self._matrices)

@@ -44,7 +44,7 @@ class Oracle(NumberedSink, ABC):
         super().add_clauses(clauses)
         if self.log and (self.needs_log or not self.is_searching):
             self.log.add(clauses)
-            if len(self.log.literals) > LONGEST_LOG and not self.needs_log:
+            if self.log.size > LONGEST_LOG and not self.needs_log:
                 self.log = None
 
     @abstractmethod

@@ -16,6 +16,7 @@ MEMORY = 300_000  # work, after which half of a success is forgotten
 HEAD_START = 15_000
 NARROW_GAP = 8
 NARROW_SHARE = 8
+LONG_SEARCH = 1_500_000
 NEGLIGIBLE = 0.002  # of the gap
 
 
@@ -33,11 +34,8 @@ def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
     formula = HEAD_START + 4 * calls.oracle.clause_count
     objective = HEAD_START + 50 * len(state.penalties.literals)
     bounds = _Player(strengthening(calls, state), 0.5, objective)
-    players = [
-        _Player(core_guided(calls, state), 1),
-        _Player(improving(calls, state, outline), 1, formula, can_prove=False),
-        bounds,
-    ]
+    improver = _Player(improving(calls, state, outline), 1, formula, can_prove=False)
+    players, spent = [_Player(core_guided(calls, state), 1), improver, bounds], 0.0
     while players:
         player = min(players, key=lambda player: player.due)
         start, gap = calls.work, state.upper - state.lower
@@ -54,5 +52,8 @@ def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
         merits = NEGLIGIBLE + sum(player.merit for player in players)
         # Across a narrow gap, one proof on the bound does for all the cores that are left.
         bounds.share = NARROW_SHARE if gap <= NARROW_GAP else 0.5
+        # The longer a proof takes, the likelier it is that the best value is all the user gets.
+        spent += work
+        improver.share = 1 + min(spent / LONG_SEARCH, 2) * max(1, bounds.share / 4)
         player.due += work / (player.share * (1 + BONUS * player.merit / merits))
         yield
