@@ -221,8 +221,8 @@ def test_auto_repeats_itself_with_every_strategy_at_work(n, monkeypatch):
 
     for name in ("core_guided", "improving", "strengthening"):
         monkeypatch.setattr(sharing, name, counted(name, getattr(sharing, name)))
-    player = sharing.Player
-    monkeypatch.setattr(sharing, "Player", lambda *a, **k: started(player(*a, **k)))
+    player = sharing._Player
+    monkeypatch.setattr(sharing, "_Player", lambda *a, **k: started(player(*a, **k)))
     model, x, optimum = covering(3, n)
 
     def trace():
