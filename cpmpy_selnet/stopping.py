@@ -3,6 +3,7 @@
 import signal
 import time
 from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, wait
 from contextlib import closing, contextmanager
 from math import inf
 from queue import Empty, Queue, SimpleQueue
@@ -47,6 +48,10 @@ class Stop:
         if self.is_due:
             raise Stopped
 
+    def wait_for(self, future: Future[Any]) -> None:
+        while not wait([future], POLL).done:
+            self.check()
+
     @contextmanager
     def on_signals(self) -> Iterator[None]:
         """Where Ctrl-C or SIGTERM would raise, stop instead, and raise once the block has ended.
@@ -75,6 +80,20 @@ class Stop:
                 signal.signal(number, handler)
             if held:
                 raise held[0] from None
+
+
+def in_background(compute: Callable[[], T]) -> Future[T]:
+    """For work that touches nothing shared, so that nobody has to wait for it, even at exit."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(compute())
+        except Exception as error:
+            future.set_exception(error)
+
+    Thread(target=run, name="selnet", daemon=True).start()
+    return future
 
 
 class Worker:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..circuits.circuit import BOTH, Direction
 from ..circuits.estimate import fewest_clauses
-from ..circuits.template import Demand, Shape, Template, template_for
+from ..circuits.template import Demand, Shape, Template
 from .options import Options
 from .outbox import BATCH, Outbox
 from .sink import Ids
@@ -66,7 +66,7 @@ class UnaryCounter:
         if not self.demands:
             outbox.check_room(fewest_clauses(self.shape, demands[0]), estimated=True)
             self.table = np.array([0, *self.inputs()], np.int64) * (-1 if self.flipped else 1)
-        template = template_for(self.shape, demands)
+        template = outbox.template(self.shape, demands)
         outbox.check_room(template.size)
         fresh = outbox.sink.new_variables(len(template.nodes) - len(self.table))
         self.table = np.concatenate([self.table, fresh])

@@ -1,13 +1,17 @@
 """Clauses on their way to a sink, so that posting can stop between any two batches."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from concurrent.futures import Future
+from functools import partial
 
-from ..stopping import Stop
+from ..circuits.template import Demand, Shape, Template, template_for
+from ..stopping import Stop, in_background
 from .options import Options
 from .sink import Clause, Clauses, Sink
 
 BATCH = 20_000  # clauses; Python lists of them take twenty times the room of the arrays
+SMALLEST_APART = 2000  # inputs; a smaller template takes a tenth of a second or so
 
 
 class Outbox:
@@ -20,6 +24,7 @@ class Outbox:
         self.total = 0  # clauses, sent or not
         self.sent = 0
         self.on_batch: Callable[[], None] | None = None
+        self._building: dict[Hashable, Future[Template]] = {}
         self._waiting: deque[Iterator[Clauses]] = deque()
         self._constraint: tuple[int, int] | None = None  # its literals, and the total before it
 
@@ -34,6 +39,15 @@ class Outbox:
         if self._constraint:
             inputs, start = self._constraint
             self.options.check_size(self.total - start + clauses, inputs, estimated)
+
+    def template(self, shape: Shape, demands: tuple[Demand, ...]) -> Template:
+        """A large one is built in a thread, which the stop leaves running for the next call."""
+        if shape.n < SMALLEST_APART:
+            return template_for(shape, demands)
+        if (key := (shape, demands)) not in self._building:
+            self._building[key] = in_background(partial(template_for, shape, demands))
+        self.stop.wait_for(self._building[key])
+        return self._building.pop(key).result()
 
     def add(self, clauses: list[Clause]) -> None:
         starts = range(0, len(clauses), BATCH)

@@ -66,13 +66,12 @@ class Compiler:
                 is_soft = operator_name(term) == ("and" if is_penalty else "or") and weight
                 literals = is_soft and numbered(term.args, variables.ids, variables.declare_boolean)
                 if literals and not options.full_encoding:
-                    soft.append(
-                        (weight, is_penalty, [-x for x in literals] if is_penalty else literals)
-                    )
+                    clause = [-x for x in literals] if is_penalty else literals
+                    soft.append((weight, is_penalty, clause))
                 else:
                     rest.weights.append(weight)
                     rest.terms.append(term)
-            variables.declare([objective] if len(linear.terms) < 2 or not soft else rest.terms)
+            variables.declare([objective])
             total = Sum(linear.constant)
             if rest.terms:
                 safe, definitions = safen_objective(Operator("wsum", [rest.weights, rest.terms]))

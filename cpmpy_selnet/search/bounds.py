@@ -43,11 +43,8 @@ def _descend(
     at_most = calls.upper_bounds(tally, max(ceiling, 0)) if tally.literals else lambda bound: []
     conflicts = calls.step_conflicts
     while (ceiling := min(ceiling, (state.upper - 1 - lower) // unit)) >= floor:
-        if (
-            not is_final
-            and state.gap < first_gap // 8
-            and state.rewriting.lower > lower + state.gap
-        ):
+        has_narrowed = state.gap < first_gap // 8 and state.rewriting.lower > lower + state.gap
+        if has_narrowed and not is_final:
             return False
         # While answers come easily, ask for more: a poor start may be millions of steps off.
         bound = max(ceiling + 1 - stride, floor)

@@ -22,10 +22,9 @@ def core_guided(calls: Calls, state: State) -> Steps:
         # Cores that share no weight come first. Their counters wait until there is none left.
         yield from _disjoint_cores(calls, state, level)
         state.harden(calls)
-        if any(tail.weight >= level for tail in rewriting.unopened):
-            yield from _open_tails(calls, state)
-        else:
-            yield from _open_tails(calls, state)
+        has_more = any(tail.weight >= level for tail in rewriting.unopened)
+        yield from _open_tails(calls, state)
+        if not has_more:
             level = _level_below(level, weights)
 
 

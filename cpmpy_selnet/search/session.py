@@ -98,9 +98,8 @@ class Session:
                     state = State(self.cost)
                 state.assumptions = assumptions
                 revision, last, best = self.revision, Report(), state.best or []
-                earlier = (
-                    [best[x - 1] for x in self.own_variables() if x <= len(best)] if best else []
-                )
+                own = self.own_variables() if best else []
+                earlier = [best[x - 1] for x in own if x <= len(best)]
                 if not self._first(calls, request, request.hint() or earlier):
                     yield self._refuted(request)
                     return
