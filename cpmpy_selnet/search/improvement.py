@@ -69,7 +69,7 @@ class _Walk:
         calls.overhead += 6 * LITERAL * len(literals)
 
     def can_keep(self, kept: Kept) -> bool:
-        return kept is not Kept.DECISIONS or 0 < self.is_decision.sum() < len(self.own)
+        return kept is not Kept.DECISIONS or 0 < int(self.is_decision.sum()) < len(self.own)
 
     def move(self, kind: Neighbourhood) -> tuple[float, float]:
         """How much it paid, from 0 to 1, and the part of its budget that it took."""

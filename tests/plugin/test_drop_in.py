@@ -5,6 +5,7 @@ import multiprocessing
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
 
 import cpmpy as cp
 import pytest
@@ -22,10 +23,14 @@ x, z = cp.boolvar(shape=4, name="x"), cp.intvar(0, 4, name="z")
 S = cp.sum(x)
 pytestmark = pytest.mark.filterwarnings("ignore:Adding constraints to solver object")
 both = pytest.mark.parametrize("kind", [CPM_pysat, sn.CPM_selnet])
+needs_pblib = pytest.mark.skipif(not find_spec("pypblib"), reason="pysat needs it for weights")
+both_with_weights = pytest.mark.parametrize(
+    "kind", [pytest.param(CPM_pysat, marks=needs_pblib), sn.CPM_selnet]
+)
 
 
 def test_no_public_attribute_is_missing():
-    theirs, ours = CPM_pysat(cp.Model(z == S)), sn.CPM_selnet(cp.Model(z == S))
+    theirs, ours = CPM_pysat(cp.Model(S == 2)), sn.CPM_selnet(cp.Model(S == 2))
     for solver in theirs, ours:
         solver.solve(assumptions=[x[0]])
     assert {name for name in dir(theirs) if name[0] != "_"} <= set(dir(ours))
@@ -65,7 +70,7 @@ def test_occupied_ids_stay_the_users(kind):
     assert solver.solveAll() == 120
 
 
-@both
+@both_with_weights
 @pytest.mark.parametrize("name", ["cadical195", "minisat22"])
 def test_the_pool_and_the_solver_can_be_the_users(kind, name):
     solver, pool, native = kind(), IDPool(start_from=50), Solver(name, bootstrap_with=[[7]])
@@ -82,7 +87,7 @@ def test_the_pool_cannot_be_replaced_once_it_is_in_use():
         sn.CPM_selnet(cp.Model(S == 2)).pysat_vpool = IDPool()
 
 
-@both
+@both_with_weights
 @pytest.mark.parametrize("encoding", ["direct", "order", "binary"])
 def test_ivarmap_spells_an_integer(kind, encoding):
     solver = kind()

@@ -107,6 +107,8 @@ CONSTRAINTS = {
     "LexChainLess": lambda a: [[a.numbers(2) for _ in range(3)]],
     "LexChainLessEq": lambda a: [[a.numbers(2) for _ in range(3)]],
 }
+# CPMpy 1.1.0 has no reservoirs.
+CONSTRAINTS = {name: draw for name, draw in CONSTRAINTS.items() if hasattr(gc, name)}
 FUNCTIONS = {
     "Minimum": lambda a: [a.numbers()],
     "Maximum": lambda a: [a.numbers()],

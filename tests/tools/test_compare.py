@@ -173,7 +173,8 @@ def test_sigterm_keeps_the_runs_so_far(tmp_path):
         process.terminate()
         out, err = process.communicate(timeout=60)
     assert first_line.startswith("[1/3] pigeons.cnf, rc2: unsupported")
-    assert (process.returncode, err, "rc2 needs an objective" in out) == (130, "", True)
+    assert (process.returncode, err) == (130, "cpmpy-selnet: interrupted\n")
+    assert "rc2 needs an objective" in out
     assert len((tmp_path / "runs.csv").read_text().splitlines()) == 2
     assert not list((tmp_path / "scratch").iterdir())
 
