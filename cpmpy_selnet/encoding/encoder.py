@@ -9,7 +9,7 @@ from typing import Any
 from ..circuits.circuit import Direction
 from ..stopping import Stop
 from .direct import direct_clauses
-from .group import Group
+from .group import Groups
 from .merging import Merging
 from .normal import Count, Tally
 from .options import Options
@@ -33,10 +33,8 @@ class Encoder:
         self.outbox = Outbox(sink)
         self.ordering = Ordering()
         self.structure = Structure()
-        self._incremental = incremental
-        self._reorder = reorder
-        self._groups: dict[Hashable, Group] = {}
-        self._merging = Merging(self.outbox, self._group)
+        self._groups = Groups(self.outbox, self.ordering if reorder else None, incremental)
+        self._merging = Merging(self.outbox, self._groups)
         self._sums = Sums(self.outbox, self.structure, self._merging)
         self._has_halves = False
         # What is waiting, in the order in which it moves on.
@@ -89,7 +87,7 @@ class Encoder:
         The default limit is left to ``flush``, which may be given a higher one.
         """
         if options.limit_is_chosen:
-            trial = Encoder(_Discarding(TRUE // 2), self._incremental, reorder=False)
+            trial = Encoder(_Discarding(TRUE // 2), self._groups.incremental, reorder=False)
             trial.structure.adopt(self.structure)
             trial.add(counts)
             trial.flush(options)
@@ -118,7 +116,7 @@ class Encoder:
             is_count = tally.is_unweighted if is_plain else self.structure.is_loose(tally)
             if not is_count or len(tally.literals) < 2:
                 return self._sums.upper_bounds(tally, ubound, is_plain)
-            group = self._group(tally, reorder=not is_plain)
+            group = self._groups.of(tally, reorder=not is_plain)
             run = group.run(tally, 0, min(ubound + 1, tally.total), [Direction.UP], options)
             return lambda bound: [-literal for literal in run.literals[bound : bound + 1]]
 
@@ -172,23 +170,16 @@ class Encoder:
 
     def _write(self, counts: Sequence[Count]) -> None:
         tally = counts[0].tally
-        (self._group(tally) if self.structure.is_loose(tally) else self._sums).write(counts)
+        (self._groups.of(tally) if self.structure.is_loose(tally) else self._sums).write(counts)
 
     def _complete(self) -> None:
         self.outbox.begin(None)
         self._merging.complete()
-        for group in self._groups.values():
+        for group in self._groups.known.values():
             for counter in group.counters:
                 counter.complete(self.outbox)
                 self.outbox.send()
         self._has_halves = False
-
-    def _group(self, tally: Tally, reorder: bool = True) -> Group:
-        if tally.key not in self._groups:
-            arrange = self.ordering.arrange if reorder and self._reorder else Tally.repeated
-            inputs = partial(arrange, tally)
-            self._groups[tally.key] = Group(tally, inputs, self.outbox, self._incremental)
-        return self._groups[tally.key]
 
 
 class _Discarding(ClauseList):

@@ -1,13 +1,15 @@
 """All the counts on one set of literals, and the network that they share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from ..circuits.circuit import BOTH, Direction
 from ..networks.selection import next_power_of_two
 from .counter import Inputs, Need, UnaryCounter
 from .normal import Count, Interval, Tally
 from .options import Options
+from .ordering import Ordering
 from .outbox import Outbox
 from .run import Run
 
@@ -91,3 +93,20 @@ class Group:
             for guard, (first, last) in gaps
             if first <= most and last >= least
         ]
+
+
+@dataclass
+class Groups:
+    """The group of each set of literals. Without an ``ordering``, inputs stay as they come."""
+
+    outbox: Outbox
+    ordering: Ordering | None
+    incremental: bool
+    known: dict[Hashable, Group] = field(default_factory=dict)
+
+    def of(self, tally: Tally, reorder: bool = True) -> Group:
+        if tally.key not in self.known:
+            arrange = self.ordering.arrange if reorder and self.ordering else Tally.repeated
+            inputs = partial(arrange, tally)
+            self.known[tally.key] = Group(tally, inputs, self.outbox, self.incremental)
+        return self.known[tally.key]

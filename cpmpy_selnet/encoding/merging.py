@@ -11,7 +11,7 @@ from ..circuits.circuit import BOTH, Direction
 from ..circuits.template import Shape
 from .choice import SMALLEST_NETWORK, merges_directly, network_for
 from .counter import Need, UnaryCounter
-from .group import Group
+from .group import Groups
 from .normal import Tally
 from .outbox import Outbox
 from .run import ZERO, Run, sum_implies
@@ -42,9 +42,9 @@ class _Node:
 class Merging:
     """Every node is kept, so constraints share what they have in common."""
 
-    def __init__(self, outbox: Outbox, group: Callable[[Tally], Group]) -> None:
+    def __init__(self, outbox: Outbox, groups: Groups) -> None:
         self._outbox = outbox
-        self._group = group
+        self._groups = groups
         self._nodes: dict[Hashable, _Node] = {}
         self._mergers: dict[Hashable, UnaryCounter] = {}
 
@@ -115,7 +115,7 @@ class Merging:
             low, high = _window(0, tally.total, -(-below // weight), -(-above // weight))
             options, count = network_for(min(high, tally.total - low), self._outbox.options), ZERO
             if low < high:
-                count = self._group(tally).run(tally, low, high, directions, options)
+                count = self._groups.of(tally).run(tally, low, high, directions, options)
             start = sum(single.least for single in singles)
             values = tuple(start + weight * n for n in range(low, high + 1))
             counted.append(Run(values, count.literals))

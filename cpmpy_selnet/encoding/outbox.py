@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future
 from functools import partial
+from math import inf
 
 from ..circuits.template import Demand, Shape, Template, template_for
 from ..stopping import Stop, in_background
@@ -41,8 +42,8 @@ class Outbox:
             self.options.check_size(self.total - start + clauses, inputs, estimated)
 
     def template(self, shape: Shape, demands: tuple[Demand, ...]) -> Template:
-        """A large one is built in a thread, which the stop leaves running for the next call."""
-        if shape.n < SMALLEST_APART:
+        """A large one is built in a thread, which a time limit leaves running for the next call."""
+        if shape.n < SMALLEST_APART or self.stop.deadline == inf:
             return template_for(shape, demands)
         if (key := (shape, demands)) not in self._building:
             self._building[key] = in_background(partial(template_for, shape, demands))
