@@ -57,10 +57,10 @@ class Compiler:
         return translator.direct_constraints
 
     def add_objective(self, objective: Any, minimize: bool, options: Options) -> Cost:
-        variables, linear = self.variables, Linear.of(objective)
-        linear.check_integral()
-        soft, rest = [], Linear()
+        variables, soft, rest = self.variables, [], Linear()
         with self._translating(options) as translator:
+            linear = Linear.of(objective)
+            linear.check_integral()
             for weight, term in zip(linear.weights, linear.terms, strict=True):
                 is_penalty = (weight > 0) == minimize
                 is_soft = operator_name(term) == ("and" if is_penalty else "or") and weight
@@ -71,7 +71,7 @@ class Compiler:
                 else:
                     rest.weights.append(weight)
                     rest.terms.append(term)
-            variables.declare([objective])
+            variables.declare([rest.terms, linear.fixed])
             total = Sum(linear.constant)
             if rest.terms:
                 safe, definitions = safen_objective(Operator("wsum", [rest.weights, rest.terms]))
@@ -84,8 +84,9 @@ class Compiler:
             self._encoder.add_clauses([[*clause, x] for x, clause in relaxed.items()])
             total.literals += [x if term[1] else -x for x, term in zip(excuses, soft, strict=True)]
             total.weights += [weight for weight, _, _ in soft]
+            cost = Cost(total.tally(), minimize, relaxed)
         self._soft_clauses = linear.terms
-        return Cost(total.tally(), minimize, relaxed)
+        return cost
 
     def outline(self) -> Outline:
         declared = self.variables.declared

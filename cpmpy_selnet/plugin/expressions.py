@@ -114,6 +114,7 @@ class Linear:
     weights: list[Any] = field(default_factory=list)
     terms: list[Expression] = field(default_factory=list)
     constant: Any = 0
+    fixed: list[Expression] = field(default_factory=list)  # the variables within the constant
 
     @staticmethod
     def of(expr: Any, minus: Any = 0) -> "Linear":
@@ -147,6 +148,7 @@ class Linear:
             self.constant += weight * int(expr)
         elif isinstance(expr, IntVar) and expr.lb == expr.ub and not expr.is_bool():
             self.constant += weight * expr.lb
+            self.fixed.append(expr)
         elif isinstance(expr, Expression):
             self.weights.append(weight)
             self.terms.append(expr)

@@ -14,11 +14,12 @@ from weakref import WeakSet
 import pysolvers
 from pysat.solvers import Solver, SolverNames
 
-from ..encoding.sink import Clauses
+from ..encoding.sink import Clause, Clauses
 from ..stopping import Stop, Stopped
 from .oracle import Oracle, Outcome, Solution
 
 DEFAULT_SOLVER = "glucose4"
+LONGEST_CLAUSE = 2000
 FIRST_SLICE = 100  # conflicts
 SLICE_PROPAGATIONS = 300_000
 _C_ADDERS = {
@@ -147,6 +148,9 @@ class Engine(Oracle):
 
     def add_clauses(self, clauses: Clauses) -> None:
         self.check_usable()
+        is_given = isinstance(clauses, list) and not self.is_searching
+        if is_given and max(map(len, clauses), default=0) > LONGEST_CLAUSE + 1:
+            clauses = [piece for clause in clauses for piece in self._pieces(clause)]
         super().add_clauses(clauses)
         # zip reuses one tuple, so no object is made for a clause.
         rows = clauses if isinstance(clauses, list) else zip(*clauses.T.tolist(), strict=True)
@@ -209,6 +213,16 @@ class Engine(Oracle):
             return 0, 0
         statistics = self.solver.accum_stats()
         return statistics["propagations"], statistics["conflicts"]
+
+    def _pieces(self, clause: Clause) -> list[Clause]:
+        """A solver rereads a clause for each literal that turns false, which is quadratic."""
+        if len(clause) <= LONGEST_CLAUSE + 1:
+            return [clause]
+        parts = [clause[at : at + LONGEST_CLAUSE] for at in range(0, len(clause), LONGEST_CLAUSE)]
+        names, definitions = self.new_variables(len(parts)).tolist(), []
+        for name, part in zip(names, parts, strict=True):
+            definitions += [[*part, -name], *([name, -literal] for literal in part)]
+        return definitions + self._pieces(names)
 
     def _clause_adder(self) -> Callable[[Sequence[int]], Any]:
         """Skips PySAT's Python wrapper where we know what it calls: a quarter of the time."""

@@ -138,6 +138,7 @@ def test_encode_then_solve(run):
     assert 'c bool "x3" 3\n' in run("encode f.knf -o -")[1]
 
 
+@pytest.mark.slow
 def test_compare(run, tmp_path):
     code, out, err = run("compare f.knf f.opb --contenders pw,pysat --csv out.csv --plot out.png")
     assert (code, err.count("\n")) == (0, 4)

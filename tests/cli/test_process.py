@@ -79,6 +79,7 @@ def test_a_signal_prints_the_best_so_far(tmp_path, number, flags):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("way", ["module", "joined", "script", "library"])
+@pytest.mark.slow
 def test_a_signal_while_cpmpy_is_imported(tmp_path, way, number):
     script(tmp_path, "cpmpy.py", f"import signal; signal.raise_signal({int(number)})")
     start = {

@@ -34,6 +34,7 @@ def test_zero_one_principle(select):
 
 
 @pytest.mark.parametrize("select", SELECTORS)
+@pytest.mark.slow
 def test_larger_networks_select_from_any_comparable_values(select):
     rng = random.Random(1)
     for _ in range(25):

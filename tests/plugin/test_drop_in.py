@@ -17,7 +17,7 @@ from pysat.solvers import Solver
 from truth import pigeons, values_of
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.search import progress
+from cpmpy_selnet.search import engine, progress
 
 x, z = cp.boolvar(shape=4, name="x"), cp.intvar(0, 4, name="z")
 S = cp.sum(x)
@@ -201,9 +201,9 @@ def test_a_wide_integer_is_exact(top):
     assert wide.value() == top
 
 
-def test_one_long_clause_stays_one_clause():
-    solver = sn.CPM_selnet(cp.Model(cp.any(cp.boolvar(shape=20_000))))
-    assert (solver.native_model.nof_clauses(), solver.native_model.nof_vars()) == (1, 20_000)
+def test_one_long_clause_is_posted_in_linear_size():
+    native = sn.CPM_selnet(cp.Model(cp.any(cp.boolvar(shape=20_000)))).native_model
+    assert max(native.nof_clauses(), native.nof_vars()) < 20_100
 
 
 @pytest.mark.parametrize("strategy", ["auto", "cores", "bounds"])
@@ -238,3 +238,22 @@ def test_only_a_terminal_gets_a_bar(is_terminal, monkeypatch):
     monkeypatch.setattr(progress, "PATIENCE", 0)
     assert cp.Model(S == 2).solve(solver="selnet", verbose=True)
     assert ("encoding" in stream.getvalue()) == is_terminal
+
+
+@pytest.mark.parametrize("longest", [2, 3, 7])
+def test_a_long_clause_keeps_its_solutions_in_pieces(longest, monkeypatch):
+    monkeypatch.setattr(engine, "LONGEST_CLAUSE", longest)
+    y = cp.boolvar(shape=9)
+    solver = sn.CPM_selnet(cp.Model(cp.any(y)))
+    assert solver.solveAll() == 2**9 - 1
+    assert solver.pysat_vpool.top > len(y) + 1
+    solver.minimize(cp.sum(y * range(5, 14)))
+    assert solver.solve()
+    assert solver.objective_value() == 5
+
+
+def test_a_fixed_variable_beside_soft_clauses_gets_its_value():
+    fixed = cp.intvar(3, 3)
+    model = cp.Model(maximize=(x[0] | x[1]) + (x[2] | x[3]) + fixed)
+    assert model.solve(solver="selnet")
+    assert (fixed.value(), model.objective_value()) == (3, 5)

@@ -53,6 +53,7 @@ def test_optimise_enumerate_and_optimise_again(name):
 
 
 @pytest.mark.parametrize("name", SAT_SOLVERS)
+@pytest.mark.slow
 def test_a_time_limit_is_kept_or_refused(name):
     solver = sn.CPM_selnet(cp.Model(pigeons(14)), name)
     if name.startswith(("kissat", "lingeling")):
@@ -78,6 +79,7 @@ def test_kissat_says_what_it_cannot_do():
 
 
 @pytest.mark.parametrize("name", ["glucose4", "cadical195"])
+@pytest.mark.slow
 def test_the_best_so_far_stays_at_the_time_limit(name):
     seen = []
     model = cp.Model([p | clause for clause in pigeons(14)], minimize=5 * p + S)
