@@ -14,6 +14,13 @@ from .outbox import Outbox
 from .run import Run
 
 
+def thresholds_for(gaps: Sequence[Interval], total: int) -> dict[Direction, set[int]]:
+    """A gap is the clause "not at least its first, or at least the count after its last"."""
+    upward = {first for first, _ in gaps if first > 0}
+    downward = {last + 1 for _, last in gaps if last < total}
+    return {d: wanted for d, wanted in zip(BOTH, (upward, downward), strict=True) if wanted}
+
+
 @dataclass
 class Group:
     tally: Tally  # unweighted
@@ -30,14 +37,11 @@ class Group:
     def write(self, counts: Sequence[Count]) -> None:
         known, gaps = self._narrowed(counts)
         total = self.tally.total
-        # A gap is the clause "not at least its first, or at least the count after its last".
-        upward = {first for _, (first, _) in gaps if first > 0}
-        downward = {last + 1 for _, (_, last) in gaps if last < total}
-        directions = [d for d, wanted in zip(BOTH, (upward, downward), strict=True) if wanted]
+        wanted = thresholds_for([gap for _, gap in gaps], total)
         clauses = [[-literal for literal in guard] for guard, _ in gaps]
-        if directions:
+        if wanted:
             room = known if self.incremental else None
-            need = Need(upward | downward, directions)
+            need = Need(set().union(*wanted.values()), list(wanted))
             at_least = self._counter_for(need, room, self.outbox.options).at_least
             for clause, (_, (first, last)) in zip(clauses, gaps, strict=True):
                 clause += [-at_least(first)] if first > 0 else []
@@ -106,7 +110,9 @@ class Groups:
 
     def of(self, tally: Tally, reorder: bool = True) -> Group:
         if tally.key not in self.known:
-            arrange = self.ordering.arrange if reorder and self.ordering else Tally.repeated
-            inputs = partial(arrange, tally)
+            ordering = self.ordering if reorder else None
+            inputs: Inputs = (
+                partial(ordering.arrange, tally) if ordering else lambda: tally.literals
+            )
             self.known[tally.key] = Group(tally, inputs, self.outbox, self.incremental)
         return self.known[tally.key]

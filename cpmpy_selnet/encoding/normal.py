@@ -96,12 +96,6 @@ class Tally:
         literals = self.negated.literals if self.is_mirrored else self.literals
         return frozenset(zip(literals, self.weights, strict=True))
 
-    def repeated(self) -> list[int]:
-        """Each literal as often as it weighs."""
-        if self.is_unweighted:
-            return list(self.literals)
-        return [x for x, w in zip(self.literals, self.weights, strict=True) for _ in range(w)]
-
     def within(self, allowed: Iterable[Range], guard: Iterable[int] = ()) -> "Count":
         """The constraint that the value lies in one of the ascending ranges ``allowed``."""
         least, most = self.offset, self.offset + self.scale * self.total

@@ -43,9 +43,9 @@ class Outbox:
 
     def template(self, shape: Shape, demands: tuple[Demand, ...]) -> Template:
         """A large one is built in a thread, which a time limit leaves running for the next call."""
-        if shape.n < SMALLEST_APART or self.stop.deadline == inf:
-            return template_for(shape, demands)
         if (key := (shape, demands)) not in self._building:
+            if shape.n < SMALLEST_APART or self.stop.deadline == inf:
+                return template_for(shape, demands)
             self._building[key] = in_background(partial(template_for, shape, demands))
         self.stop.wait_for(self._building[key])
         return self._building.pop(key).result()

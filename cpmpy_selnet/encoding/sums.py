@@ -6,6 +6,7 @@ from math import prod
 from ..circuits.circuit import BOTH, Direction
 from .adders import add_up, bits_within
 from .choice import Method, choose
+from .group import thresholds_for
 from .merging import Merging
 from .normal import Count, Tally
 from .outbox import Outbox
@@ -33,9 +34,7 @@ class Sums:
         """Write counts that have the same literals and weights."""
         tally = counts[0].tally
         gaps = [(count.guard, gap) for count in counts for gap in count.gaps_of(tally)]
-        upward = {first for _, (first, _) in gaps if first > 0}
-        downward = {last + 1 for _, (_, last) in gaps if last < tally.total}
-        within = self._method(tally, upward, downward)
+        within = self._method(tally, thresholds_for([gap for _, gap in gaps], tally.total))
         clauses: list[Clause] = []
         for guard, (first, last) in gaps:
             unless = below = above = [-literal for literal in guard]
@@ -68,12 +67,12 @@ class Sums:
 
         return at_most
 
-    def _method(self, tally: Tally, upward: set[int], downward: set[int]) -> Within:
+    def _method(self, tally: Tally, wanted: dict[Direction, set[int]]) -> Within:
         """Prepare for the constraints that the sum stays under, or reaches, these thresholds."""
-        parts, thresholds = self._structure.parts(tally), upward | downward
+        parts, directions = self._structure.parts(tally), list(wanted)
+        thresholds = [threshold for side in wanted.values() for threshold in side]
         window = min(thresholds) - 1, max(thresholds)
-        directions = [d for d, wanted in zip(BOTH, (upward, downward), strict=True) if wanted]
-        method, size = choose(parts, window, len(directions), len(upward) + len(downward))
+        method, size = choose(parts, window, len(directions), len(thresholds))
         self._outbox.check_room(size // ESTIMATE_SLACK, estimated=True)
         if method is Method.RADIX:
             return lambda sign, bound, unless: self._by_digits(
