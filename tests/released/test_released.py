@@ -1,11 +1,14 @@
-"""What commit c2be4e9 released. Later work may add to it, and must keep all of this."""
+"""What commits c2be4e9 and ee94743 released. Later work may add to it, and must keep all of this."""
 
 import inspect
+import shlex
+import sys
 from itertools import product
 from pathlib import Path
 
 import cpmpy as cp
 import pytest
+from cpmpy.solvers.ortools import OrtSolutionCounter
 from cpmpy.transformations.get_variables import get_variables_model
 from ortools.sat.python.cp_model import CpModel
 
@@ -15,21 +18,31 @@ from cpmpy_selnet.cli import main
 HERE = Path(__file__).parent
 OPTIONS = {"network": "odd_even", "full_encoding": True, "fuse": False, "max_clauses": 10**6}
 NETWORKS = ["pw_hbit", "pw", "pw_bit", "bitonic", "odd_even", "auto"]
-CARD = "lits, bound, top_id=None, vpool=None"
+CARD = "lits, bound=1, top_id=None, vpool=None, encoding=None, *, weights=None"
+SEARCH = "*, strategy='auto', verbose=False"
+SOLVE_ALL = "self, display=None, time_limit=None, solution_limit=None, call_from_model=False"
 SIGNATURES = {
     "CPM_selnet": "cpm_model=None, subsolver=None, proof=None",
-    "CPM_selnet.solve": "self, time_limit=None, assumptions=None, display=None",
-    "CPM_selnet.solveAll": "self, display=None, time_limit=None, solution_limit=None",
-    "CPM_selnet_ortools": "cpm_model=None",
+    "CPM_selnet_race": "cpm_model=None, subsolver=None",
+    **dict.fromkeys(
+        ["CPM_selnet.solve", "CPM_selnet_race.solve"],
+        f"self, time_limit=None, assumptions=None, display=None, {SEARCH}",
+    ),
+    **dict.fromkeys(
+        ["CPM_selnet.solveAll", "CPM_selnet_race.solveAll"],
+        f"{SOLVE_ALL}, assumptions=None, {SEARCH}",
+    ),
+    "CPM_selnet_ortools": "cpm_model=None, subsolver=None, *, keep_linear=False",
+    "CPM_selnet_ortools.solveAll": SOLVE_ALL,
     "decompose_cardinality": "constraints",
-    "rewrite_cpsat": "model, *, min_size=1, predicate=None",
+    "rewrite_cpsat": "model, *, min_size=1, predicate=None, keep_linear=False",
     **dict.fromkeys(["atmost", "atleast", "equals"], CARD),
     "Counter": "lits, ubound, top_id=None, vpool=None",
     "Counter.at_most": "self, k",
     "load": "path, format=None, *, max_bytes=2**28",
     "write_dimacs": "model, path",
     "compare": "model, time_limit=10, *, contenders=None, repeats=1, solver=None, workers=1, "
-    "name='model'",
+    "name='model', executor=None",
     "check_arc_consistency": "cnf, lits, relation, bound, *, trials=1000, seed=0",
     "draw": "network, path, values=None",
     "networks.Network.apply": "self, values",
@@ -41,6 +54,7 @@ SIGNATURES = {
     "networks.sizes.half_size_difference": "n",
 }
 ENCODING = "--full-encoding --no-fuse --fuse --max-clauses 99999"
+RC2 = f"{sys.executable} -m pysat.examples.rc2 -vv {{file}}"
 READING = f"--format opb --max-bytes 999 --network pw {ENCODING}"
 
 
@@ -62,7 +76,7 @@ def test_arguments_keep_their_names_places_and_defaults(name):
 def test_every_entry_point_takes_the_options(network, tmp_path):
     options, x = OPTIONS | {"network": network}, cp.boolvar(shape=6)
     model = cp.Model(cp.sum(x) == 2)
-    for solver in (sn.CPM_selnet, sn.CPM_selnet_ortools):
+    for solver in (sn.CPM_selnet, sn.CPM_selnet_ortools, sn.CPM_selnet_race):
         assert solver(model, **options).solveAll() == 15
         assert solver(model).solve(**options)
     assert cp.Model(sn.decompose_cardinality(model.constraints, **options)).solveAll() == 15
@@ -74,6 +88,41 @@ def test_every_entry_point_takes_the_options(network, tmp_path):
     assert isinstance(sn.rewrite_cpsat(CpModel(), **options), CpModel)
     sn.write_dimacs(model, tmp_path / "out.cnf", **options)
     assert sn.load(tmp_path / "out.cnf").solveAll(solver="selnet") == 15
+
+
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [
+        (sn.CPM_selnet, "encoding pysat_solver pysat_vpool ivarmap native_model get_proof_files"),
+        (sn.CPM_selnet_ortools, "ort_model ort_solver native_model solver_var tunable_params"),
+        (sn.CPM_selnet_race, "winner"),
+    ],
+)
+def test_the_solvers_keep_their_attributes(kind, names):
+    common = "add objective minimize maximize has_objective objective_value objective_bound status "
+    common += "get_core solution_hint transform user_vars supported version name "
+    assert set((common + names).split()) <= set(dir(kind()))
+
+
+def test_selnet_ortools_keeps_the_order_of_its_arguments():
+    x, seen, counter = cp.boolvar(shape=3), [], OrtSolutionCounter()
+    solver = sn.CPM_selnet_ortools(cp.Model(cp.sum(x) == 1))
+    assert solver.solve(60, [x[1]], None, lambda: seen.append(list(x.value())), verbose=False)
+    assert solver.solve(60, [], counter, keep_linear=True, enumerate_all_solutions=True)
+    assert (seen, counter.solution_count()) == ([[False, True, False]], 3)
+
+
+def test_a_comparison_keeps_its_fields_and_contenders():
+    [run] = result = sn.compare(cp.Model(cp.boolvar()), contenders=["pw_hbit"])
+    fields = "model contender repeat status objective variables clauses encode_time solve_time "
+    assert set((fields + "conflicts note minimize progress call").split()) <= set(vars(run))
+    assert {"runs", "interrupted", "to_csv", "to_json", "plot"} <= set(dir(result))
+
+
+def test_decode_keeps_its_flags(tmp_path):
+    (tmp_path / "answer").write_text("s UNKNOWN\n")
+    files = [str(HERE / "map1.cnf"), str(tmp_path / "answer")]
+    assert main(["decode", *files, "--format", "cnf", "--max-bytes", "999999"]) == 0
 
 
 def test_errors_and_the_fields_of_results():
@@ -92,11 +141,15 @@ def test_errors_and_the_fields_of_results():
     [
         (f"solve f {READING} --solver cadical195 --time-limit 60", 30, ""),
         ("solve f --solver selnet_ortools", 30, ""),
+        ("solve f --solver ortools --verbose", 30, ""),
+        ("solve f --solver selnet_race --strategy cores", 30, ""),
+        ("solve f --solver selnet --strategy bounds --verbose", 30, ""),
+        (f"solve f --solver-command '{RC2}' --solver-folder . --solver-takes-wcnf", 30, ""),
         (f"encode f {READING} -o out.wcnf", 0, "out.wcnf"),
         ("encode f --output out.wcnf", 0, "out.wcnf"),
         (
             f"compare f {READING} --contenders auto --solver minisat22 --time-limit 60 "
-            "--repeats 1 --workers 1 --csv r.csv --json r.json --plot r.svg",
+            "--repeats 1 --workers 1 --jobs 1 --csv r.csv --json r.json --plot r.svg",
             0,
             "r.csv r.json r.svg",
         ),
@@ -107,12 +160,12 @@ def test_errors_and_the_fields_of_results():
 def test_flags(line, code, written, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("f").write_text("min: +1 a +2 b;\n+1 a +1 b >= 1;\n")
-    assert main(line.split()) == code
+    assert main(shlex.split(line)) == code
     assert {path.name for path in tmp_path.iterdir()} == {"f", *written.split()}
 
 
 def stored_solutions():
-    """The model that both files were written from, by name, with its objective."""
+    """The model that the files were written from, by name, with its objective."""
     for *x, p in product((0, 1), repeat=7):
         y = sum(x) - 1
         wide = 50 * y + 7 * p
@@ -125,16 +178,21 @@ def named_variables(model):
     return [found[name] for name in ['on "stage"', "wide", *(f"x[{i}]" for i in range(6)), "y"]]
 
 
-def test_a_stored_cnf_has_all_its_solutions():
-    model = sn.load(HERE / "map1.cnf")
+each_release = pytest.mark.parametrize("stem", ["map1", "map1-ee94743"])
+
+
+@each_release
+def test_a_stored_cnf_has_all_its_solutions(stem):
+    model = sn.load(HERE / f"{stem}.cnf")
     solver, variables, found = sn.CPM_selnet(model), named_variables(model), []
     solver.user_vars = set(variables)
     solver.solveAll(display=lambda: found.append(tuple(int(x.value()) for x in variables)))
     assert sorted(found) == sorted(dict(stored_solutions()))
 
 
-def test_a_stored_wcnf_has_its_optimum():
-    model, expected = sn.load(HERE / "map1.wcnf"), dict(stored_solutions())
+@each_release
+def test_a_stored_wcnf_has_its_optimum(stem):
+    model, expected = sn.load(HERE / f"{stem}.wcnf"), dict(stored_solutions())
     assert model.solve(solver="selnet")
     values = tuple(int(x.value()) for x in named_variables(model))
     assert model.objective_value() == expected[values] == max(expected.values())
