@@ -4,7 +4,7 @@ Importing this package registers the CPMpy solvers ``selnet``, ``selnet_ortools`
 ``selnet_race``.
 """
 
-from . import startup as _startup  # noqa: F401
+from .support import startup as _startup  # noqa: F401
 
 # isort: split
 from . import networks
@@ -12,16 +12,16 @@ from .card import Counter, atleast, atmost, equals
 from .cpsat.rewrite import rewrite_cpsat
 from .encoding.options import TooManyClausesError
 from .formats.source import FormatError
-from .plugin.loading import load
-from .plugin.ortools_solver import CPM_selnet_ortools
-from .plugin.race import CPM_selnet_race
-from .plugin.registration import register as _register
-from .plugin.sat_solver import CPM_selnet
-from .plugin.transformation import decompose_cardinality
-from .plugin.writing import write_dimacs
+from .solvers.ortools.solver import CPM_selnet_ortools
+from .solvers.race import CPM_selnet_race
+from .solvers.registration import register as _register
+from .solvers.sat.solver import CPM_selnet
 from .tools.comparison.contest import DisagreementError, compare
 from .tools.drawing import draw
+from .tools.loading import load
 from .tools.propagation import check_arc_consistency
+from .tools.writing import write_dimacs
+from .transformation import decompose_cardinality
 
 __all__ = [
     "CPM_selnet",

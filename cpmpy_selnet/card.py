@@ -11,7 +11,7 @@ from .encoding.normal import Tally
 from .encoding.options import Options, integer
 from .encoding.pool import PoolSink, sink_for
 from .encoding.sink import ClauseList
-from .stopping import Stop
+from .support.stopping import Stop
 
 LARGEST_ID = 2**31 - 1
 

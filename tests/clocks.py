@@ -1,6 +1,6 @@
 """A clock for stopping at a chosen step."""
 
-from cpmpy_selnet import stopping
+from cpmpy_selnet.support import stopping
 
 
 class TickingClock:

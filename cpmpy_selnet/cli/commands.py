@@ -13,13 +13,13 @@ from ..formats.posting import post
 from ..formats.reading import read_formula
 from ..networks.catalogue import BY_KEYWORD
 from ..networks.diagram import check_readable
-from ..plugin.loading import load
-from ..stopping import Stop
+from ..support.stopping import Stop
 from ..tools import drawing, figures, size_report
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison import contest
 from ..tools.comparison.results import Comparison, summary
 from ..tools.comparison.runs import ranked
+from ..tools.loading import load
 
 
 def options_in(arguments: Namespace) -> dict[str, Any]:

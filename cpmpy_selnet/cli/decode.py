@@ -7,8 +7,8 @@ from ..formats.answers import Answer, AnswerError, Status, parse_answer
 from ..formats.formula import Formula
 from ..formats.reading import read_formula
 from ..formats.source import Source
-from ..plugin.expressions import natural_order
-from ..text import printable
+from ..reading.expressions import natural_order
+from ..support.text import printable
 
 
 def decode(arguments: Namespace) -> int:

@@ -14,17 +14,17 @@ from typing import Any, NoReturn
 
 from cpmpy.exceptions import CPMpyException
 
+from ..backends.program import ProgramError
+from ..backends.pysat import DEFAULT_SOLVER
 from ..encoding.options import NETWORKS, Options
 from ..formats.reading import FORMATS
 from ..formats.source import MAX_BYTES
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
-from ..search.engine import DEFAULT_SOLVER
-from ..search.program import ProgramError
-from ..startup import INTERRUPTED, IS_COMMAND, PROGRAM, leave_at_once
-from ..text import printable
+from ..support.startup import INTERRUPTED, IS_COMMAND, PROGRAM, leave_at_once
+from ..support.text import printable
+from ..support.version import VERSION
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison.contenders import CONTENDERS, DEFAULT_CONTENDERS
-from ..version import VERSION
 from . import commands
 from .decode import decode
 from .solve import solve

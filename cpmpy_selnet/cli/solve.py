@@ -9,6 +9,9 @@ from typing import Any
 
 from cpmpy.solvers.solver_interface import ExitStatus
 
+from ..backends.backend import Backend
+from ..backends.external import ExternalBackend
+from ..backends.pysat import PysatBackend
 from ..encoding.encoder import Encoder
 from ..encoding.options import Options
 from ..formats.answers import Status
@@ -16,19 +19,16 @@ from ..formats.formula import Formula
 from ..formats.posting import post
 from ..formats.reading import read_formula
 from ..formats.steps import in_steps
-from ..plugin.loading import Instance
-from ..plugin.ortools_exact import ExactOrtools
-from ..plugin.ortools_solver import CPM_selnet_ortools
-from ..plugin.race import CPM_selnet_race
-from ..search.engine import Engine
-from ..search.external import External
 from ..search.neighbourhoods import Outline
-from ..search.oracle import Oracle
 from ..search.progress import announced
 from ..search.reports import Request
 from ..search.session import Session
-from ..stopping import Stop, Stopped
+from ..solvers.ortools.exact import ExactOrtools
+from ..solvers.ortools.solver import CPM_selnet_ortools
+from ..solvers.race import CPM_selnet_race
+from ..support.stopping import Stop, Stopped
 from ..tools.checking import WrongAnswerError
+from ..tools.loading import Instance
 from .commands import options_in
 
 WORDS_PER_LINE = 16
@@ -84,12 +84,12 @@ def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], Non
     """Made before the file is read, so that a bad flag shows at once."""
     name, options = arguments.solver, options_in(arguments)
     name = name and name.removeprefix("selnet:")
-    oracle: Oracle
+    backend: Backend
     if arguments.solver_command is not None:
         if name not in (None, "external"):
             raise ValueError("give either --solver or --solver-command, not both")
-        oracle = External()
-        oracle.configure(
+        backend = ExternalBackend()
+        backend.configure(
             command=arguments.solver_command,
             folder=arguments.solver_folder,
             takes_wcnf=arguments.solver_takes_wcnf,
@@ -102,17 +102,17 @@ def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], Non
         kind = CPM_selnet_race if name == "selnet_race" else CPM_selnet_ortools
         return partial(_on_model, kind(**options), request)
     else:
-        oracle = Engine(None if name == "selnet" else name)
-    oracle.check_call(request.stop)
-    return partial(_on_literals, oracle, Options(**options), request)
+        backend = PysatBackend(None if name == "selnet" else name)
+    backend.check_call(request.stop)
+    return partial(_on_literals, backend, Options(**options), request)
 
 
-def _on_literals(oracle: Oracle, options: Options, request: Request, answer: _Answer) -> None:
-    formula, encoder = answer.formula, Encoder(oracle)
-    if formula.objective and not oracle.is_incremental:
-        raise oracle.cannot("optimise")
-    own = oracle.new_variables(formula.variables).tolist
-    answer.kept = session = Session(oracle, encoder, options, own, partial(_outline, formula))
+def _on_literals(backend: Backend, options: Options, request: Request, answer: _Answer) -> None:
+    formula, encoder = answer.formula, Encoder(backend)
+    if formula.objective and not backend.is_incremental:
+        raise backend.cannot("optimise")
+    own = backend.new_variables(formula.variables).tolist
+    answer.kept = session = Session(backend, encoder, options, own, partial(_outline, formula))
     session.cost = post(formula, encoder, request.stop)
     with request.stop.on_signals(), closing(session.search(request)) as reports:
         for report in announced(reports, request):

@@ -6,7 +6,7 @@ from typing import Any
 
 from ortools.sat.python.cp_model import FEASIBLE, OPTIMAL, CpSolver
 
-from ..stopping import Stop
+from ..support.stopping import Stop
 from .proto import is_kind
 from .running import overridden, watched
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ortools.sat.python.cp_model import CpModel
 
 from ..encoding.options import Options, integer
-from ..stopping import Stop
+from ..support.stopping import Stop
 from .hints import complete_hint, hint_covers
 from .proto import clear, objective_variables, sizes
 from .rewriter import Rewriter, checked_keep_linear

@@ -12,7 +12,7 @@ import numpy as np
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Count
 from ..encoding.options import Options
-from ..stopping import Stop
+from ..support.stopping import Stop
 from .counts import CountReader
 from .proto import ModelSink, Row, empty, is_kind, short_clauses
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from ..stopping import POLL, Stop
+from ..support.stopping import POLL, Stop
 
 T = TypeVar("T")
 

@@ -7,17 +7,17 @@ from functools import partial
 from typing import Any
 
 from ..circuits.circuit import Direction
-from ..stopping import Stop
-from .direct import direct_clauses
-from .group import Groups
-from .merging import Merging
+from ..support.stopping import Stop
+from .counts.direct import direct_clauses
+from .counts.ordering import Ordering
+from .counts.shared import SharedNetworks
 from .normal import Count, Tally
 from .options import Options
-from .ordering import Ordering
 from .outbox import Outbox
 from .sink import FALSE, TRUE, Clause, ClauseList, Sink, collector_paused
-from .structure import Structure
-from .sums import AtMost, Sums
+from .weighted.merging import Merging
+from .weighted.structure import Structure
+from .weighted.sums import AtMost, Sums
 
 Job = Callable[[], None]  # a small step that adds clauses, counts or further jobs
 
@@ -33,8 +33,10 @@ class Encoder:
         self.outbox = Outbox(sink)
         self.ordering = Ordering()
         self.structure = Structure()
-        self._groups = Groups(self.outbox, self.ordering if reorder else None, incremental)
-        self._merging = Merging(self.outbox, self._groups)
+        self._networks = SharedNetworks(
+            self.outbox, self.ordering if reorder else None, incremental
+        )
+        self._merging = Merging(self.outbox, self._networks)
         self._sums = Sums(self.outbox, self.structure, self._merging)
         self._has_halves = False
         # What is waiting, in the order in which it moves on.
@@ -87,7 +89,7 @@ class Encoder:
         The default limit is left to ``flush``, which may be given a higher one.
         """
         if options.limit_is_chosen:
-            trial = Encoder(_Discarding(TRUE // 2), self._groups.incremental, reorder=False)
+            trial = Encoder(_Discarding(TRUE // 2), self._networks.incremental, reorder=False)
             trial.structure.adopt(self.structure)
             trial.add(counts)
             trial.flush(options)
@@ -116,7 +118,7 @@ class Encoder:
             is_count = tally.is_unweighted if is_plain else self.structure.is_loose(tally)
             if not is_count or len(tally.literals) < 2:
                 return self._sums.upper_bounds(tally, ubound, is_plain)
-            group = self._groups.of(tally, reorder=not is_plain)
+            group = self._networks.of(tally, reorder=not is_plain)
             run = group.run(tally, 0, min(ubound + 1, tally.total), [Direction.UP], options)
             return lambda bound: [-literal for literal in run.literals[bound : bound + 1]]
 
@@ -170,12 +172,12 @@ class Encoder:
 
     def _write(self, counts: Sequence[Count]) -> None:
         tally = counts[0].tally
-        (self._groups.of(tally) if self.structure.is_loose(tally) else self._sums).write(counts)
+        (self._networks.of(tally) if self.structure.is_loose(tally) else self._sums).write(counts)
 
     def _complete(self) -> None:
         self.outbox.begin(None)
         self._merging.complete()
-        for group in self._groups.known.values():
+        for group in self._networks.known.values():
             for counter in group.counters:
                 counter.complete(self.outbox)
                 self.outbox.send()

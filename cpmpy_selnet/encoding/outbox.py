@@ -7,7 +7,7 @@ from functools import partial
 from math import inf
 
 from ..circuits.template import Demand, Shape, Template, template_for
-from ..stopping import Stop, in_background
+from ..support.stopping import Stop, in_background
 from .options import Options
 from .sink import Clause, Clauses, Sink
 

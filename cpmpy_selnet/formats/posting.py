@@ -10,7 +10,7 @@ from operator import mul
 from ..encoding.encoder import Encoder
 from ..encoding.normal import OPPOSITE, Cost, Tally
 from ..encoding.sink import collector_paused
-from ..stopping import Stop
+from ..support.stopping import Stop
 from .formula import Formula, Objective, Row
 from .steps import each, in_steps
 

@@ -4,7 +4,7 @@ import warnings
 
 from ..encoding.options import integer
 from ..encoding.sink import collector_paused
-from ..stopping import Stop
+from ..support.stopping import Stop
 from .dimacs import DIALECTS, HEADERS, read_dimacs
 from .files import StrPath
 from .formula import Formula

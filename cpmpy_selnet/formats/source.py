@@ -16,7 +16,7 @@ from itertools import accumulate
 from pathlib import PurePath
 from typing import Any
 
-from ..stopping import Stop
+from ..support.stopping import Stop
 
 MAX_BYTES = 256 * 2**20
 MAX_VARIABLES = 20_000_000

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import TypeVar
 
-from ..stopping import Stop
+from ..support.stopping import Stop
 
 T = TypeVar("T")
 

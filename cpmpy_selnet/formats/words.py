@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stopping import Stop
+from ..support.stopping import Stop
 from .source import Places, is_integer
 
 Array = NDArray[Any]

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .. import canvas
-from ..text import printable
+from ..support import canvas
+from ..support.text import printable
 from .builder import Stage
 
 if TYPE_CHECKING:

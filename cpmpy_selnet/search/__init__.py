@@ -1,1 +1,1 @@
-"""SAT solvers behind one face, and what is searched for with them, over integer literals."""
+"""What is searched for with a SAT solver: a solution, all of them, or the best."""

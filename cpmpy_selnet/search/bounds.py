@@ -2,10 +2,10 @@
 
 from collections.abc import Generator
 
+from ..backends.backend import Outcome
 from ..encoding.normal import Tally
 from ..encoding.sink import FALSE
 from .calls import Calls
-from .oracle import Outcome
 from .state import Rewriting, State, Steps, weight_in
 
 LEAP_CONFLICTS = 1000

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ..backends.backend import Backend, Outcome, Solution
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Tally
 from ..encoding.options import Options
-from ..encoding.sums import AtMost
-from ..stopping import Stop
-from .oracle import Oracle, Outcome, Solution
+from ..encoding.weighted.sums import AtMost
+from ..support.stopping import Stop
 
 # Work is counted, so that a run repeats itself. Its unit is about a microsecond.
 PROPAGATION = 0.12
@@ -20,7 +20,7 @@ CLAUSE = 1.5
 
 @dataclass
 class Calls:
-    oracle: Oracle
+    backend: Backend
     encoder: Encoder
     options: Options
     stop: Stop
@@ -30,30 +30,30 @@ class Calls:
 
     @property
     def work(self) -> float:
-        propagations, conflicts = self.oracle.effort
+        propagations, conflicts = self.backend.effort
         searching = PROPAGATION * propagations + CONFLICT * conflicts
-        return self.overhead + searching + CLAUSE * self.oracle.clause_count
+        return self.overhead + searching + CLAUSE * self.backend.clause_count
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> Outcome:
         self.overhead += CALL + 3 * LITERAL * len(assumptions)
-        return self.oracle.solve([*self.assumptions, *assumptions], self.stop, conflicts)
+        return self.backend.solve([*self.assumptions, *assumptions], self.stop, conflicts)
 
     def longer(self, conflicts: int) -> int:
         """The next step of a hard call, which gains from fewer breaks."""
         return min(conflicts + conflicts // 4, 5 * self.step_conflicts)
 
     def solution(self) -> Solution:
-        self.overhead += LITERAL * self.oracle.pool.top
-        return self.oracle.solution()
+        self.overhead += LITERAL * self.backend.pool.top
+        return self.backend.solution()
 
     def steer(self, solution: Solution, penalties: Tally) -> None:
         """Search near this solution, but try to avoid each penalty first."""
         self.overhead += LITERAL * (len(solution) + 2 * len(penalties.literals))
-        self.oracle.prefer(solution)
-        self.oracle.aim_at(penalties)
+        self.backend.prefer(solution)
+        self.backend.aim_at(penalties)
 
     def new_literal(self) -> int:
-        return int(self.oracle.new_variables(1)[0])
+        return int(self.backend.new_variables(1)[0])
 
     def upper_bounds(self, tally: Tally, ubound: int, is_plain: bool = False) -> AtMost:
         self.overhead += 10 * CALL

@@ -15,7 +15,7 @@ def cluster(calls: Calls, rewriting: Rewriting) -> Steps:
     weights, start = rewriting.weights, calls.work
     neighbours: dict[int, set[int]] = defaultdict(set)
     for count, literal in enumerate(list(weights), 1):
-        implied = calls.oracle.implied_by([-literal])
+        implied = calls.backend.implied_by([-literal])
         calls.overhead += CALL / 5 + 3 * LITERAL * len(implied or ())
         if implied is None:
             rewriting.lower += weights.pop(literal)
@@ -60,6 +60,6 @@ def _replace(clique: list[int], rewriting: Rewriting, calls: Calls) -> None:
         if weight > lighter:
             if len(so_far) > 1:
                 all_true = calls.new_literal()
-                calls.oracle.add_clauses([[all_true, *(-x for x in so_far)]])
+                calls.backend.add_clauses([[all_true, *(-x for x in so_far)]])
                 so_far = [all_true]
             rewriting.charge(so_far[0], weight - lighter)

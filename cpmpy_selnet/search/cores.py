@@ -2,10 +2,10 @@
 
 from collections.abc import Generator
 
+from ..backends.backend import Outcome
 from ..encoding.normal import Tally
 from .calls import Calls
 from .cliques import cluster
-from .oracle import Outcome
 from .state import State, Steps, Tail
 
 EXHAUSTING_CONFLICTS = 500
@@ -45,7 +45,7 @@ def _disjoint_cores(calls: Calls, state: State, level: int) -> Steps:
             state.offer(calls)
             yield
             return
-        core = [-x for x in calls.oracle.core() if x in assumed]
+        core = [-x for x in calls.backend.core() if x in assumed]
         core = yield from _minimised(calls, state, core, MINIMISING_WORK + 5 * (calls.work - start))
         if not core:
             state.prove(state.upper)
@@ -59,7 +59,7 @@ def _disjoint_cores(calls: Calls, state: State, level: int) -> Steps:
                 del assumed[-literal]
         if len(core) > 1:
             rewriting.unopened.append(Tail(Tally.of(sorted(core, key=abs)), 2, weight))
-        calls.oracle.add_clauses([[*core, *(-x for x in (*state.guard, *calls.assumptions))]])
+        calls.backend.add_clauses([[*core, *(-x for x in (*state.guard, *calls.assumptions))]])
         yield
 
 
@@ -67,7 +67,7 @@ def _minimised(
     calls: Calls, state: State, core: list[int], work: float
 ) -> Generator[None, None, list[int]]:
     """Try to do without each literal, the lightest first."""
-    if not calls.oracle.has_budget or len(core) < 2:
+    if not calls.backend.has_budget or len(core) < 2:
         return core
     untried = sorted(core, key=state.rewriting.weights.__getitem__, reverse=True)
     needed: list[int] = []
@@ -75,7 +75,7 @@ def _minimised(
         start, literal = calls.work, untried.pop()
         assumed = [*state.guard, *(-x for x in (*needed, *untried))]
         if calls.solve(assumed, MINIMISING_CONFLICTS) is Outcome.UNSATISFIABLE:
-            failed = set(calls.oracle.core())
+            failed = set(calls.backend.core())
             needed, untried = ([x for x in part if -x in failed] for part in (needed, untried))
         else:
             needed.append(literal)
@@ -91,7 +91,7 @@ def _open_tails(calls: Calls, state: State) -> Steps:
         tail = rewriting.unopened[-1]
         literal = tail.output(calls, tail.first)
         is_paid = (
-            calls.oracle.has_budget
+            calls.backend.has_budget
             and calls.solve([*state.guard, -literal], EXHAUSTING_CONFLICTS) is Outcome.UNSATISFIABLE
         )
         rewriting.unopened.pop()

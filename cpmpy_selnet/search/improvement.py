@@ -9,6 +9,7 @@ from random import Random
 
 import numpy as np
 
+from ..backends.backend import Outcome
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost, Tally
 from ..encoding.options import Options
@@ -16,7 +17,6 @@ from .bounds import strengthening
 from .calls import LITERAL, Calls
 from .cores import core_guided
 from .neighbourhoods import Kept, Neighbourhood, Outline, Region, Regions
-from .oracle import Outcome
 from .residue import Ints, Residue, Truth, assign
 from .state import State, Steps
 
@@ -26,7 +26,7 @@ NEAR = 2  # how far a variable that only says what is paid may move
 
 
 def improving(calls: Calls, state: State, outlined: Callable[[], Outline]) -> Steps:
-    if not calls.oracle.log or not (outline := outlined()).variables:
+    if not calls.backend.log or not (outline := outlined()).variables:
         return
     walk = _Walk(calls, state, outline)
     ways = product(Region, filter(walk.can_keep, Kept), (core_guided, strengthening))
@@ -43,7 +43,7 @@ class _Walk:
     """A solution that moves, also to others that are only as good."""
 
     def __init__(self, calls: Calls, state: State, outline: Outline) -> None:
-        assert calls.oracle.log
+        assert calls.backend.log
         self.calls, self.state, self.random = calls, state, Random(0)
         self.regions = Regions(outline, self.random)
         self.penalties = np.array(state.penalties.literals, np.intp)
@@ -57,12 +57,12 @@ class _Walk:
         self.values, self.penalty = self.own, state.upper + 1
 
         # PySAT tells what follows from assumptions, but not what follows from unit clauses.
-        literals, lengths = calls.oracle.log.end_to_end()
+        literals, lengths = calls.backend.log.end_to_end()
         is_unit = np.repeat(lengths == 1, lengths)
         units = list(dict.fromkeys([*literals[is_unit].tolist(), *calls.assumptions]))
         clauses = Residue(literals[~is_unit], lengths[lengths > 1])
-        self.propagator = clauses.solver(calls.oracle.pool.top, calls.stop)
-        self.root = np.zeros(2 * calls.oracle.pool.top + 1, np.int8)
+        self.propagator = clauses.solver(calls.backend.pool.top, calls.stop)
+        self.root = np.zeros(2 * calls.backend.pool.top + 1, np.int8)
         self.root = self._following(units)
         self.propagator.add_clauses([[literal] for literal in units])
         self.clauses = clauses.under(self.root)
@@ -143,7 +143,7 @@ class _Walk:
 
     def _hand_in(self) -> None:
         """The main solver has the last word: the user may have given it clauses of their own."""
-        self.calls.oracle.aim_at(self.state.penalties)
+        self.calls.backend.aim_at(self.state.penalties)
         if self.calls.solve(self.values.tolist(), CHECK_CONFLICTS) is Outcome.SATISFIABLE:
             self.state.offer(self.calls)
         if self.penalty < self.state.upper:

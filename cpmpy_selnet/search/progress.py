@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 from ..encoding.outbox import Outbox
-from ..stopping import Stop
+from ..support.stopping import Stop
 from .reports import Report, Request
 
 PATIENCE = 0.5  # seconds of encoding without a bar

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..stopping import Stop
+from ..support.stopping import Stop
 
 STRATEGIES = ("auto", "cores", "bounds")
 

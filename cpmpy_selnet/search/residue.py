@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.pysat import PysatBackend
 from ..encoding.outbox import BATCH
-from ..stopping import Stop
-from .engine import Engine
+from ..support.stopping import Stop
 
 Ints = NDArray[np.integer]
 Truth = NDArray[np.int8]  # 1, -1 or 0 for each literal; a negative one counts from the end
@@ -47,8 +47,8 @@ class Residue:
                 break
         return rest
 
-    def solver(self, variables: int, stop: Stop) -> Engine:
-        engine = Engine(None)
+    def solver(self, variables: int, stop: Stop) -> PysatBackend:
+        engine = PysatBackend(None)
         engine.log, engine.pool.top = None, variables
         for length in np.unique(self.lengths):
             starts = self.starts[self.lengths == length]

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from itertools import chain
 from warnings import warn
 
+from ..backends.backend import Backend, Outcome
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
 from ..encoding.options import Options, TooManyClausesError
-from ..stopping import Stop, Worker
+from ..support.stopping import Stop, Worker
 from .bounds import at_optimum, strengthening
 from .calls import Calls
 from .cores import core_guided
 from .neighbourhoods import Outline
-from .oracle import Oracle, Outcome
 from .progress import encoding_bar
 from .reports import Report, Reports, Request
 from .sharing import shared
@@ -25,7 +25,7 @@ HINT_CONFLICTS = 1000
 
 @dataclass
 class Session:
-    oracle: Oracle
+    backend: Backend
     encoder: Encoder
     options: Options
     own_variables: Callable[[], list[int]]  # those that spell the values of the model's variables
@@ -37,12 +37,12 @@ class Session:
 
     def search(self, request: Request) -> Reports:
         """A report whenever there is a new solution or the bound moves. May raise ``Stopped``."""
-        stop, oracle = request.stop, self.oracle
-        calls = Calls(oracle, self.encoder, self.options, stop, list(request.assumptions))
+        stop, backend = request.stop, self.backend
+        calls = Calls(backend, self.encoder, self.options, stop, list(request.assumptions))
         find = self._optimise if self.cost else self._decide
         reports = (self._enumerate if request.wants_all else find)(calls, request)
-        if oracle.needs_worker:
-            reports = self.worker.relay(reports, stop, oracle.interrupt)
+        if backend.needs_worker:
+            reports = self.worker.relay(reports, stop, backend.interrupt)
         has_solution = False
         try:
             with closing(reports):
@@ -55,22 +55,22 @@ class Session:
             warn(f"the best solution is not proved optimal: {error}", stacklevel=2)
 
     def flush(self, stop: Stop) -> None:
-        self.oracle.is_searching = False
+        self.backend.is_searching = False
         self.encoder.flush(self.options, stop)
 
     def _first(self, calls: Calls, request: Request, guess: list[int]) -> bool:
         """Encode what is waiting, and find any solution: the guess, if it is one."""
         with encoding_bar(self.encoder.outbox, request.verbose):
             self.flush(calls.stop)
-        oracle = self.oracle
-        oracle.start_on(self._branching_order)
+        backend = self.backend
+        backend.start_on(self._branching_order)
         if self.cost:
-            oracle.aim_at(self.cost.penalties)
+            backend.aim_at(self.cost.penalties)
         if guess:
-            can_assume = oracle.is_incremental and not oracle.needs_log
+            can_assume = backend.is_incremental and not backend.needs_log
             if can_assume and calls.solve(guess, HINT_CONFLICTS) is Outcome.SATISFIABLE:
                 return True
-            oracle.prefer(guess)
+            backend.prefer(guess)
         return calls.solve() is Outcome.SATISFIABLE
 
     def _branching_order(self) -> list[int]:
@@ -79,7 +79,7 @@ class Session:
         return sorted(self.own_variables(), key=costly.__contains__)
 
     def _refuted(self, request: Request) -> Report:
-        failed = set(self.oracle.core() if request.assumptions else ())
+        failed = set(self.backend.core() if request.assumptions else ())
         core = [place for place, literal in enumerate(request.assumptions) if literal in failed]
         return Report(is_complete=True, core=core)
 
@@ -104,7 +104,7 @@ class Session:
                     yield self._refuted(request)
                     return
                 state.restart(calls)
-                self.oracle.is_searching = True
+                self.backend.is_searching = True
                 for _ in chain([None], self._strategy(calls, state, request.strategy), [None]):
                     _listen(calls, state, request)
                     value, bound = map(state.cost.value, (state.upper, state.lower))
@@ -117,9 +117,9 @@ class Session:
             self._state = state
 
     def _strategy(self, calls: Calls, state: State, name: str) -> Steps:
-        if name == "bounds" or not self.oracle.has_cores:
+        if name == "bounds" or not self.backend.has_cores:
             return strengthening(calls, state)
-        if name == "cores" or not self.oracle.has_budget:
+        if name == "cores" or not self.backend.has_budget:
             return core_guided(calls, state)
         return shared(calls, state, self.outline)
 
@@ -141,13 +141,13 @@ class Session:
         while found:
             solution, revision = calls.solution(), self.revision
             yield Report(solution, report.value, report.bound)
-            self.oracle.is_searching = True
-            self.oracle.add_clauses([[-active, *[-solution[x - 1] for x in own]]])
+            self.backend.is_searching = True
+            self.backend.add_clauses([[-active, *[-solution[x - 1] for x in own]]])
             if revision != self.revision:
                 self.flush(calls.stop)
                 own = self.own_variables()
             found = calls.solve() is Outcome.SATISFIABLE
-        self.oracle.add_clauses([[-active]])
+        self.backend.add_clauses([[-active]])
         yield Report(solution, report.value, report.bound, is_complete=True)
 
 

@@ -31,7 +31,7 @@ class _Player:
 
 def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
     # The other two start once the cores have had several times what these will take to set up.
-    formula = HEAD_START + 4 * calls.oracle.clause_count
+    formula = HEAD_START + 4 * calls.backend.clause_count
     objective = HEAD_START + 50 * len(state.penalties.literals)
     bounds = _Player(strengthening(calls, state), 0.5, objective)
     improver = _Player(improving(calls, state, outline), 1, formula, can_prove=False)

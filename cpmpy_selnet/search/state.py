@@ -6,9 +6,9 @@ from itertools import compress
 from operator import eq
 from typing import NamedTuple
 
+from ..backends.backend import Solution
 from ..encoding.normal import Cost, Tally
 from .calls import LITERAL, Calls
-from .oracle import Solution
 
 Steps = Iterator[None]  # a strategy yields often, and at once when it has improved a bound
 
@@ -106,7 +106,7 @@ class State:
         calls.overhead += 4 * LITERAL * len(self.penalties.literals)
         if (penalty := weight_in(solution, self.penalties)) < self.upper:
             self.best, self.upper = solution, penalty
-        if calls.oracle.is_optimal:
+        if calls.backend.is_optimal:
             self.prove(penalty)
         return solution
 
@@ -120,7 +120,7 @@ class State:
         if dear := [x for x, weight in self.rewriting.weights.items() if weight > gap]:
             if not self.guard:
                 self.guard, self.unguarded = [calls.new_literal()], self.rewriting.copy()
-            calls.oracle.add_clauses([[-self.guard[0], -literal] for literal in dear])
+            calls.backend.add_clauses([[-self.guard[0], -literal] for literal in dear])
             for literal in dear:
                 del self.rewriting.weights[literal]
                 self.rewriting.behind.pop(literal, None)

@@ -1,1 +1,1 @@
-"""Comparison, drawings, plots and the propagation check."""
+"""What users call beside the solvers: files, comparisons, drawings and the propagation check."""

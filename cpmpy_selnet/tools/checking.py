@@ -8,8 +8,8 @@ from cpmpy.expressions.core import Comparison
 from cpmpy.expressions.utils import argval
 from cpmpy.transformations.normalize import toplevel_list
 
-from ..plugin.expressions import Linear, is_sum
-from ..plugin.internals import IntVar
+from ..reading.expressions import Linear, is_sum
+from ..reading.internals import IntVar
 
 _RELATIONS = {
     "<=": operator.le,

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ..canvas import rendered, require_matplotlib
 from ..formats.files import StrPath, check_destination, replacing
+from ..support.canvas import rendered, require_matplotlib
 
 FORMATS = ("svg", "png", "pdf")
 

@@ -2,12 +2,12 @@
 
 from dataclasses import asdict
 
-from .. import canvas
 from ..card import atmost
 from ..encoding.options import NETWORKS, Options, TooManyClausesError
 from ..formats.files import StrPath
 from ..networks import sizes
 from ..networks.catalogue import BY_KEYWORD, check_shape
+from ..support import canvas
 from . import figures
 from .table import format_table
 

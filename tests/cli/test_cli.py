@@ -126,7 +126,7 @@ def test_standard_input_and_a_header_warning(run, monkeypatch):
 
 
 def test_a_wrong_solution_is_not_printed(run, monkeypatch):
-    monkeypatch.setattr("cpmpy_selnet.search.engine.Engine.solution", lambda _: [1, 2, 3, 4])
+    monkeypatch.setattr("cpmpy_selnet.backends.pysat.PysatBackend.solution", lambda _: [1, 2, 3, 4])
     code, out, err = run("solve f.knf")
     assert (code, out) == (1, "")
     assert "breaks a constraint" in err

@@ -2,8 +2,8 @@ import signal
 
 import pytest
 
+from cpmpy_selnet.backends.program import ProgramError
 from cpmpy_selnet.cli import commands, main
-from cpmpy_selnet.search.program import ProgramError
 
 
 def test_sigterm_acts_as_ctrl_c_while_the_command_runs(monkeypatch):

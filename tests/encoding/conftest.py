@@ -1,7 +1,7 @@
 import pytest
 
-from cpmpy_selnet.encoding import merging, sums
-from cpmpy_selnet.encoding.choice import Method
+from cpmpy_selnet.encoding.weighted import merging, sums
+from cpmpy_selnet.encoding.weighted.choice import Method
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ import pytest
 from truth import NETWORKS, RELATIONS, accepted, assignments, seeds, true_count
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.encoding.counts.ordering import Ordering
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.normal import Tally
 from cpmpy_selnet.encoding.options import Options
-from cpmpy_selnet.encoding.ordering import Ordering
 from cpmpy_selnet.encoding.sink import ClauseList
 
 

@@ -6,15 +6,15 @@ from pysat.card import CardEnc, EncType
 from truth import ENCODERS, RELATIONS, SAMPLED_NETWORKS, slow
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.backends.pysat import PysatBackend
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.options import Options
-from cpmpy_selnet.plugin.compiler import Compiler
-from cpmpy_selnet.search.engine import Engine
+from cpmpy_selnet.reading.compiler import Compiler
 
 
 def clauses_after(steps, **options):
     """The solver's clauses when each step is encoded before the next is added."""
-    engine, settings = Engine(None), Options(**options)
+    engine, settings = PysatBackend(None), Options(**options)
     encoder = Encoder(engine, incremental=True)
     compiler = Compiler(encoder, engine.pool)
     for constraint in steps:

@@ -7,13 +7,13 @@ import pytest
 from pysat.solvers import Solver
 from truth import NETWORKS, RELATIONS, SAMPLED_NETWORKS, seeds, slow
 
-from cpmpy_selnet.encoding.arithmetic import BOTH_WAYS, Arithmetic
 from cpmpy_selnet.encoding.encoder import Encoder
-from cpmpy_selnet.encoding.integers import Sum
 from cpmpy_selnet.encoding.normal import Tally
+from cpmpy_selnet.encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic
+from cpmpy_selnet.encoding.numbers.integers import Sum
 from cpmpy_selnet.encoding.options import Options, TooManyClausesError
 from cpmpy_selnet.encoding.sink import FALSE, TRUE, ClauseList
-from cpmpy_selnet.stopping import Stop
+from cpmpy_selnet.support.stopping import Stop
 
 METHODS = ["unary", "mergers", "radix", "adders"]
 PLACES = ["plain", "implied", "implying", "reified"]

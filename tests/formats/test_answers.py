@@ -21,7 +21,7 @@ TRUE = {1, -2, 3, -4}
         ("o 3\nv 1010\ns UNKNOWN\n", SAT),
         ("o 9\nv 1111\no 3\nv 10\nv 10\ns OPTIMUM FOUND\n", OPTIMUM),
         ("o 3\ns OPTIMUM FOUND\nv 1 -2\nv 3 -4\n", OPTIMUM),
-        ("s OPTIMUM FOUND\no 1\nv 1 -2 3\nc oracle time: 0.0001\n", OPTIMUM),
+        ("s OPTIMUM FOUND\no 1\nv 1 -2 3\nc backend time: 0.0001\n", OPTIMUM),
         ("s OPTIMUM FOUND\no 1\nv 101\nv 111\nv\n", OPTIMUM),
         ("s OPTIMUM FOUND\no 1\nv 1 -2 3\nv -1 2 3\n", OPTIMUM),
     ],

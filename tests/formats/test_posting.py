@@ -14,8 +14,8 @@ from cpmpy_selnet.encoding.sink import ClauseList
 from cpmpy_selnet.formats import source
 from cpmpy_selnet.formats.posting import post
 from cpmpy_selnet.formats.reading import read_formula
-from cpmpy_selnet.plugin.loading import Instance
-from cpmpy_selnet.stopping import Stop, Stopped
+from cpmpy_selnet.support.stopping import Stop, Stopped
+from cpmpy_selnet.tools.loading import Instance
 
 N = 4
 

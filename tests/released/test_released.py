@@ -1,4 +1,4 @@
-"""What commits c2be4e9 and ee94743 released. Later work may add to it, and must keep all of this."""
+"""What commits c2be4e9 and ee94743 released. Later work may add to it, and must keep it all."""
 
 import inspect
 import shlex

@@ -9,9 +9,9 @@ import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import SolverInterface
 
+from ...backends.pysat import PysatBackend
 from ...encoding.options import NETWORKS, Options
-from ...plugin.ortools_solver import CPM_selnet_ortools, encoded_model
-from ...search.engine import Engine
+from ...solvers.ortools.solver import CPM_selnet_ortools, encoded_model
 from .peers import PEERS, peer_solver
 
 CONTENDERS = (*NETWORKS, "pysat", *PEERS, "rc2", "ortools", "selnet_ortools", "selnet_race")
@@ -72,7 +72,7 @@ class Contender:
 
 class _OnPysat(Contender):
     def __init__(self, name: str, front: str, sat_solver: str, **options: Any) -> None:
-        is_default = sat_solver == Engine(None).name
+        is_default = sat_solver == PysatBackend(None).name
         super().__init__(name, front if is_default else f"{front}:{sat_solver}", **options)
         self._sat_solver = sat_solver
 
@@ -87,10 +87,13 @@ class _Selnet(_OnPysat):
         return solver
 
     def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
-        return {"time_limit": seconds} if Engine(self._sat_solver).keeps_time else {}
+        return {"time_limit": seconds} if PysatBackend(self._sat_solver).keeps_time else {}
 
     def size(self, solver: Any) -> dict[str, int]:
-        return {"variables": solver.pysat_vpool.top, "clauses": solver._session.oracle.clause_count}
+        return {
+            "variables": solver.pysat_vpool.top,
+            "clauses": solver._session.backend.clause_count,
+        }
 
     def _unencoded(self, model: cp.Model) -> Any:
         return super().build(model)
@@ -117,7 +120,7 @@ class _Pysat(_OnPysat):
         return solver.add(model.constraints)
 
     def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
-        return {"time_limit": seconds} if Engine(self._sat_solver).has_interrupt else {}
+        return {"time_limit": seconds} if PysatBackend(self._sat_solver).has_interrupt else {}
 
     def size(self, solver: Any) -> dict[str, int]:
         return {"variables": solver.pysat_vpool.top, "clauses": self._posted}
@@ -194,7 +197,7 @@ def contender_named(entry: Entry, settings: Settings) -> Contender:
     if entry in PEERS:
         return _Peer(entry, "selnet", settings.sat_solver)
     if front in ("selnet", "pysat"):
-        sat_solver = Engine(subsolver or settings.sat_solver).name
+        sat_solver = PysatBackend(subsolver or settings.sat_solver).name
         if front == "pysat":
             return _Pysat(entry, front, sat_solver)
         return _Selnet(entry, front, sat_solver, **options)

@@ -12,10 +12,10 @@ from typing import Any
 import cloudpickle
 import cpmpy as cp
 
+from ...backends.pysat import PysatBackend
 from ...encoding.options import Options, integer
-from ...search.engine import Engine
-from ...stopping import Stop
-from ...text import printable
+from ...support.stopping import Stop
+from ...support.text import printable
 from .contenders import Entry, Settings, chosen
 from .isolation import run_isolated
 from .job import Job
@@ -66,7 +66,7 @@ def compare(
             f"get_executor(), got {type(executor).__name__}"
         )
     Options().updated(options)
-    field = chosen(contenders, Settings(Engine(solver).name, options, workers))
+    field = chosen(contenders, Settings(PysatBackend(solver).name, options, workers))
     jobs = [Job(c, float(time_limit), repeat) for repeat in range(repeats) for c in field]
     minimize = bool(model.objective_is_min) if model.has_objective() else None
 

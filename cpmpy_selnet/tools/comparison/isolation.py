@@ -14,8 +14,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-from ...processes import ending, process_group
-from ...stopping import Stop
+from ...support.processes import ending, process_group
+from ...support.stopping import Stop
 
 GRACE = 1.0  # seconds for a solver that has stopped by itself to say so
 UNTIMED_LIMIT = 300.0  # to start, and to check a solution: neither is the contender's time

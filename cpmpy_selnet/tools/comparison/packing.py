@@ -9,8 +9,8 @@ import cpmpy as cp
 import numpy as np
 from cpmpy.expressions.core import Expression
 
-from ...plugin.expressions import variables_in
-from ...plugin.internals import continue_names_from
+from ...reading.expressions import variables_in
+from ...reading.internals import continue_names_from
 
 _AUTOMATIC_NAME = re.compile(r"[BI]V([0-9]{1,18})")
 

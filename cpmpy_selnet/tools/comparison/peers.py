@@ -12,9 +12,9 @@ from ...encoding.encoder import Encoder
 from ...encoding.normal import Count, Tally
 from ...encoding.options import Options
 from ...encoding.sink import Clause, Sink
-from ...encoding.sums import AtMost
-from ...plugin.sat_solver import CPM_selnet
-from ...stopping import Stop
+from ...encoding.weighted.sums import AtMost
+from ...solvers.sat.solver import CPM_selnet
+from ...support.stopping import Stop
 
 PEERS = (
     "seqcounter",

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ... import canvas
-from ...text import printable
+from ...support import canvas
+from ...support.text import printable
 from .runs import ANSWERED, Run, Standing, standings
 
 MAX_PANELS = 6  # past so many models, the cactus plot stands alone

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
 from ...formats.files import StrPath, replacing
-from ...text import printable
+from ...support.text import printable
 from .. import figures
 from ..table import format_table
 from .plots import figure_of

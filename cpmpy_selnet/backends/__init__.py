@@ -1,0 +1,1 @@
+"""SAT solvers behind one interface: those of PySAT, and other programs."""

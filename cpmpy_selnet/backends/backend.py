@@ -1,0 +1,98 @@
+"""What the search asks of a SAT solver, be it one of PySAT's or another program."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from enum import Enum
+from math import inf
+
+from ..encoding.normal import Tally
+from ..encoding.pool import NumberedSink
+from ..encoding.sink import Clauses
+from ..support.stopping import Stop
+from .log import ClauseLog
+
+Solution = list[int]  # the true literal of variable v at v - 1
+LONGEST_LOG = 8_000_000  # literals; past this, the log is kept only where it is needed
+
+
+class Outcome(Enum):
+    SATISFIABLE = "satisfiable"
+    UNSATISFIABLE = "unsatisfiable"
+    UNDECIDED = "out of conflicts"  # running out of time raises Stopped
+
+
+class Backend(NumberedSink, ABC):
+    """``refusal`` is the kind of exception by which it says what it cannot do."""
+
+    name: str
+    is_incremental = True
+    keeps_time = True
+    has_budget = False  # whether a call can be limited in conflicts
+    has_phases = False
+    has_cores = False
+    needs_worker = False  # whether a call may outlast the stop, so that it has to run in a thread
+    is_optimal = False  # whether the solver itself has proved its last solution the best
+
+    def __init__(self, refusal: type[Exception], needs_log: bool) -> None:
+        super().__init__()
+        self.refusal = refusal
+        self.needs_log = needs_log
+        self.log: ClauseLog | None = ClauseLog()
+        self.is_searching = False  # then clauses serve the search, and are not the model's
+
+    def add_clauses(self, clauses: Clauses) -> None:
+        super().add_clauses(clauses)
+        if self.log and (self.needs_log or not self.is_searching):
+            self.log.add(clauses)
+            if self.log.size > LONGEST_LOG and not self.needs_log:
+                self.log = None
+
+    @abstractmethod
+    def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None = None) -> Outcome:
+        """Without ``has_budget``, the limit on ``conflicts`` is ignored."""
+
+    @abstractmethod
+    def solution(self) -> Solution:
+        """After a satisfiable call, a value for every variable of the pool."""
+
+    @abstractmethod
+    def core(self) -> list[int]:
+        """After an unsatisfiable call, assumptions that cannot all hold."""
+
+    def cannot(self, action: str) -> Exception:
+        return self.refusal(f"{self.name} cannot {action}; selnet:glucose4 can")
+
+    # The rest is optional.
+
+    def check_usable(self) -> None:
+        return
+
+    def check_call(self, stop: Stop) -> None:
+        self.check_usable()
+        if stop.deadline < inf and not self.keeps_time:
+            raise self.cannot("keep a time limit")
+
+    def interrupt(self) -> None:
+        """From another thread, cut the running call short."""
+        return
+
+    def prefer(self, literals: Sequence[int]) -> None:
+        """Try these values first."""
+        return
+
+    def aim_at(self, penalties: Tally) -> None:
+        """Try to avoid these literals."""
+        self.prefer(penalties.negated.literals)
+
+    def start_on(self, variables: Callable[[], Sequence[int]]) -> None:
+        """Have the first call branch on these, in this order, until it meets conflicts."""
+        return
+
+    def implied_by(self, literals: list[int]) -> list[int] | None:
+        """What unit propagation derives, as far as the solver tells; None for a conflict."""
+        return []
+
+    @property
+    def effort(self) -> tuple[int, int]:
+        """The propagations and the conflicts so far."""
+        return 0, 0

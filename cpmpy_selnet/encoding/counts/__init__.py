@@ -1,0 +1,1 @@
+"""Plain counts: one selection network for each set of literals."""

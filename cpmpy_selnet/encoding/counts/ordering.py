@@ -1,0 +1,84 @@
+"""The order of a network's inputs: related literals become neighbours.
+
+A network first counts small groups of neighbours. If those are the groups that the rest of the
+model talks about, the solver can learn short clauses on their counts. This can matter more than
+the choice of network (Reeves et al., AAAI 2025).
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from heapq import heappop, heappush
+from math import inf
+
+from ..normal import Tally
+
+LONGEST_LINK = 16  # a longer constraint says little about any two of its literals
+SMALLEST_ORDERED = 12  # inputs; fewer are all near each other anyway
+MOST_STEPS = 2_000_000  # about a second
+
+
+class Ordering:
+    """Ranks the variables by the *links* it has seen: the literals of short constraints."""
+
+    def __init__(self) -> None:
+        self._links: list[Sequence[int]] = []
+        self._rank: dict[int, int] = {}
+        self._links_ranked = 0
+
+    def observe(self, links: Iterable[Sequence[int]]) -> None:
+        self._links += [link for link in links if 1 < len(link) <= LONGEST_LINK]
+
+    def arrange(self, tally: Tally) -> list[int]:
+        """The literals by rank, and else by id. The order within the sum plays no part."""
+        literals = sorted(tally.literals, key=abs)
+        if len(literals) < SMALLEST_ORDERED:
+            return literals
+        if len(self._links) > 1.25 * self._links_ranked:  # not anew for every few clauses
+            self._rank, self._links_ranked = _ranks(_affordable(self._links)), len(self._links)
+        if self._rank:
+            literals.sort(key=lambda literal: self._rank.get(abs(literal), inf))
+        return literals
+
+
+def _affordable(links: Sequence[Sequence[int]]) -> list[list[int]]:
+    """The links as variables. If they are too many to walk, only the shorter ones."""
+    steps = [0] * (LONGEST_LINK + 1)
+    for link in links:
+        steps[len(link)] += len(link) ** 2
+    longest = max(n for n in range(len(steps)) if sum(steps[: n + 1]) <= MOST_STEPS)
+    return [list(map(abs, link)) for link in links if len(link) <= longest]
+
+
+def _ranks(links: Sequence[list[int]]) -> dict[int, int]:
+    """Grow a region from the rim of each component, by the variable most enclosed in it so far."""
+    links_of = defaultdict(list)
+    for link in links:
+        for variable in link:
+            links_of[variable].append(link)
+    rank: dict[int, int] = {}
+    enclosed = dict.fromkeys(links_of, 0.0)
+    for start in sorted(links_of):
+        waiting = [] if start in rank else [(0.0, 0, _farthest(start, links_of))]
+        while waiting:
+            variable = heappop(waiting)[2]
+            if variable in rank:
+                continue
+            rank[variable] = len(rank)
+            touched = set()
+            for link in links_of[variable]:
+                for other in link:
+                    if other not in rank:
+                        enclosed[other] += 1 / (len(link) - 1)
+                        touched.add(other)
+            for other in touched:  # on a tie, the one touched last
+                heappush(waiting, (-enclosed[other] / len(links_of[other]), -len(rank), other))
+    return rank
+
+
+def _farthest(start: int, links_of: dict[int, list[list[int]]]) -> int:
+    """Of the variables most links away from ``start``, the one with the fewest links."""
+    seen, layer = {start}, {start}
+    while beyond := {x for variable in layer for link in links_of[variable] for x in link} - seen:
+        seen |= beyond
+        layer = beyond
+    return min(layer, key=lambda variable: (len(links_of[variable]), variable))

@@ -1,0 +1,118 @@
+"""All the counts on one set of literals, and the network that they share."""
+
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from ...circuits.circuit import BOTH, Direction
+from ...networks.selection import next_power_of_two
+from ..normal import Count, Interval, Tally
+from ..options import Options
+from ..outbox import Outbox
+from ..run import Run
+from .counter import Inputs, Need, UnaryCounter
+from .ordering import Ordering
+
+
+def thresholds_for(gaps: Sequence[Interval], total: int) -> dict[Direction, set[int]]:
+    """A gap is the clause "not at least its first, or at least the count after its last"."""
+    upward = {first for first, _ in gaps if first > 0}
+    downward = {last + 1 for _, last in gaps if last < total}
+    return {d: wanted for d, wanted in zip(BOTH, (upward, downward), strict=True) if wanted}
+
+
+@dataclass
+class SharedNetwork:
+    tally: Tally  # unweighted
+    inputs: Inputs
+    outbox: Outbox
+    incremental: bool  # whether more constraints may follow those at hand
+    known: Interval = field(init=False)  # what the written clauses say of the count
+    # One, unless a later bound was out of its reach.
+    counters: list[UnaryCounter] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.known = (0, self.tally.total)
+
+    def write(self, counts: Sequence[Count]) -> None:
+        known, gaps = self._narrowed(counts)
+        total = self.tally.total
+        wanted = thresholds_for([gap for _, gap in gaps], total)
+        clauses = [[-literal for literal in guard] for guard, _ in gaps]
+        if wanted:
+            room = known if self.incremental else None
+            need = Need(set().union(*wanted.values()), list(wanted))
+            at_least = self._counter_for(need, room, self.outbox.options).at_least
+            for clause, (_, (first, last)) in zip(clauses, gaps, strict=True):
+                clause += [-at_least(first)] if first > 0 else []
+                clause += [at_least(last + 1)] if last < total else []
+        self.outbox.add(clauses)
+        self.known = known
+
+    def run(
+        self, tally: Tally, low: int, high: int, directions: Collection[Direction], options: Options
+    ) -> Run:
+        """How many literals of ``tally`` are true, clamped to ``low`` and ``high``."""
+        if tally.is_mirrored != self.tally.is_mirrored:
+            opposite = [direction.opposite for direction in directions]
+            false = self.run(self.tally, tally.total - high, tally.total - low, opposite, options)
+            return Run.counting(false.times(-1).literals, low)
+        thresholds = range(low + 1, high + 1)
+        counter = self._counter_for(Need(thresholds, directions), None, options)
+        return Run.counting(list(map(counter.at_least, thresholds)), low)
+
+    def _counter_for(self, need: Need, room: Interval | None, options: Options) -> UnaryCounter:
+        """A counter that serves ``need``. Later bounds may fall anywhere in ``room``."""
+        for counter in self.counters:
+            if counter.can_serve(need):
+                counter.serve(need, self.outbox)
+                return counter
+        n = self.tally.total
+        counter = UnaryCounter.sized_for(n, need, self.inputs, options)
+        if room:
+            farthest, k = n - room[0] if counter.flipped else room[1], counter.shape.k
+            # Leave room for later bounds nearby, and double it for a caller who has run out.
+            roomy = 2 * k if self.counters else min(k + k // 8, next_power_of_two(k))
+            counter = counter.reaching(max(k, min(roomy, farthest)))
+        counter.serve(need, self.outbox)
+        self.counters.append(counter)
+        return counter
+
+    def _narrowed(
+        self, counts: Sequence[Count]
+    ) -> tuple[Interval, list[tuple[tuple[int, ...], Interval]]]:
+        """The new bounds on the count, and each guard and gap that says more than is known."""
+        total = self.tally.total
+        gaps = [(count.guard, gap) for count in counts for gap in count.gaps_of(self.tally)]
+        hard = [gap for guard, gap in gaps if not guard]
+        least = max([self.known[0], *(last + 1 for first, last in hard if first == 0)])
+        most = min([self.known[1], *(first - 1 for first, last in hard if last == total)])
+        if least > most:
+            return self.known, [((), (0, total))]
+        news: list[tuple[tuple[int, ...], Interval]] = []
+        news += [((), (0, least - 1))] if least > self.known[0] else []
+        news += [((), (most + 1, total))] if most < self.known[1] else []
+        return (least, most), news + [
+            (guard, (first if first > least else 0, last if last < most else total))
+            for guard, (first, last) in gaps
+            if first <= most and last >= least
+        ]
+
+
+@dataclass
+class SharedNetworks:
+    """The group of each set of literals. Without an ``ordering``, inputs stay as they come."""
+
+    outbox: Outbox
+    ordering: Ordering | None
+    incremental: bool
+    known: dict[Hashable, SharedNetwork] = field(default_factory=dict)
+
+    def of(self, tally: Tally, reorder: bool = True) -> SharedNetwork:
+        if tally.key not in self.known:
+            ordering = self.ordering if reorder else None
+            inputs: Inputs = (
+                partial(ordering.arrange, tally) if ordering else lambda: tally.literals
+            )
+            self.known[tally.key] = SharedNetwork(tally, inputs, self.outbox, self.incremental)
+        return self.known[tally.key]

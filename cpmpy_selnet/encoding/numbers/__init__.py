@@ -1,0 +1,1 @@
+"""Integer variables as literals, and the comparisons, products and tables over them."""

@@ -1,0 +1,1 @@
+"""Sums with weights or sorted parts: merged runs, digits or adders."""

@@ -1,0 +1,113 @@
+"""The one place that chooses how to encode a sum, by estimates of the clauses."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum
+from heapq import heapify, heappop, heappush
+from math import gcd, log2, prod
+
+from ..options import Options
+from .radix import columns, radices_for
+from .structure import Part
+
+SMALLEST_NETWORK = 4  # literals of one weight; fewer merge directly
+SHORT_RUN = 48
+SMALL_SUM = 1000  # clauses; for so few, the strongest encoding is not worth a comparison
+# How many times smaller a weaker encoding has to be, to be taken.
+MERGER_ADVANTAGE = 2
+REPEATING_MERGER_ADVANTAGE = 10
+RADIX_ADVANTAGE = 3
+ADDER_ADVANTAGE = 12
+
+Sketch = tuple[int, int, int]  # of a run: how many values, its span, its step
+
+
+class Method(Enum):
+    UNARY = "one tree of merges"
+    RADIX = "a tree of merges for each digit"
+    ADDERS = "binary adders"
+
+
+def choose(
+    parts: Sequence[Part], window: tuple[int, int], halves: int, bounds: int | None
+) -> tuple[Method, int]:
+    """The method and its size, for so many ``bounds``; with None, for any bound in the window."""
+    runs = [part.values for part in parts]
+    reach = min(window[1] - sum(v[0] for v in runs), sum(v[-1] for v in runs) - window[0])
+    sketches = [_sketch(values) for values in runs]
+    unary = halves * _tree(sketches, max(reach, 1), window[1] - window[0], 2 if bounds else 1)
+    if unary <= SMALL_SUM:
+        return Method.UNARY, unary
+    sizes = {Method.UNARY: (unary, 1)}
+    if radices := radices_for([weight for part in parts for weight in part.weights]):
+        sizes[Method.RADIX] = (bounds or 1) * _digits(parts, radices, window[1]), RADIX_ADVANTAGE
+    if bounds:
+        # Propagation is of little use to an equality, which holds at one value of very many.
+        advantage = RADIX_ADVANTAGE if window[1] - window[0] == 2 else ADDER_ADVANTAGE
+        sizes[Method.ADDERS] = _adders(runs), advantage
+    method = min(sizes, key=lambda method: prod(sizes[method]))
+    return method, sizes[method][0]
+
+
+def merges_directly(lengths: tuple[int, int], spans: tuple[int, int]) -> bool:
+    """Whether two runs get a clause for each pair of values, and not a merger's comparators."""
+    # A merger takes a heavy literal several times, and then loses arc-consistency.
+    has_repeats = any(span >= length for length, span in zip(lengths, spans, strict=True))
+    advantage = REPEATING_MERGER_ADVANTAGE if has_repeats else MERGER_ADVANTAGE
+    return prod(lengths) <= advantage * _merger(sum(spans))
+
+
+def network_for(outputs: int, options: Options) -> Options:
+    """For a part of a sum. Short runs merge directly, which is what "auto" does.
+
+    Few parts have the same shape, so fusing them would take longer than it saves.
+    """
+    return replace(options, network="auto" if outputs <= SHORT_RUN else options.network, fuse=False)
+
+
+def _merger(inputs: int) -> int:
+    """With what it takes to build a template, as if that were clauses."""
+    return 2000 + 3 * inputs * inputs.bit_length() // 2
+
+
+def _sketch(values: Sequence[int]) -> Sketch:
+    span = values[-1] - values[0]
+    return len(values), span, span if len(values) == 2 else gcd(*(v - values[0] for v in values))
+
+
+def _tree(sketches: Sequence[Sketch], reach: int, width: int, leave: int) -> int:
+    """One half of a tree of merges, in which no run spans more than ``reach``."""
+    size, waiting = 0, [sketch for sketch in sketches if sketch[0] > 2]
+    for weight, n in Counter(span for length, span, _ in sketches if length == 2).items():
+        if n < SMALLEST_NETWORK:
+            waiting += [(2, weight, weight)] * n
+        else:
+            k = min(n, reach // weight + 1)
+            size += int(n * (2 + log2(k) ** 2 / 2))
+            waiting.append((k + 1, n * weight, weight))
+    total = sum(span for _, span, _ in waiting)
+    heapify(waiting)
+    while len(waiting) > leave:
+        (a, span_a, step_a), (b, span_b, step_b) = heappop(waiting), heappop(waiting)
+        step, span = gcd(step_a, step_b), span_a + span_b
+        spans = min(span_a, reach) // step, min(span_b, reach) // step
+        length = min(a * b, min(span, reach, total - span + width) // step + 2)
+        size += length + (a * b if merges_directly((a, b), spans) else _merger(sum(spans)))
+        heappush(waiting, (length, span, step))
+    return size
+
+
+def _digits(parts: Sequence[Part], radices: Sequence[int], bound: int) -> int:
+    size = carries = 0
+    for radix, column in zip([*radices, 1], columns(parts, radices), strict=True):
+        sketches = [_sketch(part.values) for part in column] + [(carries + 1, carries, 1)]
+        size += _tree(sketches, bound + 1, bound + 1, 1 if radix > 1 else 2)
+        carries = (min(sum(span for _, span, _ in sketches), bound) + radix - 1) // radix
+        bound //= radix
+    return size
+
+
+def _adders(runs: Sequence[Sequence[int]]) -> int:
+    bits = sum(v[1].bit_count() if len(v) == 2 else (v[-1] - v[0]).bit_length() for v in runs)
+    return 20 * bits + sum(2 * len(values) for values in runs)

@@ -1,0 +1,87 @@
+"""What is known of literals: which are already sorted, and which exclude each other."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from ..normal import Tally
+
+
+class Part(NamedTuple):
+    """Terms of a sum that make one run: each literal implies the one before, or excludes all."""
+
+    literals: Sequence[int]
+    weights: Sequence[int]
+    exclusive: int = 0  # 1 if at most one literal is true, -1 if at most one is false
+
+    @property
+    def values(self) -> tuple[int, ...]:
+        if not self.exclusive:
+            return (0, *accumulate(self.weights))
+        start = sum(self.weights) if self.exclusive < 0 else 0
+        return tuple(sorted({start + self.exclusive * weight for weight in (0, *self.weights)}))
+
+
+def reweighted(parts: Iterable[Part], change: Callable[[int], int]) -> list[Part]:
+    """The parts with other weights, without the terms that then weigh nothing."""
+    changed = []
+    for part in parts:
+        if any(weights := list(map(change, part.weights))):
+            literals = [x for x, weight in zip(part.literals, weights, strict=True) if weight]
+            exclusive = part.exclusive if len(literals) > 1 else 0
+            changed.append(Part(literals, list(filter(None, weights)), exclusive))
+    return changed
+
+
+class Structure:
+    def __init__(self) -> None:
+        self._places: dict[int, tuple[int, int]] = {}  # a literal's chain, and its place there
+        self._groups_of: dict[int, list[Hashable]] = defaultdict(list)
+        self._unread: list[tuple[Hashable, Sequence[int]]] = []
+
+    def note_sorted(self, literals: Sequence[int]) -> None:
+        """Other clauses make each of these literals imply the one before it."""
+        for place, literal in enumerate(literals):
+            self._places[literal] = literals[0], place
+            self._places[-literal] = -literals[0], -place
+
+    def note_exclusive(self, group: Hashable, literals: Sequence[int]) -> None:
+        """Other clauses let at most one literal of this group be true."""
+        self._unread.append((group, literals))
+
+    def adopt(self, other: "Structure") -> None:
+        """See the sorted literals of another encoder."""
+        self._places = other._places
+
+    def is_loose(self, tally: Tally) -> bool:
+        """Whether a tally is a plain count, of literals in no known order."""
+        if not tally.is_unweighted or not self._places:
+            return tally.is_unweighted
+        chains = [self._places[x][0] for x in tally.literals if x in self._places]
+        return len(set(chains)) == len(chains)
+
+    def parts(self, tally: Tally) -> list[Part]:
+        weight = dict(zip(tally.literals, tally.weights, strict=True))
+        chains = defaultdict(list)
+        for x in sorted(weight.keys() & self._places.keys(), key=self._places.__getitem__):
+            chains[self._places[x][0]].append(x)
+        parts = [Part(c, list(map(weight.pop, c))) for c in chains.values() if len(c) > 1]
+        for sign in (1, -1):
+            for group in self._exclusive([sign * x for x in weight]):
+                literals = [sign * x for x in group]
+                parts.append(Part(literals, list(map(weight.pop, literals)), sign))
+        return parts + [Part([x], [w]) for x, w in weight.items()]
+
+    def _exclusive(self, literals: Sequence[int]) -> list[list[int]]:
+        """Disjoint groups among ``literals``: each joins the largest that it belongs to."""
+        while self._unread:
+            group, members = self._unread.pop()
+            for literal in members:
+                self._groups_of[literal].append(group)
+        known = [x for x in literals if x in self._groups_of]
+        sizes = Counter(group for x in known for group in self._groups_of[x])
+        groups = defaultdict(list)
+        for x in known:
+            groups[max(self._groups_of[x], key=sizes.__getitem__)].append(x)
+        return [group for group in groups.values() if len(group) > 1]

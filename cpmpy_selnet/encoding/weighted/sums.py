@@ -1,0 +1,120 @@
+"""Bounds on sums that are not plain counts, by the method that ``choice`` finds for each."""
+
+from collections.abc import Callable, Sequence
+from math import prod
+
+from ...circuits.circuit import BOTH, Direction
+from ..counts.shared import thresholds_for
+from ..normal import Count, Tally
+from ..outbox import Outbox
+from ..run import ZERO, Run, sum_within
+from ..sink import FALSE, Clause
+from .adders import add_up, bits_within
+from .choice import Method, choose
+from .merging import Merging
+from .radix import columns, radices_for, tare_for
+from .structure import Part, Structure
+
+UP = (Direction.UP,)
+# The clauses of "sign * sum <= bound", from the sign, the bound and the guard's negation.
+Within = Callable[[int, int, Clause], list[Clause]]
+AtMost = Callable[[int], list[int]]  # the assumptions that keep a sum within a bound
+ESTIMATE_SLACK = 20  # an estimate refuses a sum only if it is this many times the limit
+
+
+class Sums:
+    def __init__(self, outbox: Outbox, structure: Structure, merging: Merging) -> None:
+        self._outbox = outbox
+        self._structure = structure
+        self._merging = merging
+        self._bits: dict[tuple[Run, ...], list[int]] = {}
+        self._tares: dict[Tally, list[Run]] = {}
+
+    def write(self, counts: Sequence[Count]) -> None:
+        """Write counts that have the same literals and weights."""
+        tally = counts[0].tally
+        gaps = [(count.guard, gap) for count in counts for gap in count.gaps_of(tally)]
+        within = self._method(tally, thresholds_for([gap for _, gap in gaps], tally.total))
+        clauses: list[Clause] = []
+        for guard, (first, last) in gaps:
+            unless = below = above = [-literal for literal in guard]
+            if first > 0 and last < tally.total:
+                [is_below] = self._outbox.new_literals(1)
+                clauses += [[-is_below, literal] for literal in guard]
+                below, above = [-is_below], [*unless, is_below]
+            clauses += within(1, first - 1, below) if first > 0 else []
+            clauses += within(-1, -last - 1, above) if last < tally.total else []
+        self._outbox.add(clauses)
+
+    def upper_bounds(self, tally: Tally, ubound: int, in_unary: bool) -> AtMost:
+        parts = self._structure.parts(tally)
+        method, size = choose(parts, (0, ubound + 1), 1, None)
+        self._outbox.check_room(size // ESTIMATE_SLACK, estimated=True)
+        radices = radices_for(tally.weights) if method is Method.RADIX and not in_unary else []
+        if tally not in self._tares or len(self._tares[tally]) != len(radices):
+            self._tares[tally] = [Run.counting(self._outbox.new_literals(p - 1)) for p in radices]
+        tares = self._tares[tally]
+        [top] = self._top_digit(parts, radices, tares, (0, ubound // prod(radices) + 1), 1)
+
+        def at_most(bound: int) -> list[int]:
+            digits, top_bound = tare_for(bound, radices)
+            literals = [
+                literal if place < digit else -literal
+                for tare, digit in zip(tares, digits, strict=True)
+                for place, literal in enumerate(tare.literals)
+            ]
+            return [] if (over := top.reaches(top_bound + 1)) == FALSE else [*literals, -over]
+
+        return at_most
+
+    def _method(self, tally: Tally, wanted: dict[Direction, set[int]]) -> Within:
+        """Prepare for the constraints that the sum stays under, or reaches, these thresholds."""
+        parts, directions = self._structure.parts(tally), list(wanted)
+        thresholds = [threshold for side in wanted.values() for threshold in side]
+        window = min(thresholds) - 1, max(thresholds)
+        method, size = choose(parts, window, len(directions), len(thresholds))
+        self._outbox.check_room(size // ESTIMATE_SLACK, estimated=True)
+        if method is Method.RADIX:
+            return lambda sign, bound, unless: self._by_digits(
+                tally if sign > 0 else tally.negated, bound + tally.total * (sign < 0), unless
+            )
+        if method is Method.ADDERS:
+            return self._by_adders(parts)
+        a, b, *_ = *self._merging.runs(parts, [], window, directions, leave=2), ZERO
+        return lambda sign, bound, unless: sum_within(a.times(sign), b.times(sign), bound, unless)
+
+    def _by_digits(self, tally: Tally, bound: int, unless: Clause) -> list[Clause]:
+        radices = radices_for(tally.weights)
+        digits, top = tare_for(bound, radices)
+        tares = [Run((digit,)) for digit in digits]
+        parts = self._structure.parts(tally)
+        a, b, *_ = *self._top_digit(parts, radices, tares, (top, top + 1), 2), ZERO
+        return sum_within(a, b, top, unless)
+
+    def _top_digit(
+        self,
+        parts: Sequence[Part],
+        radices: Sequence[int],
+        tares: Sequence[Run],
+        window: tuple[int, int],
+        leave: int,
+    ) -> list[Run]:
+        *lower, top = columns(parts, radices)
+        carries: list[Run] = []
+        reach = window[1] * prod(radices)
+        for column, radix, tare in zip(lower, radices, tares, strict=True):
+            [total] = self._merging.runs(column, [tare, *carries], (0, reach), UP, divisor=radix)
+            carries, reach = [total.divided(radix)], reach // radix
+        return self._merging.runs(top, carries, window, UP, leave)
+
+    def _by_adders(self, parts: Sequence[Part]) -> Within:
+        runs = tuple(self._merging.run_of(part, BOTH) for part in parts)
+        if runs not in self._bits:
+            self._bits[runs] = add_up(runs, self._outbox)
+        bits, least = self._bits[runs], sum(run.least for run in runs)
+
+        def within(sign: int, bound: int, unless: Clause) -> list[Clause]:
+            offset = -least if sign > 0 else 2 ** len(bits) - 1 + least
+            return bits_within([sign * bit for bit in bits], bound + offset, unless)
+
+        return within

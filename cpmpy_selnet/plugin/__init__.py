@@ -1,1 +1,0 @@
-"""The CPMpy side: finding counts in expressions, the transformation, and the solvers."""

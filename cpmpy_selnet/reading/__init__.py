@@ -1,0 +1,1 @@
+"""Reading CPMpy: from its expressions to constraints over integer literals."""

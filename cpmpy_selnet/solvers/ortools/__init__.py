@@ -1,0 +1,1 @@
+"""The solver selnet_ortools, and CP-SAT as a side of the race."""

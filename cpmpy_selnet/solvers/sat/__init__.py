@@ -1,0 +1,1 @@
+"""The solver selnet: our encodings and search on a SAT solver."""

@@ -1,0 +1,29 @@
+"""The command's first second, in which the package imports CPMpy and ``main`` is not yet running.
+
+``__init__`` imports this first. In any program but the command it does nothing.
+"""
+
+import os
+import signal
+import sys
+
+PACKAGE, PROGRAM = "cpmpy_selnet", "cpmpy-selnet"
+INTERRUPTED = 130  # the exit code
+
+
+def _is_command() -> bool:
+    if sys.argv[:1] == ["-m"]:  # so it stays until Python has found the module to run
+        return sys.orig_argv[-len(sys.argv) :][:1] in ([PACKAGE], [f"-m{PACKAGE}"])
+    return os.path.basename("".join(sys.argv[:1])).removesuffix(".exe") == PROGRAM
+
+
+def leave_at_once(*_: object) -> None:
+    """An exception would not do: extension modules turn it into an ``ImportError``."""
+    os.write(2, f"{PROGRAM}: interrupted\n".encode())
+    os._exit(INTERRUPTED)
+
+
+if IS_COMMAND := _is_command():
+    signal.signal(signal.SIGTERM, leave_at_once)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, leave_at_once)

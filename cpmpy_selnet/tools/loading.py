@@ -1,0 +1,141 @@
+"""``load``: a file's formula as a CPMpy model."""
+
+import os
+from collections.abc import Iterable
+from operator import itemgetter
+from typing import Any
+
+import cpmpy as cp
+from cpmpy.expressions.core import Comparison, Expression, Operator
+
+from ..encoding.normal import OPPOSITE
+from ..encoding.sink import collector_paused
+from ..formats.formula import Formula, Objective, Row
+from ..formats.reading import read_formula
+from ..formats.source import MAX_BYTES
+from ..reading.internals import (
+    OPERATOR_NAMES,
+    BoolVar,
+    new_variable,
+    quick_boolean,
+    quick_negation,
+    quick_operator,
+)
+
+_XOR_PIECE = 8
+
+
+def load(
+    path: str | os.PathLike[str], format: str | None = None, *, max_bytes: int = MAX_BYTES
+) -> cp.Model:
+    """Read an OPB, WBO, KNF, CNF+, DIMACS CNF or WCNF file, compressed or not, as a CPMpy model.
+
+    ``format`` is "opb", "wbo", "knf", "cnf+", "cnf", "wcnf", or "maxsat" for a CNF whose clauses
+    are all soft; without it the header or the extension decides. The path ``-`` is standard input.
+    A bad file raises ``FormatError``.
+    """
+    with collector_paused():
+        return Instance(read_formula(path, format, max_bytes)).model
+
+
+class Instance:
+    """A file's ``model``, and its ``variables`` by their numbers in the ``formula``."""
+
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+        self._literals = _Literals(formula)
+        self.variables = self._literals.variables
+        self.model = cp.Model()
+        with collector_paused():
+            self.model.constraints = constraints = self._constraints()
+            if objective := formula.objective:
+                self.model.objective(self._objective(objective), objective.minimize)
+                if objective.top is not None:
+                    constraints.append(Comparison("<", self.model.objective_, objective.top))
+
+    def _constraints(self) -> list[Expression]:
+        formula = self.formula
+        constraints = [self._joined("or", clause) for clause in formula.clauses]
+        constraints += map(self._row, formula.rows)
+        constraints += map(self._xor, formula.xors)
+        for x in formula.integers:
+            variable = new_variable(self._literals.usable(x.name), (x.lb, x.ub))
+            constraints.append(variable == _sum(x.weights, self._all(x.literals), x.offset))
+        # A named variable that no constraint has should still get a value.
+        unused = self._all(sorted(formula.names.keys() - self.variables.keys()))
+        return constraints + [x | ~x for x in unused]
+
+    def _all(self, literals: Iterable[int]) -> list[BoolVar]:
+        return list(map(self._literals.__getitem__, literals))
+
+    def _joined(self, operator: str, literals: list[int]) -> Expression:
+        if len(literals) > 1:
+            return quick_operator(operator, itemgetter(*literals)(self._literals))
+        return self._literals[literals[0]] if literals else cp.BoolVal(operator == "and")
+
+    def _xor(self, literals: list[int]) -> Expression:
+        """A tree of short ones, as CPMpy's decomposition recurses once for each argument."""
+        parts = self._all(literals) or [cp.BoolVal(False)]
+        while len(parts) > 1:
+            pieces = [parts[at : at + _XOR_PIECE] for at in range(0, len(parts), _XOR_PIECE)]
+            parts = [cp.Xor(piece) if piece[1:] else piece[0] for piece in pieces]
+        return parts[0]
+
+    def _row(self, row: Row) -> Expression:
+        weights, terms = list(row.weights), self._all(row.literals)
+        for weight, factors in row.products:
+            weights.append(weight)
+            terms.append(self._joined("and", factors))
+        if not terms:
+            return cp.BoolVal(row.holds(set()))
+        return Comparison(row.relation, _sum(weights, terms), row.bound)
+
+    def _objective(self, objective: Objective) -> Expression:
+        terms = [(w, self._joined("and", factors)) for w, factors in objective.terms]
+        terms += [(w, self._joined("and", [-x for x in c])) for w, c in objective.soft_clauses]
+        for weight, row in objective.soft_rows:
+            terms.append((weight, self._row(row._replace(relation=OPPOSITE[row.relation]))))
+        offset = objective.offset + sum(w for w, x in terms if type(x) is cp.BoolVal and x.value())
+        terms = [term for term in terms if type(term[1]) is not cp.BoolVal]
+        total = _sum([weight for weight, _ in terms], [x for _, x in terms], offset)
+        return total if terms else Operator("sum", [offset])
+
+
+class _Literals(dict[int, BoolVar]):
+    """CPMpy's literal for each of the file's, made when it is first asked for."""
+
+    def __init__(self, formula: Formula) -> None:
+        self.variables: dict[int, BoolVar] = {}
+        self._names = formula.names
+        self._taken = {*formula.names.values(), *(x.name for x in formula.integers)}
+
+    def __missing__(self, literal: int) -> BoolVar:
+        if literal < 0:
+            made = quick_negation(self[-literal])
+        else:
+            name = self._names.get(literal)
+            name = self._free(f"x{literal}") if name is None else self.usable(name)
+            made = self.variables[literal] = quick_boolean(name)
+        self[literal] = made
+        return made
+
+    def usable(self, name: str) -> str:
+        # CPMpy tells expressions apart by name, and would take a variable "and" for the operator.
+        return self._free(name) if name in OPERATOR_NAMES else name
+
+    def _free(self, name: str) -> str:
+        while name in self._taken:
+            name += "_"
+        return name
+
+
+def _sum(weights: list[int], terms: list[Expression], offset: int = 0) -> Any:
+    if not terms:
+        return offset
+    is_plain = weights.count(1) == len(weights)
+    total = (
+        quick_operator("sum", tuple(terms))
+        if is_plain
+        else quick_operator("wsum", (weights, terms))
+    )
+    return total + offset if offset else total

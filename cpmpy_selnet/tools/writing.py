@@ -1,0 +1,45 @@
+"""``write_dimacs``: a model's clauses as a file."""
+
+from typing import Any
+
+import cpmpy as cp
+from cpmpy.exceptions import NotSupportedError
+
+from ..encoding.numbers.integers import Sum
+from ..encoding.options import Options
+from ..formats.export import Export
+from ..formats.files import StrPath, check_destination
+from ..formats.formula import Integer
+from ..reading.compiler import Compiler
+
+
+def write_dimacs(model: cp.Model, path: StrPath, **options: Any) -> None:
+    """Write ``model`` as DIMACS CNF, or as WCNF if it has an objective.
+
+    Comments map the user's variables to the file's, and ``load`` reads the file back. A path that
+    ends in .gz, .bz2 or .xz is compressed. The options are ``network``, ``full_encoding``, ``fuse``
+    and ``max_clauses``.
+    """
+    settings = Options().updated(options)
+    if not isinstance(model, cp.Model):
+        raise TypeError(f"model must be a CPMpy Model, got {type(model).__name__}")
+    check_destination(path)
+    export, cost = Export(), None
+    compiler = Compiler(export.encoder, export.pool)
+    variables = compiler.variables
+    # All at once, so that a file's variables x1, x2, ... keep their numbers.
+    variables.declare([model.constraints, model.objective_])
+    if compiler.add(model.constraints, settings):
+        raise NotSupportedError("a DirectConstraint calls a solver, and cannot go into a file")
+    if model.has_objective():
+        cost = compiler.add_objective(model.objective_, model.objective_is_min, settings)
+
+    booleans, integers = {}, []
+    for name, x in variables.declared.items():
+        if x.is_bool():
+            booleans[name] = variables.literal(x)
+        else:
+            tally = Sum(integers={variables.integer(x): 1}).tally()
+            terms = list(tally.weights), list(tally.literals)
+            integers.append(Integer(name, x.lb, x.ub, tally.offset, *terms))
+    export.write(path, settings, cost, booleans, integers)

@@ -1,0 +1,156 @@
+import os
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from cpmpy_selnet.backends.program import Program, ProgramError
+from cpmpy_selnet.formats.answers import Answer, Status
+from cpmpy_selnet.support.stopping import Stop
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the fake programs are sh scripts")
+
+CNF = "p cnf 3 3\n1 2 0\n-1 0\n-3 0\n"
+WCNF = "p wcnf 3 3 9\n9 1 2 0\n2 -1 0\n1 -2 0\n"
+RC2 = [sys.executable, "-m", "pysat.examples.rc2", "-vv"]
+
+
+class StopOnFile(Stop):
+    """Due once the program has made a file, so that no test depends on the clock."""
+
+    def __init__(self, path, error=None):
+        super().__init__(60)
+        self.path, self.error = path, error
+
+    @property
+    def is_due(self):
+        is_ready = self.path.exists() and self.path.read_text().endswith("\n")
+        if is_ready and self.error:
+            raise self.error
+        return is_ready or super().is_due
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    folder = tmp_path / "shared; $folder"
+    folder.mkdir()
+
+    def run_program(command, text=CNF, stop=None):
+        suffix = "." + text.split()[1]
+        program = Program(command, folder)
+        return program.run(lambda file: file.write(text.encode()), suffix, 3, stop or Stop(60))
+
+    yield run_program
+    assert not list(folder.iterdir())
+
+
+def script(text):
+    return ["sh", "-c", text, "fake"]
+
+
+def assert_gone(pid_file):
+    pid = int(pid_file.read_text())
+    for _ in range(1000):
+        try:
+            os.kill(pid, 0)
+            if Path("/proc").is_dir() and ") Z " in Path(f"/proc/{pid}/stat").read_text():
+                return
+        except OSError:
+            return
+        time.sleep(0.01)
+    pytest.fail("a child is still running")
+
+
+@pytest.mark.parametrize("command", ["cadical", "cryptominisat5 --threads 2 {file}"])
+def test_sat_solvers(run, command):
+    if not shutil.which(command.split()[0]):
+        pytest.skip("not installed")
+    assert run(command) == Answer(Status.SATISFIABLE, {-1, 2, -3})
+    assert run(command, "p cnf 3 2\n1 0\n-1 0\n") == Answer(Status.UNSATISFIABLE)
+
+
+@pytest.mark.parametrize("flags", [[], ["--vnew"], ["-e", "all"]])
+def test_rc2(run, flags):
+    assert run(RC2 + flags, WCNF) == Answer(Status.OPTIMUM, {-1, 2, -3})
+
+
+def test_words_reach_the_program_as_they_are(run, tmp_path):
+    fake = """sh -c 'printf "%s\\n" "$@" > seen; cp "${1#*=}" copy; echo s UNKNOWN' fake"""
+    assert run(fake + " -mono={file} '$HOME; *' {other} >") == Answer(Status.UNKNOWN)
+    assert (tmp_path / "seen").read_text().splitlines()[1:] == ["$HOME; *", "{other}", ">"]
+    assert (tmp_path / "copy").read_text() == CNF
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("echo s UNSATISFIABLE; kill -KILL $$", "failed with signal 9"),
+        ("printf 'no\\nlicence\\n' >&2; exit 3", "exit code 3; its last words: no licence"),
+        ("echo s SATISFIABLE; echo v 1 2", "cut off"),
+        ("printf '\\377hello'", "no 's' line"),
+    ],
+)
+def test_failures(run, text, message):
+    with pytest.raises(ProgramError, match=message):
+        run(script(text))
+
+
+def test_endless_output(run, monkeypatch):
+    monkeypatch.setattr("cpmpy_selnet.backends.program.MAX_OUTPUT", 1000)
+    with pytest.raises(ProgramError, match="more than 1,000 bytes"):
+        run(script("while :; do echo c; done"))
+
+
+def test_a_file_that_is_no_program(run, tmp_path):
+    (tmp_path / "solver").write_bytes(b"\0\1")
+    (tmp_path / "solver").chmod(0o755)
+    with pytest.raises(ProgramError, match="could not be started"):
+        run("./solver")
+
+
+def test_a_stopped_program_may_print_its_last_solution(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("cpmpy_selnet.backends.program.GRACE", 1)
+    solver = "trap 'echo v 010; exit' TERM; echo > ready; while :; do :; done"
+    answer = run(script(f"({solver}) & wait"), stop=StopOnFile(tmp_path / "ready"))
+    assert answer == Answer(Status.SATISFIABLE, {-1, 2, -3})
+
+
+def test_a_stubborn_program_is_killed_with_its_children(run, tmp_path):
+    text = "trap '' TERM; printf 'v 110\\no 1\\nv 0'; sleep 99 & echo $! > pid; wait"
+    answer = run(script(text), stop=StopOnFile(tmp_path / "pid"))
+    assert answer == Answer(Status.SATISFIABLE, {1, 2, -3})
+    assert_gone(tmp_path / "pid")
+
+
+def test_no_child_outlives_an_answer_or_an_exception(run, tmp_path):
+    run(script("sleep 99 & echo $! > first; echo s UNKNOWN"))
+    assert_gone(tmp_path / "first")
+    stop = StopOnFile(tmp_path / "second", KeyboardInterrupt)
+    with pytest.raises(KeyboardInterrupt):
+        run(script("sleep 99 & echo $! > second; wait"), stop=stop)
+    assert_gone(tmp_path / "second")
+
+
+def test_a_failure_to_write_leaves_no_file(tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        Program("sh", tmp_path).run(lambda file: 1 / 0, ".cnf", 1, Stop())
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error"),
+    [
+        ([" "], ValueError),
+        (["sh 'open"], ValueError),
+        ([None], TypeError),
+        ([["sh", 2]], TypeError),
+        (["no-such-solver {file}"], FileNotFoundError),
+        (["sh", "no-such-folder"], FileNotFoundError),
+    ],
+)
+def test_refusals(arguments, error):
+    with pytest.raises(error):
+        Program(*arguments)
