@@ -1,22 +1,42 @@
 """``decompose_cardinality``: counts to clauses, as CPMpy expressions for any solver."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import cpmpy as cp
-import numpy as np
-from cpmpy.expressions.core import Expression, Operator
-from cpmpy.transformations.normalize import toplevel_list
+from cpmpy.expressions.core import Comparison, Expression
+from pysat.formula import IDPool
 
 from .encoding.encoder import Encoder
+from .encoding.normal import is_count_of
+from .encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic, Polarity, opposite
+from .encoding.numbers.integers import Integer, Sum
 from .encoding.options import Options
-from .encoding.sink import Clauses, Ids, as_lists
-from .reading.auxiliaries import Auxiliaries
-from .reading.decompositions import COUNTING_GLOBALS
-from .reading.expressions import as_clause, natural_order, variables_in
-from .reading.extraction import Extractor
-from .reading.internals import BoolVar, Constraints, IntVar, fresh_names, named_literal
-from .reading.screening import with_sums_for
+from .encoding.pool import take
+from .encoding.run import Run
+from .encoding.sink import TRUE, Clauses, Ids, as_lists
+from .reading.expressions import (
+    DEEPEST_PLAIN,
+    Linear,
+    as_clause,
+    conjuncts,
+    contents_of,
+    global_name,
+    is_sum,
+    map_nested,
+    natural_order,
+    operator_name,
+    structure_of,
+    variables_in,
+    with_args,
+)
+from .reading.internals import BoolVar, Constraints, IntVar, auxiliary, quick_operator
+from .reading.lowering import Lowering
+from .reading.terms import bounds_of
+from .reading.translator import Translator
+from .reading.variables import Variables
+
+COUNTING_GLOBALS = ("count", "among", "nvalue", "nvalue_except", "gcc")
 
 
 def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
@@ -30,61 +50,136 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
     >>> cp.Model(decompose_cardinality([cp.sum(x) == 2])).solveAll()
     15
     """
-    settings, given = Options().updated(options), toplevel_list(constraints)
+    settings, given = Options().updated(options), conjuncts(constraints)
     variables = variables_in(given)
-    auxiliaries = Auxiliaries()
-    sink = _ExpressionSink(auxiliaries)
-    for name in sorted(variables, key=natural_order):
-        if variables[name].is_bool():
-            sink.literal(variables[name])
-
-    extractor = Extractor(sink.literals, auxiliaries)
-    with fresh_names():
-        for constraint in with_sums_for(COUNTING_GLOBALS, given):
-            extractor.take(constraint)
-
-    encoder = Encoder(sink)
-    clauses = filter(None, map(as_clause, extractor.rest))
-    encoder.ordering.observe(list(map(sink.literals, clauses)))
-    encoder.add(extractor.counts)
-    encoder.add_converses(extractor.converses)
-    encoder.flush(settings)
-
-    result = extractor.rest + sink.constraints
+    replacer = _CountReplacer(variables)
+    for constraint in _with_sums_for_counting_globals(given):
+        replacer.take(constraint)
+    result = replacer.finish(settings)
     # A trivial bound leaves no clause, but its variables should still get values.
     remaining = variables_in(result)
-    return result + [_mention(x) for name, x in variables.items() if name not in remaining]
+    unused = (x for name, x in variables.items() if name not in remaining)
+    return result + [x | ~x if x.is_bool() else x >= x.lb for x in unused]
 
 
-def _mention(x: IntVar) -> Expression:
-    return x | ~x if x.is_bool() else x >= x.lb
+def _with_sums_for_counting_globals(constraints: Constraints) -> Constraints:
+    lowering, result = Lowering(lambda expr, _: global_name(expr) not in COUNTING_GLOBALS), []
+    for constraint in constraints:
+        contents = contents_of([constraint])
+        counts = any(global_name(expr) in COUNTING_GLOBALS for expr in contents.globals)
+        is_deep = contents.depth > DEEPEST_PLAIN
+        result += lowering.constraints(constraint) if counts or is_deep else [constraint]
+    return result
 
 
-class _ExpressionSink:
-    def __init__(self, auxiliaries: Auxiliaries) -> None:
-        self.constraints: Constraints = []
-        self._auxiliaries = auxiliaries
-        self._ids: dict[str, int] = {}
-        self._expressions: dict[int, BoolVar] = {}
+class _CountReplacer:
+    """Gives the counts to an encoder, of which it is also the sink, and keeps all the rest."""
 
-    def literal(self, literal: BoolVar) -> int:
-        name, positive = named_literal(literal)
-        is_new = name not in self._ids
-        number = self._ids.setdefault(name, len(self._ids) + 1) * (1 if positive else -1)
-        if is_new:
-            self._expressions[number], self._expressions[-number] = literal, ~literal
-        return number
+    def __init__(self, variables: dict[str, IntVar]) -> None:
+        self._rest: Constraints = []
+        self._clauses: Constraints = []
+        self._pool, self._encoder = IDPool(), Encoder(self)
+        self._arithmetic = Arithmetic(self._encoder)
+        self._variables = Variables(self._pool, self._arithmetic)
+        self._translator = Translator(self._variables, self._arithmetic)
+        self._expressions: dict[int, BoolVar] = {}  # for each literal
+        self._names: dict[Any, BoolVar] = {}  # for each Boolean expression that is counted
+        for name in sorted(variables, key=natural_order):
+            if variables[name].is_bool():
+                self._literal(variables[name])
 
-    def literals(self, literals: Sequence[BoolVar]) -> list[int]:
-        return list(map(self.literal, literals))
+    def take(self, constraint: Expression) -> None:
+        if (count := self._count_in(constraint)) is None:
+            self._rest.append(self._replaced(constraint, (1,)))
+        else:
+            self._arithmetic.require(count, constraint.name, [])
+
+    def finish(self, options: Options) -> Constraints:
+        clauses = filter(None, map(as_clause, self._rest))
+        self._encoder.ordering.observe([list(map(self._literal, clause)) for clause in clauses])
+        self._encoder.flush(options)
+        return self._rest + self._clauses
 
     def new_variables(self, count: int) -> Ids:
-        return np.array([self.literal(self._auxiliaries.boolean()) for _ in range(count)], np.int64)
+        return take(self._pool, count)
 
     def add_clauses(self, clauses: Clauses) -> None:
         for clause in as_lists(clauses):
-            literals = [self._expressions[literal] for literal in clause]
-            if len(literals) > 1:
-                self.constraints.append(Operator("or", literals))
-            else:
-                self.constraints.append(literals[0] if literals else cp.BoolVal(False))
+            literals = tuple(map(self._expression, clause)) or (cp.BoolVal(False),)
+            self._clauses.append(quick_operator("or", literals) if literals[1:] else literals[0])
+
+    def _replaced(self, expr: Any, polarity: Polarity = BOTH_WAYS) -> Expression:
+        """With a variable for each count. ``polarity`` says which of its halves that needs."""
+        if isinstance(expr, IntVar | cp.BoolVal | cp.DirectConstraint):
+            return expr
+        if (count := self._count_in(expr)) is not None:
+            halves = BOTH_WAYS if expr.name in ("==", "!=") else polarity
+            return self._expression(self._arithmetic.comparison(count, expr.name, halves))
+        if is_sum(expr) and _is_unary(Linear.of(expr)):
+            number = auxiliary(bounds_of(expr))
+            self.take(expr == number)
+            return number
+        polarities = {
+            "and": [polarity] * len(expr.args),
+            "or": [polarity] * len(expr.args),
+            "->": [opposite(polarity), polarity],
+            "not": [opposite(polarity)],
+        }.get(operator_name(expr) or "", [BOTH_WAYS] * len(expr.args))
+        pairs = zip(expr.args, polarities, strict=True)
+        return with_args(
+            expr, [map_nested(partial(self._replaced, polarity=p), x) for x, p in pairs]
+        )
+
+    def _count_in(self, expr: Any) -> Sum | None:
+        """The difference of the two sides, if ``expr`` compares a count."""
+        if not isinstance(expr, Comparison) or not any(map(is_sum, expr.args)):
+            return None
+        linear = Linear.of(*expr.args)
+        if not all(isinstance(x, IntVar) or x.is_bool() for x in linear.terms):
+            return None
+        widths = [ub - lb for lb, ub in map(bounds_of, linear.terms)]
+        weights = [w for w, width in zip(linear.weights, widths, strict=True) if width == 1]
+        wider = {x.name: n for x, n in zip(linear.terms, widths, strict=True) if n > 1}
+        if len(weights) < 2 or not is_count_of(weights, list(wider.values())):
+            return None
+        linear.terms = list(map(self._known, linear.terms))
+        return self._translator.sum_of(linear)
+
+    def _known(self, term: Any) -> IntVar:
+        """A variable for the term, whose literals stand for expressions of the result."""
+        if not term.is_bool():
+            if term.name not in self._variables.integers:
+                steps = [self._known(term >= v) for v in range(term.lb + 1, term.ub + 1)]
+                run = Run.counting(list(map(self._literal, steps)), term.lb)
+                self._encoder.structure.note_sorted(run.literals)
+                self._variables.integers[term.name] = Integer.of(run)
+            return term
+        if not isinstance(term := self._replaced(term), BoolVar):
+            if (key := structure_of(term)) not in self._names:
+                self._names[key] = auxiliary()
+                self._rest.append(self._names[key] == term)
+            term = self._names[key]
+        self._literal(term)
+        return term
+
+    def _literal(self, literal: BoolVar) -> int:
+        if (number := self._variables.literal(literal)) not in self._expressions:
+            self._expressions[number], self._expressions[-number] = literal, ~literal
+        return number
+
+    def _expression(self, literal: int) -> Expression:
+        if abs(literal) == TRUE:
+            return cp.BoolVal(literal == TRUE)
+        if literal not in self._expressions:
+            x = auxiliary()
+            self._variables.ids[x.name] = abs(literal)
+            self._literal(x)
+        return self._expressions[literal]
+
+
+def _is_unary(linear: Linear) -> bool:
+    """Whether a sum is a count whose range is about as long as its list of terms."""
+    are_narrow = all(
+        x.is_bool() or (isinstance(x, IntVar) and x.ub - x.lb == 1) for x in linear.terms
+    )
+    return len(linear.terms) > 2 and are_narrow and max(map(abs, linear.weights)) <= 3

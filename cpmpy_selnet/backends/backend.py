@@ -7,7 +7,7 @@ from math import inf
 
 from ..encoding.normal import Tally
 from ..encoding.pool import NumberedSink
-from ..encoding.sink import Clauses
+from ..encoding.sink import Clauses, ComparatorClauses
 from ..support.stopping import Stop
 from .log import ClauseLog
 
@@ -38,14 +38,24 @@ class Backend(NumberedSink, ABC):
         self.refusal = refusal
         self.needs_log = needs_log
         self.log: ClauseLog | None = ClauseLog()
+        self.search_log: ClauseLog | None = ClauseLog()
+        self.is_held = False  # by the user, who may have added clauses that no log has
         self.is_searching = False  # then clauses serve the search, and are not the model's
 
     def add_clauses(self, clauses: Clauses) -> None:
         super().add_clauses(clauses)
-        if self.log and (self.needs_log or not self.is_searching):
+        if self.log and self.needs_log:
             self.log.add(clauses)
-            if self.log.size > LONGEST_LOG and not self.needs_log:
-                self.log = None
+        elif not self.is_searching:
+            self.log = _extended(self.log, clauses)
+        elif self.search_log and not isinstance(clauses, ComparatorClauses):
+            self.search_log = _extended(self.search_log, clauses)
+
+    @property
+    def can_renew(self) -> bool:
+        """Whether it can tell a hard search, and give its clauses to a fresh solver."""
+        is_logged = bool(self.log and self.search_log)
+        return self.has_budget and is_logged and not (self.needs_log or self.is_held)
 
     @abstractmethod
     def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None = None) -> Outcome:
@@ -72,6 +82,10 @@ class Backend(NumberedSink, ABC):
         if stop.deadline < inf and not self.keeps_time:
             raise self.cannot("keep a time limit")
 
+    def renew(self) -> None:
+        """If it ``can_renew``: start again, with all the clauses but those of comparators."""
+        raise NotImplementedError
+
     def interrupt(self) -> None:
         """From another thread, cut the running call short."""
         return
@@ -96,3 +110,9 @@ class Backend(NumberedSink, ABC):
     def effort(self) -> tuple[int, int]:
         """The propagations and the conflicts so far."""
         return 0, 0
+
+
+def _extended(log: ClauseLog | None, clauses: Clauses) -> ClauseLog | None:
+    if log:
+        log.add(clauses)
+    return log if log and log.size <= LONGEST_LOG else None

@@ -3,6 +3,7 @@
 from typing import IO, Any
 
 from ..encoding.normal import Tally
+from ..encoding.sink import as_lists
 from ..formats.answers import Status
 from ..formats.export import clause_lines, hard_prefix, header, soft_lines
 from ..support.stopping import Stop, Stopped
@@ -51,7 +52,7 @@ class ExternalBackend(Backend):
         if (true := answer.true) is None:
             raise Stopped
         if not true.issuperset(assumptions) or any(
-            any(map(true.isdisjoint, batch)) for batch in self.log.batches()
+            any(map(true.isdisjoint, as_lists(batch))) for batch in self.log.batches()
         ):
             raise ProgramError(f"the solution of {self._program.name} breaks the model")
         self._true, self.is_optimal = true, bool(soft) and answer.status is Status.OPTIMUM

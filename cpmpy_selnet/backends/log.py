@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..encoding.outbox import BATCH
-from ..encoding.sink import Clause, Clauses
+from ..encoding.sink import Clauses, ComparatorClauses
 
 
 class ClauseLog:
@@ -34,11 +34,13 @@ class ClauseLog:
             [self._lengths, *lengths]
         )
 
-    def batches(self) -> Iterator[list[Clause]]:
+    def batches(self, with_comparators: bool = True) -> Iterator[Clauses]:
         start = 0
         for first in range(0, len(self._lengths), BATCH):
             ends = list(accumulate(self._lengths[first : first + BATCH], initial=0))
             literals = self._literals[start : start + ends[-1]].tolist()
             start += ends[-1]
             yield [literals[a:b] for a, b in pairwise(ends)]
-        yield from (matrix.tolist() for matrix in self._matrices)
+        for matrix in self._matrices:
+            if with_comparators or not isinstance(matrix, ComparatorClauses):
+                yield matrix

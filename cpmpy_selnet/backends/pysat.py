@@ -115,6 +115,7 @@ class PysatBackend(Backend):
         self, name: str | None, with_proof: bool = False, refusal: type[Exception] = ValueError
     ) -> None:
         super().__init__(refusal, needs_log=with_proof)
+        self._interrupting, self._is_interruptible = Lock(), False
         name = solver_name(name)
         if name == "cryptosat" and not find_spec("pycryptosat"):
             raise refusal("the SAT solver cryptosat is not installed: it needs pycryptosat")
@@ -137,7 +138,8 @@ class PysatBackend(Backend):
         self._declared = 0
         self._has_searched = False
         self._slice = FIRST_SLICE
-        self._interrupting, self._is_interruptible = Lock(), False
+        self._order: Sequence[int] = ()
+        self._earlier_effort = 0, 0
         self._spent: str | None = None  # why the solver can take no further call
 
     def check_usable(self) -> None:
@@ -152,9 +154,16 @@ class PysatBackend(Backend):
         if is_given and max(map(len, clauses), default=0) > LONGEST_CLAUSE + 1:
             clauses = [piece for clause in clauses for piece in self._pieces(clause)]
         super().add_clauses(clauses)
-        # zip reuses one tuple, so no object is made for a clause.
-        rows = clauses if isinstance(clauses, list) else zip(*clauses.T.tolist(), strict=True)
-        deque(map(self._clause_adder(), rows), maxlen=0)
+        self._post(clauses)
+
+    def renew(self) -> None:
+        logs, self.search_log = (self.log, self.search_log), None  # it happens only once
+        effort, order = self.effort, self._order
+        self.use(_PatientSolver(self.name, use_timer=True))
+        self._earlier_effort = effort
+        for log in filter(None, logs):
+            deque(map(self._post, log.batches(with_comparators=False)), maxlen=0)
+        self.start_on(lambda: order)
 
     def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None = None) -> Outcome:
         self._declare_variables()
@@ -195,7 +204,7 @@ class PysatBackend(Backend):
         """
         if not self._has_searched and _has(self.name, "set_activities", ()):
             self._declare_variables()
-            order = variables()
+            order = self._order = variables()
             slight = 1e-3 / (len(order) + 1)  # a conflict adds 1
             ranks = enumerate(reversed(order), len(order))
             self.solver.set_activities({variable: slight * rank for rank, variable in ranks})
@@ -212,7 +221,13 @@ class PysatBackend(Backend):
         if not self.has_budget:
             return 0, 0
         statistics = self.solver.accum_stats()
-        return statistics["propagations"], statistics["conflicts"]
+        propagations, conflicts = self._earlier_effort
+        return propagations + statistics["propagations"], conflicts + statistics["conflicts"]
+
+    def _post(self, clauses: Clauses) -> None:
+        # zip reuses one tuple, so no object is made for a clause.
+        rows = clauses if isinstance(clauses, list) else zip(*clauses.T.tolist(), strict=True)
+        deque(map(self._clause_adder(), rows), maxlen=0)
 
     def _pieces(self, clause: Clause) -> list[Clause]:
         """A solver rereads a clause for each literal that turns false, which is quadratic."""

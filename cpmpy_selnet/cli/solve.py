@@ -23,7 +23,7 @@ from ..search.neighbourhoods import Outline
 from ..search.progress import announced
 from ..search.reports import Request
 from ..search.session import Session
-from ..solvers.ortools.exact import ExactOrtools
+from ..solvers.ortools.search import ExactOrtools
 from ..solvers.ortools.solver import CPM_selnet_ortools
 from ..solvers.race import CPM_selnet_race
 from ..support.stopping import Stop, Stopped

@@ -1,28 +1,37 @@
-"""Reading a linear row of CP-SAT as counts."""
+"""Reading the constraints of a CP-SAT model as counts."""
 
+from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
-from ..encoding.normal import Count, Tally
-from ..encoding.tie import is_worth_tying, tie
-from .proto import ModelSink, Row, literal_of
+from ..encoding.encoder import Encoder
+from ..encoding.normal import Count, Tally, is_count_of
+from ..encoding.numbers.arithmetic import Arithmetic
+from ..encoding.numbers.integers import Integer, Sum
+from ..encoding.run import Run
+from .proto import Row, literal_of
 
-UNBOUNDED = 2**62  # a row's sum stays within this, so an end beyond it limits nothing
+# Why a constraint is left as it is.
+HAS_INTEGERS = "with integer variables"
+HAS_WEIGHTS = "with large weights"
+IS_NATIVE = "at-most-one or exactly-one, for which CP-SAT needs no clauses"
+NOT_CHOSEN = "not chosen"
 
 
-class Counts(NamedTuple):
+class Found(NamedTuple):
     size: int  # how many variables are counted
-    make: Callable[[], list[Count]]
+    make: Callable[[], Count]
 
 
 class CountReader:
-    """With ``ties``, a row may also hold an integer, for whose values it makes literals."""
+    """With ``takes_integers``, a row may also hold one, for whose values it makes literals."""
 
-    def __init__(self, model: Any, sink: ModelSink, ties: bool) -> None:
-        self._proto, self._sink, self._ties = model.proto, sink, ties
+    def __init__(self, model: Any, encoder: Encoder, takes_integers: bool) -> None:
+        self._proto, self._encoder, self._takes_integers = model.proto, encoder, takes_integers
+        self._arithmetic = Arithmetic(encoder)
         self._bounds: dict[int, tuple[int, int]] = {}
-        self._thresholds: dict[tuple[int, int], int] = {}
+        self._integers: dict[int, Integer] = {}
+        self._group_of: dict[int, tuple[int, int]] = {}  # the size and the position of the largest
 
     def bounds(self, variable: int) -> tuple[int, int]:
         if variable not in self._bounds:
@@ -30,47 +39,54 @@ class CountReader:
             self._bounds[variable] = domain[0], domain[-1]
         return self._bounds[variable]
 
-    def read(self, row: Row) -> Counts | None:
-        literals, weights, offset, integers = [], [], 0, []
+    def note_at_most_one(self, position: int, references: list[int]) -> None:
+        """CP-SAT keeps this constraint, so a count needs only one input for all its literals."""
+        for literal in map(literal_of, references):
+            group = len(references), position
+            self._group_of[literal] = max(group, self._group_of.get(literal, group))
+
+    def read(self, row: Row) -> Found | str:
+        """The count, or why there is none."""
+        total, integers = Sum(), []
         for variable, weight in zip(row.variables, row.weights, strict=True):
             lowest, highest = self.bounds(variable)
             if lowest == highest:
-                offset += weight * lowest
+                total.constant += weight * lowest
             elif (lowest, highest) == (0, 1):
-                literals.append(variable + 1)
-                weights.append(weight)
+                total.add_literal(weight, variable + 1)
             else:
                 integers.append((variable, weight))
-        tally, guard = Tally.of(literals, weights, offset), list(map(literal_of, row.enforcement))
-        size, intervals = len(tally.literals), zip(row.domain[::2], row.domain[1::2], strict=True)
-        if not tally.is_count:
-            return None
-        if not integers:
-            return Counts(size, lambda: [tally.within(intervals, guard)])
-        (y, weight), comparisons = integers[0], _comparisons(row.domain)
-        if not self._ties or len(integers) > 1 or not weight or not comparisons:
-            return None
-        if size < 2 or not is_worth_tying(size, self.bounds(y)):
-            return None
-        reaches = partial(self._reaches, y)
-        tied = (tie(tally, -weight, k, self.bounds(y), reaches, r, guard) for r, k in comparisons)
-        return Counts(size, lambda: [count for counts in tied for count in counts])
+        tally, widths = total.tally(), [b - a for a, b in (self.bounds(y) for y, _ in integers)]
+        if integers and not (self._takes_integers and len(tally.literals) > 1):
+            return HAS_INTEGERS
+        if not is_count_of(tally.weights, widths):
+            return HAS_INTEGERS if integers else HAS_WEIGHTS
 
-    def _reaches(self, variable: int, value: int) -> int:
-        """The literal for ``variable >= value``."""
-        if (variable, value) not in self._thresholds:
-            literal = self._thresholds[variable, value] = int(self._sink.new_variables(1)[0])
+        def make() -> Count:
+            whole = Sum.of((1, self._grouped(tally)), *((w, self._integer(y)) for y, w in integers))
+            allowed = zip(row.domain[::2], row.domain[1::2], strict=True)
+            return whole.tally().within(allowed, map(literal_of, row.enforcement))
+
+        return Found(len(tally.literals), make)
+
+    def _grouped(self, tally: Tally) -> Sum:
+        groups = defaultdict(list)
+        for literal, weight in zip(tally.literals, tally.weights, strict=True):
+            groups[self._group_of.get(literal, literal), weight].append(literal)
+        total = Sum(tally.offset)
+        for (_, weight), literals in groups.items():
+            total.add_literal(
+                tally.scale * weight, -self._arithmetic.conjunction(-x for x in literals)
+            )
+        return total
+
+    def _integer(self, variable: int) -> Integer:
+        if variable not in self._integers:
             (lowest, highest), new = self.bounds(variable), self._proto.constraints.add
-            Row([variable], [1], [value, highest], [literal - 1]).write(new())
-            Row([variable], [1], [lowest, value - 1], [-literal]).write(new())
-        return self._thresholds[variable, value]
-
-
-def _comparisons(domain: list[int]) -> list[tuple[str, int]]:
-    """A domain as relations and bounds, or none if it has a hole of more than one value."""
-    holes = list(zip(domain[1:-1:2], domain[2::2], strict=True))
-    if not domain or any(after - before != 2 for before, after in holes):
-        return []
-    ends = [(">=", domain[0])] * (domain[0] > -UNBOUNDED)
-    ends += [("<=", domain[-1])] * (domain[-1] < UNBOUNDED)
-    return ends + [("!=", before + 1) for before, _ in holes]
+            run = Run.counting(self._encoder.outbox.new_literals(highest - lowest), lowest)
+            for value, literal in zip(run.values[1:], run.literals, strict=True):
+                Row([variable], [1], [value, highest], [literal - 1]).write(new())
+                Row([variable], [1], [lowest, value - 1], [-literal]).write(new())
+            self._encoder.structure.note_sorted(run.literals)
+            self._integers[variable] = Integer.of(run)
+        return self._integers[variable]

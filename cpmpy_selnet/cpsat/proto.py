@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..encoding.sink import Clause, Clauses, Ids
+from ..encoding.sink import Clause, Clauses, ComparatorClauses, Ids
+from ..support.stopping import Stop
 
 
 def literal_of(reference: int) -> int:
@@ -77,11 +78,25 @@ class Row(NamedTuple):
                 variables[place], weights[place] = ~reference, -weights[place]
         return Row(variables, weights, list(linear.domain), list(constraint.enforcement_literal))
 
+    @staticmethod
+    def of_literals(references: list[int], least: int, enforcement: list[int]) -> "Row":
+        """From ``least`` to one of the literals are true."""
+        negated = sum(reference < 0 for reference in references)
+        weights = [1 if reference >= 0 else -1 for reference in references]
+        return Row(
+            [max(x, ~x) for x in references], weights, [least - negated, 1 - negated], enforcement
+        )
+
     def write(self, constraint: Any) -> None:
         constraint.linear.vars.extend(self.variables)
         constraint.linear.coeffs.extend(self.weights)
         constraint.linear.domain.extend(self.domain)
         constraint.enforcement_literal.extend(self.enforcement)
+
+
+def set_assumptions(model: Any, references: list[int]) -> None:
+    model.clear_assumptions()
+    model.proto.assumptions.extend(references)
 
 
 def objective_variables(model: Any) -> set[int]:
@@ -108,6 +123,7 @@ class ModelSink:
         self._model, self._proto = model, model.proto
         self._is_protobuf = hasattr(self._proto, "HasField")
         self.seconds = 0.0  # spent on clauses
+        self.comparators: list[range] = []  # the positions of their clauses
         self._scratch = type(self._proto)()
         self._boolean, self._clause = self._scratch.variables.add(), self._scratch.constraints.add()
         self._boolean.domain.extend((0, 1))
@@ -123,9 +139,18 @@ class ModelSink:
 
     def add_clauses(self, clauses: Clauses) -> None:
         if len(clauses):
-            start = perf_counter()
+            start, position = perf_counter(), len(self._proto.constraints)
             self._append(clauses)
+            if isinstance(clauses, ComparatorClauses):
+                self.comparators.append(range(position, position + len(clauses)))
             self.seconds += perf_counter() - start
+
+    def forget_comparators(self, stop: Stop) -> None:
+        blank, constraints = type(self._clause)(), self._proto.constraints
+        while self.comparators:
+            stop.check()
+            for position in self.comparators.pop():
+                _overwrite(constraints[position], blank)
 
     def _append(self, clauses: Clauses) -> None:
         if isinstance(clauses, list):

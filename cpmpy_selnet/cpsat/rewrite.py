@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ortools.sat.python.cp_model import CpModel
 
 from ..encoding.options import Options, integer
+from ..search.progress import say
 from ..support.stopping import Stop
 from .hints import complete_hint, hint_covers
 from .proto import clear, objective_variables, sizes
@@ -26,6 +27,7 @@ def rewrite_cpsat(
     min_size: int = 1,
     predicate: Callable[[Candidate], bool] | None = None,
     keep_linear: bool = False,
+    verbose: bool = False,
     **options: Any,
 ) -> CpModel:
     """Return a copy of ``model`` in which the linear constraints that are counts are clauses.
@@ -33,7 +35,8 @@ def rewrite_cpsat(
     Variables and constraints keep their indices, so the variables of ``model`` read their values
     from a solver of the copy. Only counts of at least ``min_size`` variables that ``predicate``
     accepts are rewritten. A count stays beside its network if it bears on the objective, or with
-    ``keep_linear``. The options are ``network``, ``full_encoding``, ``fuse`` and ``max_clauses``.
+    ``keep_linear``. ``verbose`` says on standard error what was rewritten, and what was left and
+    why. The options are ``network``, ``full_encoding``, ``fuse`` and ``max_clauses``.
 
     **With ``enumerate_all_solutions``, pass ``full_encoding=True``**, or solutions will repeat.
 
@@ -67,4 +70,10 @@ def rewrite_cpsat(
     rewriter.settle_rows(keep_linear, objective_variables(model))
     if sizes(rewritten)[0] > sizes(model)[0] and hint_covers(model, rewriter.counted_variables()):
         complete_hint(rewritten, Stop())
+    if verbose:
+        done = "{counts:,} counts rewritten as {clauses:,} clauses".format(
+            **rewriter.statistics(settings)
+        )
+        reasons = "".join(f"; {count:,} {reason}" for reason, count in rewriter.left.items())
+        say(f"rewrite_cpsat: {done}, and {rewriter.left.total():,} left{reasons}")
     return rewritten

@@ -3,7 +3,7 @@
 A row is emptied only once its network is whole, so at every moment the model means the same.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Count
 from ..encoding.options import Options
 from ..support.stopping import Stop
-from .counts import CountReader
+from .counts import IS_NATIVE, NOT_CHOSEN, CountReader
 from .proto import ModelSink, Row, empty, is_kind, short_clauses
 
 
@@ -24,11 +24,12 @@ def checked_keep_linear(value: Any) -> bool:
 
 
 class Rewriter:
-    """``incremental`` is for a solver: more rows will follow, and counts are tied to integers."""
+    """``incremental`` is for a solver: more rows will follow, and they may hold an integer."""
 
     def __init__(self, model: Any, incremental: bool = False) -> None:
         self._model, self._sink, self._incremental = model, ModelSink(model), incremental
         self._encoder = Encoder(self._sink, incremental=incremental)
+        self.left = Counter[str]()  # how many constraints were left as they are, for each reason
         self._waiting: list[Count] = []
         self._is_midway = False
         self._rows: dict[int, Row] = {}  # the counts, by position
@@ -44,23 +45,23 @@ class Rewriter:
         self, start: int, options: Options, is_chosen: Callable[[int, int], bool] | None = None
     ) -> None:
         """Find the counts from position ``start`` on. ``is_chosen`` sees a position and a size."""
-        reader = CountReader(self._model, self._sink, ties=self._incremental)
-        constraints = self._model.proto.constraints
-        rows, chosen, counts = [], {}, []
-        for position in range(start, len(constraints)):
-            if is_kind(constraints[position], "linear"):
-                rows.append(row := Row.read(constraints[position]))
-                if (found := reader.read(row)) and (
-                    not is_chosen or is_chosen(position, found.size)
-                ):
-                    chosen[position] = row
-                    counts += found.make()
-        if self._incremental:
-            self._encoder.check(counts, options)
+        reader = CountReader(self._model, self._encoder, takes_integers=self._incremental)
+        rows = self._rows_from(start, reader)
+        chosen, counts = {}, []
+        for position, row in rows.items():
+            if isinstance(found := reader.read(row), str):
+                self.left[found] += 1
+            elif is_chosen and not is_chosen(position, found.size):
+                self.left[NOT_CHOSEN] += 1
+            else:
+                chosen[position] = row
+                counts.append(found.make())
+        if self._incremental and options.limit_is_chosen:
+            self._encoder.check_size(counts, options)
         self._encoder.ordering.observe(short_clauses(self._model, start))
         self._waiting += counts
         self._rows |= chosen
-        for row in rows:
+        for row in rows.values():
             for variable in () if row.enforcement else row.variables:
                 if reader.bounds(variable) != (0, 1):
                     self._sums_with[variable].append(row)
@@ -68,6 +69,8 @@ class Rewriter:
     def flush(self, options: Options, stop: Stop | None = None) -> None:
         """Write the networks of all that has been taken."""
         self._is_midway = True
+        if self._encoder.has_moved:
+            self._sink.forget_comparators(stop or Stop())
         self._encoder.add(self._waiting)
         self._waiting = []
         self._encoder.flush(options, stop)
@@ -92,6 +95,36 @@ class Rewriter:
 
     def counted_variables(self) -> set[int]:
         return {variable for row in self._rows.values() for variable in row.variables}
+
+    @property
+    def comparator_clauses(self) -> int:
+        return sum(map(len, self._sink.comparators))
+
+    def move_to_planned_networks(self) -> None:
+        """The rows come back, and stand in for the networks until the next flush has ended."""
+        self.settle_rows(keep_linear=True)
+        self._encoder.move_to_planned_networks()
+        self._is_midway = True
+
+    def statistics(self, options: Options) -> dict[str, Any]:
+        return self._encoder.statistics(options)
+
+    def _rows_from(self, start: int, reader: CountReader) -> dict[int, Row]:
+        """The linear constraints by position, and those that CP-SAT would turn into one."""
+        rows, constraints = {}, self._model.proto.constraints
+        for position in range(start, len(constraints)):
+            if is_kind(constraint := constraints[position], "linear"):
+                rows[position] = Row.read(constraint)
+                continue
+            for least, kind in enumerate(("at_most_one", "exactly_one")):
+                if is_kind(constraint, kind):
+                    literals = list(getattr(constraint, kind).literals)
+                    if enforcement := list(constraint.enforcement_literal):
+                        rows[position] = Row.of_literals(literals, least, enforcement)
+                    elif not self._incremental:
+                        reader.note_at_most_one(position, literals)
+                        self.left[IS_NATIVE] += 1
+        return rows
 
     def _summed_into(self, variables: Iterable[int]) -> set[int]:
         """These variables, and what a sum links to an integer among them, as in z == x + y."""

@@ -1,19 +1,27 @@
-"""Running CP-SAT: with parameters that do not persist, and so that a ``Stop`` reaches it."""
+"""CP-SAT as a search: a stream of reports, within reach of a ``Stop``."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import ExitStack, contextmanager
+from queue import Empty, Queue
+from threading import Event
+from typing import Any
 
-from ..support.stopping import POLL, Stop
+from ortools.sat.python import cp_model
 
-T = TypeVar("T")
+from ..search.reports import Report, Reports, Request
+from ..support.stopping import POLL
+from .objective import Objective
+
+_HAS_SOLUTION = (cp_model.FEASIBLE, cp_model.OPTIMAL)
 
 
 @contextmanager
 def overridden(holder: Any, settings: dict[str, Any]) -> Iterator[None]:
-    """Set attributes for the block alone."""
-    before = {name: getattr(holder, name) for name in settings}
+    """Set attributes for the block alone. A method that is hidden so comes back too."""
+    own = getattr(holder, "__dict__", {})
+    methods = [name for name in settings if name not in own and callable(getattr(holder, name))]
+    before = {name: getattr(holder, name) for name in settings if name not in methods}
     try:
         for name, value in settings.items():
             setattr(holder, name, value)
@@ -21,33 +29,117 @@ def overridden(holder: Any, settings: dict[str, Any]) -> Iterator[None]:
     finally:
         for name, value in before.items():
             setattr(holder, name, value)
+        for name in methods:
+            own.pop(name, None)
 
 
-@contextmanager
-def intercepted(holder: Any, name: str, through: Callable[[Any], None]) -> Iterator[None]:
-    """For the block, a method without arguments is not called but passed to ``through``."""
-    was_own, method = name in vars(holder), getattr(holder, name)
-    setattr(holder, name, lambda: through(method))
-    try:
-        yield
-    finally:
-        if was_own:
-            setattr(holder, name, method)
-        else:
-            delattr(holder, name)
+class CpSatRun:
+    """One call of ``solver.solve``, in a thread. Reports hold CP-SAT's list of values, and costs.
 
+    ``on_solution`` is called in CP-SAT's thread, after each solution has been reported, with that
+    report and with the method by which ``callback`` would have heard of it.
+    """
 
-def watched(solve: Callable[[], T], solver: Any, stop: Stop) -> T:
-    """Call ``solve`` in a thread, so that this one can take signals and pass a request on."""
-    # CP-SAT's own handler of Ctrl-C works only in the thread that the signal goes to.
-    deaf = overridden(solver.parameters, {"catch_sigint_signal": False})
-    with deaf, ThreadPoolExecutor(1, "selnet") as pool:
-        result = pool.submit(solve)
-        try:
-            while not (result.done() or stop.is_requested):
-                wait([result], POLL)
-        finally:
-            while not result.done():  # CP-SAT misses a request that comes before it has started
-                solver.stop_search()
-                wait([result], POLL)
-    return result.result()
+    def __init__(
+        self,
+        solver: Any,
+        model: Any,
+        callback: Any = None,
+        on_solution: Callable[[Report, Callable[[], None]], None] | None = None,
+    ) -> None:
+        self.status: Any = cp_model.UNKNOWN
+        self._solver, self._model, self._objective = solver, model, Objective.of(model)
+        self._callback = callback or cp_model.CpSolverSolutionCallback()
+        self._on_solution = on_solution if callback else None
+        self._news: Queue[tuple[Report, Event] | None] = Queue()  # None: it has ended
+        self._is_left, self._last = False, Report()
+        self._errors: list[BaseException] = []
+
+    def reports(self, request: Request, settings: dict[str, Any]) -> Reports:
+        """``settings`` are parameters for this run alone. CP-SAT keeps the time limit itself."""
+        solver, stop, callback = self._solver, request.stop, self._callback
+        # CP-SAT's own handler of Ctrl-C works only in the thread that the signal goes to.
+        settings = {"catch_sigint_signal": False} | settings
+        seconds = settings.get("max_time_in_seconds", stop.seconds_left)
+        settings["max_time_in_seconds"] = min(seconds, solver.parameters.max_time_in_seconds)
+        with ExitStack() as stack:
+            stack.enter_context(overridden(solver.parameters, settings))
+            stack.enter_context(overridden(callback, self._hooks(request)))
+            if self._objective:
+                stack.enter_context(overridden(solver, {"best_bound_callback": self._on_bound()}))
+            pool = stack.enter_context(ThreadPoolExecutor(1, "selnet"))
+            result = pool.submit(solver.solve, self._model, callback)
+            result.add_done_callback(lambda _: self._news.put(None))
+            try:
+                yield from self._listen(request)
+            finally:
+                self._is_left = True
+                while not result.done():  # CP-SAT misses a request that comes before it has started
+                    solver.stop_search()
+                    wait([result], POLL / 10)
+                self.status = result.result()
+        if self._errors:
+            raise self._errors[0]
+        if self.status != cp_model.MODEL_INVALID:
+            yield self._final_report()
+
+    def _listen(self, request: Request) -> Reports:
+        while True:
+            if request.stop.is_requested or self._errors:
+                self._solver.stop_search()
+            try:
+                news = self._news.get(timeout=POLL)
+            except Empty:
+                continue
+            if news is None:
+                return
+            report, seen = news
+            yield report
+            seen.set()
+
+    def _hooks(self, request: Request) -> dict[str, Any]:
+        call_back, stop_search = self._callback.OnSolutionCallback, self._callback.StopSearch
+
+        def on_solution() -> None:
+            report = self._report(self._callback.Response())
+            self._news.put((report, seen := Event()))
+            while request.is_watched and not seen.wait(POLL):
+                if self._is_left:
+                    return
+            try:
+                if self._on_solution and not self._errors:
+                    self._on_solution(report, call_back)
+            except BaseException as error:  # through CP-SAT's workers, it would abort the process
+                self._errors.append(error)
+
+        def on_stop() -> None:
+            request.stop.request()
+            stop_search()
+
+        return {"OnSolutionCallback": on_solution, "StopSearch": on_stop}
+
+    def _on_bound(self) -> Callable[[float], None]:
+        users, objective = self._solver.best_bound_callback, self._objective
+        assert objective
+
+        def on_bound(shown: float) -> None:
+            self._news.put((Report(bound=objective.bound_from(shown)), Event()))
+            if users:
+                users(shown)
+
+        return on_bound
+
+    def _report(self, response: Any) -> Report:
+        if (solution := list(response.solution)) != self._last.solution:
+            self._last = Report(solution, self._objective and self._objective.cost(solution))
+        return self._last
+
+    def _final_report(self) -> Report:
+        if self.status == cp_model.INFEASIBLE:
+            return Report(is_complete=True)
+        response = self._solver.response_proto
+        report = self._report(response) if self.status in _HAS_SOLUTION else Report()
+        if not self._objective:
+            return report
+        bound = self._objective.final_bound(response, report.value)
+        return report._replace(bound=bound, is_complete=bound == report.value)

@@ -1,21 +1,25 @@
 """The one way from constraints over integer literals to clauses."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ..circuits.circuit import Direction
 from ..support.stopping import Stop
+from .counts.counter import UnaryCounter
 from .counts.direct import direct_clauses
 from .counts.ordering import Ordering
 from .counts.shared import SharedNetworks
 from .normal import Count, Tally
-from .options import Options
+from .options import PLANNED, Options
 from .outbox import Outbox
-from .sink import FALSE, TRUE, Clause, ClauseList, Sink, collector_paused
+from .pool import NumberedSink
+from .sink import FALSE, TRUE, Clause, Sink, collector_paused
 from .weighted.merging import Merging
+from .weighted.overlaps import bundles
 from .weighted.structure import Structure
 from .weighted.sums import AtMost, Sums
 
@@ -33,12 +37,14 @@ class Encoder:
         self.outbox = Outbox(sink)
         self.ordering = Ordering()
         self.structure = Structure()
-        self._networks = SharedNetworks(
-            self.outbox, self.ordering if reorder else None, incremental
-        )
+        self.has_moved = False  # to the planned networks
+        ordering = self.ordering if reorder else None
+        self._networks = SharedNetworks(self.outbox, ordering, incremental)
         self._merging = Merging(self.outbox, self._networks)
         self._sums = Sums(self.outbox, self.structure, self._merging)
         self._has_halves = False
+        self._bounded: set[Hashable] = set()  # the sums that a search has asked bounds on
+        self._counts_taken = self._variables = self._written = 0
         # What is waiting, in the order in which it moves on.
         self._converses: list[Job] = []
         self._jobs: deque[Job] = deque()
@@ -55,8 +61,9 @@ class Encoder:
             kept = [x for x in literals if x != FALSE] if FALSE in literals else literals
             self._clauses.append(kept)
 
-    def add(self, counts: Iterable[Count]) -> None:
+    def add(self, counts: Sequence[Count]) -> None:
         self._counts += counts
+        self._counts_taken += len(counts)
 
     def defer(self, job: Job, is_converse: bool = False) -> None:
         """Leave work to ``flush``, where it can be stopped.
@@ -65,46 +72,26 @@ class Encoder:
         """
         (self._converses if is_converse else self._jobs).append(job)
 
-    def add_converses(self, counts: Iterable[Count]) -> None:
-        self.defer(partial(self.add, list(counts)), is_converse=True)
-
-    @contextmanager
-    def all_or_nothing(self, options: Options) -> Iterator[None]:
-        """Keep what the block adds only if it succeeds, and its counts pass ``check``."""
-        waiting: tuple[Any, ...] = self._converses, self._jobs, self._counts, self._clauses
-        lengths = list(map(len, waiting))
-        self.outbox.options = options
-        try:
-            yield
-            self.check((self._counts[~i] for i in range(len(self._counts) - lengths[2])), options)
-        except BaseException:
-            for items, length in zip(waiting, lengths, strict=True):
-                while len(items) > length:
-                    items.pop()
-            raise
-
-    def check(self, counts: Iterable[Count], options: Options) -> None:
-        """Raise what ``flush`` would raise for these counts alone, and write nothing.
-
-        The default limit is left to ``flush``, which may be given a higher one.
-        """
-        if options.limit_is_chosen:
-            trial = Encoder(_Discarding(TRUE // 2), self._networks.incremental, reorder=False)
-            trial.structure.adopt(self.structure)
-            trial.add(counts)
-            trial.flush(options)
+    def check_size(self, counts: Sequence[Count], options: Options) -> None:
+        """Raise what ``flush`` would raise for these counts alone, and write nothing."""
+        sink = NumberedSink()
+        sink.pool.top = TRUE // 2
+        trial = Encoder(sink, self._networks.incremental, reorder=False)
+        trial.structure.adopt(self.structure)
+        trial.add(counts)
+        trial.flush(options)
 
     def flush(self, options: Options, stop: Stop | None = None) -> None:
         """Write all that is waiting. After a stop or a refusal, the next call carries on."""
         with self._writing(options, stop):
             self._sort_waiting()
-            for key in list(self._shares):
-                self.outbox.begin(len(self._shares[key][0].tally.literals))
-                self._write(self._shares[key])
-                del self._shares[key]
-                self.outbox.send()
-            if options.full_encoding and self._has_halves:
-                self._complete()
+            with self._measuring():
+                if self.outbox.options.network == PLANNED:
+                    self._write_overlapping()
+                for key in list(self._shares):
+                    self._write_share(key, self._write)
+                if options.full_encoding and self._has_halves:
+                    self._complete()
 
     def upper_bounds(
         self, tally: Tally, ubound: int, options: Options, stop: Stop, is_plain: bool = False
@@ -113,23 +100,70 @@ class Encoder:
 
         A plain counter has one literal for each bound, and takes its inputs as they come.
         """
-        with self._writing(options, stop):
+        with self._writing(options, stop), self._measuring():
+            self._bounded.add(tally.key)
             self.outbox.begin(len(tally.literals))
             is_count = tally.is_unweighted if is_plain else self.structure.is_loose(tally)
             if not is_count or len(tally.literals) < 2:
                 return self._sums.upper_bounds(tally, ubound, is_plain)
-            group = self._networks.of(tally, reorder=not is_plain)
-            run = group.run(tally, 0, min(ubound + 1, tally.total), [Direction.UP], options)
+            network = self._networks.of(tally, reorder=not is_plain)
+            reach = min(ubound + 1, tally.total)
+            run = network.run(tally, 0, reach, [Direction.UP], self.outbox.options)
             return lambda bound: [-literal for literal in run.literals[bound : bound + 1]]
+
+    def move_to_planned_networks(self) -> bool:
+        """Give up the comparator networks. Returns whether the sink has any to forget.
+
+        The next ``flush`` gives each of their outputs the same meaning on a planned network, so
+        all the other clauses, and all that a search has proved, stay true.
+        """
+        self.has_moved, retired = True, []
+        for network in self._networks.known.values():
+            for counter in network.retire_comparators():
+                written, converses = counter.meaning(network.tally)
+                self._counts += written
+                self.defer(partial(self._counts.extend, converses), is_converse=True)
+                retired.append(counter)
+        for merger in self._merging.retire_comparators():
+            self.defer(partial(self._rebuild_merger, merger))
+            retired.append(merger)
+        for counter in retired:
+            # A solver would go on guessing values for variables that no clause has.
+            self._clauses += [[-variable] for variable in counter.inner_variables()]
+            self._variables -= len(counter.inner_variables())
+            self._written -= counter.size
+        return bool(retired)
+
+    def statistics(self, options: Options) -> dict[str, Any]:
+        """The sums that have been encoded, and the variables and clauses that they took."""
+        return {
+            "network": self._in_force(options).network,
+            "counts": self._counts_taken + len(self._bounded),
+            "variables": self._variables,
+            "clauses": self._written,
+        }
+
+    def _in_force(self, options: Options) -> Options:
+        is_planned = self.has_moved and not options.is_pinned
+        return replace(options, network=PLANNED) if is_planned else options
 
     @contextmanager
     def _writing(self, options: Options, stop: Stop | None) -> Iterator[None]:
-        self.outbox.options, self.outbox.stop = options, stop or Stop()
+        self.outbox.options, self.outbox.stop = self._in_force(options), stop or Stop()
         self.outbox.begin(None)
         self._has_halves |= not options.full_encoding
         with collector_paused():
             yield
             self.outbox.send()
+
+    @contextmanager
+    def _measuring(self) -> Iterator[None]:
+        variables, clauses = self.outbox.variables, self.outbox.total
+        try:
+            yield
+        finally:
+            self._variables += self.outbox.variables - variables
+            self._written += self.outbox.total - clauses
 
     def _sort_waiting(self) -> None:
         """Until only the counts that need auxiliary variables are left, by their literals."""
@@ -169,21 +203,33 @@ class Encoder:
             self.ordering.observe([tally.literals])
         else:
             self._clauses += clauses
+            self._written += len(clauses)
+
+    def _write_share(self, key: Hashable, write: Callable[[list[Count]], None]) -> None:
+        self.outbox.begin(len(self._shares[key][0].tally.literals))
+        write(self._shares[key])
+        del self._shares[key]
+        self.outbox.send()
 
     def _write(self, counts: Sequence[Count]) -> None:
         tally = counts[0].tally
         (self._networks.of(tally) if self.structure.is_loose(tally) else self._sums).write(counts)
 
+    def _write_overlapping(self) -> None:
+        loose = (counts for counts in self._shares.values() if counts[0].tally.is_unweighted)
+        for bundle in bundles([c for c in loose if self.structure.is_loose(c[0].tally)]):
+            for tally, runs in bundle.counted(self._merging):
+                self._write_share(tally.key, partial(self._sums.write_on, runs, tally))
+
+    def _rebuild_merger(self, merger: UnaryCounter) -> None:
+        with self._measuring():
+            self._merging.rebuild(merger)
+
     def _complete(self) -> None:
         self.outbox.begin(None)
         self._merging.complete()
-        for group in self._networks.known.values():
-            for counter in group.counters:
+        for network in self._networks.known.values():
+            for counter in network.counters:
                 counter.complete(self.outbox)
                 self.outbox.send()
         self._has_halves = False
-
-
-class _Discarding(ClauseList):
-    def add_clauses(self, clauses: object) -> None:
-        """Only the number of clauses is of interest."""

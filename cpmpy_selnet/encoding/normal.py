@@ -24,11 +24,16 @@ def allowed_by(relation: str, bound: int) -> list[Range]:
     return [(low, inf if relation[0] == ">" else bound - (relation == "<"))]
 
 
-def are_repeats(weights: Sequence[int]) -> bool:
-    """Whether, without signs and a common factor, the weights are small enough to repeat by."""
+def is_count_of(weights: Sequence[int], widths: Sequence[int]) -> bool:
+    """Whether Booleans with these weights, beside integers of these widths, make a *count*.
+
+    Without a common factor, the weights are so small that a literal can just be repeated. There is
+    one integer at most, and a literal for each of its values costs no more than the network does.
+    """
     sizes = list(map(abs, filter(None, weights)))
     factor = gcd(*sizes)
-    return sum(sizes) <= 2 * factor * len(sizes) or max(sizes) <= 3 * factor
+    are_small = sum(sizes) <= 2 * factor * len(sizes) or max(sizes) <= 3 * factor
+    return are_small and len(widths) < 2 and sum(widths) <= 100 + 4 * len(sizes)
 
 
 @dataclass(unsafe_hash=True)  # never changed, but a frozen one takes twice as long to make
@@ -75,10 +80,6 @@ class Tally:
     @property
     def is_unweighted(self) -> bool:
         return self.total == len(self.literals)
-
-    @cached_property
-    def is_count(self) -> bool:
-        return are_repeats(self.weights)
 
     @cached_property
     def is_mirrored(self) -> bool:

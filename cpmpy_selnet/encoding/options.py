@@ -1,14 +1,16 @@
 """The keywords that every encoding entry point takes."""
 
 import operator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..networks.catalogue import BY_KEYWORD
 
-NETWORKS = (*BY_KEYWORD, "auto")
+PLANNED = "auto"
+NETWORKS = (*BY_KEYWORD, PLANNED)
+KEYWORDS = ("network", "full_encoding", "fuse", "max_clauses")
 
 
 class TooManyClausesError(ValueError):
@@ -28,6 +30,7 @@ class Options:
     full_encoding: bool = False
     fuse: bool = True
     max_clauses: int = 100_000_000
+    is_pinned: bool = False  # whether the user has named the network
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, str) or self.network not in NETWORKS:
@@ -43,7 +46,11 @@ class Options:
         for name in keywords:
             if name not in KEYWORDS:
                 raise TypeError(f"unknown keyword {name!r}: the options are {', '.join(KEYWORDS)}")
-        return replace(self, **keywords) if keywords else self
+        return replace(self, **keywords, is_pinned=self.is_pinned or "network" in keywords)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in KEYWORDS}
 
     @property
     def limit_is_chosen(self) -> bool:
@@ -55,6 +62,3 @@ class Options:
                 f"a constraint on {inputs:,} literals needs {'over ' * estimated}{clauses:,} "
                 f"clauses, and max_clauses is {self.max_clauses:,}"
             )
-
-
-KEYWORDS = tuple(field.name for field in fields(Options))

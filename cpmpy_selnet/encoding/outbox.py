@@ -9,7 +9,7 @@ from math import inf
 from ..circuits.template import Demand, Shape, Template, template_for
 from ..support.stopping import Stop, in_background
 from .options import Options
-from .sink import Clause, Clauses, Sink
+from .sink import Clause, Clauses, Ids, Sink
 
 BATCH = 20_000  # clauses; Python lists of them take twenty times the room of the arrays
 SMALLEST_APART = 2000  # inputs; a smaller template takes a tenth of a second or so
@@ -23,14 +23,18 @@ class Outbox:
         self.options = Options()
         self.stop = Stop()
         self.total = 0  # clauses, sent or not
-        self.sent = 0
+        self.sent = self.variables = 0
         self.on_batch: Callable[[], None] | None = None
         self._building: dict[Hashable, Future[Template]] = {}
         self._waiting: deque[Iterator[Clauses]] = deque()
         self._constraint: tuple[int, int] | None = None  # its literals, and the total before it
 
+    def new_variables(self, count: int) -> Ids:
+        self.variables += count
+        return self.sink.new_variables(count)
+
     def new_literals(self, count: int) -> list[int]:
-        return self.sink.new_variables(count).tolist()
+        return self.new_variables(count).tolist()
 
     def begin(self, inputs: int | None) -> None:
         """Hold what follows against ``max_clauses`` as one constraint; with None, do not."""

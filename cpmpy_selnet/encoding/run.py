@@ -44,6 +44,9 @@ class Run(NamedTuple):
             return Run(values, tuple([-literal for literal in reversed(self.literals)]))
         return self if factor == 1 else Run(tuple([factor * v for v in self.values]), self.literals)
 
+    def plus(self, constant: int) -> "Run":
+        return Run(tuple([value + constant for value in self.values]), self.literals)
+
     def divided(self, divisor: int) -> "Run":
         """Rounded down. This takes no clause: it only skips literals."""
         values = tuple(dict.fromkeys(value // divisor for value in self.values))
@@ -91,4 +94,15 @@ def sum_implies(a: Run, b: Run, thresholds: Sequence[int], heads: Sequence[Claus
 def sum_within(a: Run, b: Run, bound: int, unless: Clause) -> list[Clause]:
     """``a + b <= bound``, with a clause for each value of the shorter run."""
     short, long = (a, b) if len(a.values) <= len(b.values) else (b, a)
-    return sum_implies(short, long, [bound + 1], [unless])
+    clauses, room = [], len(long.values)  # how many values of the longer run still fit
+    first = bisect_right(short.values, bound - long.most)
+    for place, value in enumerate(short.values[first:], first):
+        if (fitting := bisect_right(long.values, bound - value)) < room:
+            room = fitting
+            if place and room:
+                clauses.append([-short.literals[place - 1], -long.literals[room - 1], *unless])
+            elif room:
+                clauses.append([-long.literals[room - 1], *unless])
+            else:
+                return [*clauses, [-short.literals[place - 1], *unless] if place else list(unless)]
+    return clauses

@@ -1,17 +1,23 @@
 """Reading CPMpy expressions: as clauses, as linear sums, and for their variables."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from cpmpy import BoolVal, Multiplication, cpm_array
+from cpmpy import BoolVal, DirectConstraint, Multiplication, cpm_array
+from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Comparison, Expression, Operator
+from cpmpy.expressions.globalconstraints import GlobalConstraint
+from cpmpy.expressions.globalfunctions import GlobalFunction
 
-from .internals import LITERAL_TYPES, BoolVar, IntVar, variable_of
+from .internals import LITERAL_TYPES, BoolVar, IntVar, named_literal, variable_of
 
+CONSTANTS = (int, np.integer, np.bool_, BoolVal)
+DEEPEST_PLAIN = 60  # levels of nesting that can be read by recursion
+_NO_VALUE = (GlobalConstraint.value, GlobalFunction.value)
 _DIGITS = re.compile(r"([0-9]{1,99})")
 _PLAIN_TERMS = LITERAL_TYPES | {Comparison}
 
@@ -25,41 +31,111 @@ def are_literals(items: Iterable[Any]) -> bool:
     return LITERAL_TYPES.issuperset(map(type, items))
 
 
-def variables_in(
-    expressions: Iterable[Any], globals_: list[Any] | None = None
-) -> dict[str, IntVar]:
-    """The variables by name. Several times quicker than CPMpy's ``get_variables``.
+def global_name(expr: Any) -> str | None:
+    """The name of one of CPMpy's own globals. Another library's may have that name too."""
+    value = type(expr).value
+    is_own = value.__module__.startswith("cpmpy.expressions.global") and value not in _NO_VALUE
+    return expr.name if is_own else None
 
-    ``globals_`` collects the expressions that are neither operators nor comparisons.
-    """
-    found, waiting = {}, [expressions]
-    while waiting:
-        for item in waiting.pop():
-            if (kind := type(item)) is BoolVar or kind is IntVar:
-                found[item.name] = item
-            elif kind is Operator or kind is Comparison:
-                waiting.append(item.args)
-            elif kind is int:
-                continue
-            elif isinstance(item, IntVar):
-                variable = variable_of(item)
-                found[variable.name] = variable
-            elif isinstance(item, Expression):
-                waiting.append(item.args)
-                if globals_ is not None:
+
+class Contents(NamedTuple):
+    variables: dict[str, IntVar]  # by name
+    globals: list[Expression]  # all that is no variable, constant, sum, comparison or connective
+    oddities: list[Any]  # constants that are no integers
+    depth: int
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.globals and self.depth <= DEEPEST_PLAIN
+
+
+def contents_of(expressions: Iterable[Any]) -> Contents:
+    """Several times quicker than CPMpy's ``get_variables``, and at any depth."""
+    variables, globals_, oddities, depth = {}, [], [], 0
+    level = [expressions]
+    while level:
+        below: list[Any] = []
+        for items in level:
+            for item in items:
+                if (kind := type(item)) is BoolVar or kind is IntVar:
+                    variables[item.name] = item
+                elif kind is Operator or kind is Comparison:
+                    below.append(item.args)
+                elif kind is int:
+                    continue
+                elif isinstance(item, IntVar):
+                    variable = variable_of(item)
+                    variables[variable.name] = variable
+                elif isinstance(item, list | tuple):
+                    below.append(item)
+                elif isinstance(item, np.ndarray):
+                    below.append(() if item.dtype.kind in "iub" else item.flat)
+                elif isinstance(item, CONSTANTS):
+                    continue
+                elif not isinstance(item, Expression):
+                    oddities.append(item)
+                elif is_sum(item) or isinstance(item, Operator | Comparison):
+                    below.append(item.args)
+                else:
                     globals_.append(item)
-            elif isinstance(item, list | tuple):
-                waiting.append(item)
-            elif isinstance(item, np.ndarray) and item.dtype == object:
-                waiting.append(item.flat)
+                    is_numeric = global_name(item) not in (None, "regular", "short_table")
+                    is_numeric &= not isinstance(item, DirectConstraint)
+                    below.append(item.args if is_numeric else expressions_in(item.args))
+        level, depth = below, depth + 1
+    return Contents(variables, globals_, oddities, depth)
+
+
+def variables_in(expressions: Iterable[Any]) -> dict[str, IntVar]:
+    return contents_of(expressions).variables
+
+
+def expressions_in(items: Iterable[Any]) -> list[Expression]:
+    """The outermost expressions in nested lists and arrays."""
+    found = []
+    for item in items:
+        if isinstance(item, Expression):
+            found.append(item)
+        elif isinstance(item, list | tuple):
+            found += expressions_in(item)
+        elif isinstance(item, np.ndarray) and item.dtype == object:
+            found += expressions_in(item.flat)
     return found
 
 
-def has_global(expressions: Iterable[Any]) -> bool:
-    """Whether there is more in these than operators and comparisons."""
-    found: list[Any] = []
-    variables_in(expressions, found)
-    return not all(isinstance(item, BoolVal) or is_sum(item) for item in found)
+def conjuncts(constraints: Any) -> list[Expression]:
+    """As CPMpy's ``toplevel_list``, at any depth."""
+    found, waiting = [], [iter([constraints])]
+    while waiting:
+        for item in waiting[-1]:
+            if isinstance(item, Expression) and (item.name != "and" or isinstance(item, IntVar)):
+                if not item.is_bool():
+                    raise TypeError(f"a constraint must be a Boolean expression, got {item}")
+                found.append(item)
+            elif isinstance(item, Operator | list | tuple | np.ndarray | np.flatiter):
+                parts = item.args if isinstance(item, Operator) else getattr(item, "flat", item)
+                waiting.append(iter(parts))
+                break
+            elif not isinstance(item, bool | np.bool_):
+                raise NotSupportedError(f"{item!r} is not a CPMpy constraint")
+            elif not item:
+                found.append(BoolVal(False))
+        else:
+            waiting.pop()
+    return found
+
+
+def structure_of(item: Any) -> Hashable:
+    """A key that is the same for expressions that are written the same."""
+    if isinstance(item, IntVar):
+        return named_literal(item)  # a variable may be called "~x"
+    if isinstance(item, CONSTANTS):
+        return int(item)
+    if not isinstance(item, Expression):
+        return tuple(map(structure_of, item))
+    is_all_in_its_arguments = isinstance(item, Operator | Comparison) or (
+        global_name(item) and not item.is_bool()
+    )
+    return (item.name, *map(structure_of, item.args)) if is_all_in_its_arguments else object()
 
 
 def natural_order(name: str) -> list[Any]:
@@ -67,21 +143,6 @@ def natural_order(name: str) -> list[Any]:
     parts: list[Any] = _DIGITS.split(name)
     parts[1::2] = map(int, parts[1::2])
     return [parts, name]
-
-
-def split_disjunctions(items: Iterable[Any]) -> tuple[list[Expression], list[Any]]:
-    """The disjunctions in nested lists of constraints, and all else."""
-    disjunctions, others = [], []
-    for item in items:
-        if type(item) is Operator and item.name == "or":
-            disjunctions.append(item)
-        elif isinstance(item, list | tuple | np.ndarray):
-            inner = split_disjunctions(item.flat if isinstance(item, np.ndarray) else item)
-            disjunctions += inner[0]
-            others += inner[1]
-        else:
-            others.append(item)
-    return disjunctions, others
 
 
 def as_clause(expr: Any, negated: bool = False) -> Sequence[BoolVar] | None:
@@ -114,7 +175,6 @@ class Linear:
     weights: list[Any] = field(default_factory=list)
     terms: list[Expression] = field(default_factory=list)
     constant: Any = 0
-    fixed: list[Expression] = field(default_factory=list)  # the variables within the constant
 
     @staticmethod
     def of(expr: Any, minus: Any = 0) -> "Linear":
@@ -122,11 +182,6 @@ class Linear:
         linear._add(1, expr)
         linear._add(-1, minus)
         return linear
-
-    def check_integral(self) -> None:
-        if not isinstance(self.constant + sum(self.weights), int):
-            number = next(x for x in (*self.weights, self.constant) if not isinstance(x, int))
-            raise TypeError(f"a bound or weight must be an integer, got {abs(number)!r}")
 
     def _add(self, weight: Any, expr: Any) -> None:
         name = operator_name(expr)
@@ -139,23 +194,31 @@ class Linear:
             self.weights += [weight] * len(expr.args)
             self.terms += expr.args
         elif name == "wsum" and are_literals(expr.args[1]):
-            self.weights += [weight * factor for factor in expr.args[0]]
+            self.weights += [weight * _whole(factor) for factor in expr.args[0]]
             self.terms += expr.args[1]
         elif parts := _weighted_parts(expr, name):
             for factor, part in parts:
-                self._add(weight * factor, part)
-        elif isinstance(expr, BoolVal | int | np.integer | np.bool_):
+                self._add(weight * _whole(factor), part)
+        elif isinstance(expr, CONSTANTS):
             self.constant += weight * int(expr)
         elif isinstance(expr, IntVar) and expr.lb == expr.ub and not expr.is_bool():
             self.constant += weight * expr.lb
-            self.fixed.append(expr)
         elif isinstance(expr, Expression):
             self.weights.append(weight)
             self.terms.append(expr)
-        elif isinstance(expr, float | np.floating):
-            self.constant += weight * float(expr)
         else:
-            raise TypeError(f"a bound or term must be an integer or an expression, got {expr!r}")
+            raise not_an_integer(expr)
+
+
+def not_an_integer(item: Any) -> TypeError:
+    shown = float(item) if isinstance(item, np.floating) else item
+    return TypeError(f"a bound or weight must be an integer, got {shown!r}")
+
+
+def _whole(number: Any) -> int:
+    if not isinstance(number, CONSTANTS):
+        raise not_an_integer(number)
+    return int(number)
 
 
 def is_sum(expr: Any) -> bool:
@@ -196,4 +259,8 @@ def map_nested(change: Callable[[Expression], Expression], item: Any) -> Any:
     new = [map_nested(change, part) for part in old]
     if all(a is b for a, b in zip(new, old, strict=True)):
         return item
-    return cpm_array(new).reshape(item.shape) if is_array else new
+    if not is_array:
+        return new
+    array = np.empty(len(new), object)
+    array[:] = new
+    return cpm_array(array.reshape(item.shape))

@@ -1,23 +1,21 @@
 """Every use of CPMpy's private names and of its pipelines: the file to mend for a new release."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from secrets import randbits
 from threading import RLock
 from typing import Any
 
-from cpmpy.expressions.core import Expression, Operator
+from cpmpy.expressions.core import Comparison, Expression, Operator
 from cpmpy.expressions.variables import NegBoolView
 from cpmpy.expressions.variables import _BoolVarImpl as BoolVar  # a NegBoolView is one too
 from cpmpy.expressions.variables import _IntVarImpl as IntVar  # and so is every BoolVar
 from cpmpy.transformations import int2bool
-from cpmpy.transformations.decompose_global import decompose_objective
 from cpmpy.transformations.flatten_model import flatten_objective
 from cpmpy.transformations.negation import push_down_negation_objective
-from cpmpy.transformations.safening import safen_objective
-
-from .decompositions import OWN_DECOMPOSITIONS
 
 LITERAL_TYPES = frozenset({BoolVar, NegBoolView})
 Constraints = list[Expression]
@@ -64,7 +62,7 @@ def new_variable(name: str, bounds: tuple[int, int] | None = None) -> IntVar:
     return IntVar(*bounds, name=name) if bounds else BoolVar(name=name)
 
 
-# CPMpy's constructors spend most of their time on checks. These three make the same objects.
+# CPMpy's constructors spend most of their time on checks. These make the same objects.
 
 
 def quick_boolean(name: str) -> BoolVar:
@@ -73,6 +71,18 @@ def quick_boolean(name: str) -> BoolVar:
     x = BoolVar.__new__(BoolVar)
     x.lb, x.ub, x.name, x._value = 0, 1, name, None
     return x
+
+
+def quick_integer(name: str, lb: int, ub: int) -> IntVar:
+    x = IntVar.__new__(IntVar)
+    x.lb, x.ub, x.name, x._value = lb, ub, name, None
+    return x
+
+
+def quick_comparison(relation: str, left: Any, right: Any) -> Comparison:
+    comparison = Comparison.__new__(Comparison)
+    Expression.__init__(comparison, relation, (left, right))
+    return comparison
 
 
 def quick_negation(variable: BoolVar) -> BoolVar:
@@ -93,6 +103,14 @@ def continue_names_from(counters: tuple[int, int]) -> None:
 
 
 _naming = RLock()
+_numbers = count()
+_PREFIX = f"selnet_{randbits(48):012x}"
+
+
+def auxiliary(bounds: tuple[int, int] | None = None) -> IntVar:
+    """Boolean unless it has bounds. No other process makes its name, so it can be pickled."""
+    name = f"{_PREFIX}{os.getpid():x}_{next(_numbers)}"
+    return quick_integer(name, *bounds) if bounds else quick_boolean(name)
 
 
 @contextmanager
@@ -120,18 +138,13 @@ def undone_on_error(*tables: dict[Any, Any]) -> Iterator[None]:
         raise
 
 
-def flat_objective_for_ortools(objective: Any, solver: Any) -> tuple[Any, Constraints]:
-    """The steps of ``CPM_ortools.objective``: a sum of variables, and what defines them."""
-    objective, safe = safen_objective(objective)
-    objective, decomposed = decompose_objective(
-        push_down_negation_objective(objective),
-        supported=solver.supported_global_constraints,
-        supported_reified=solver.supported_reified_global_constraints,
-        csemap=solver._csemap,
-        decompose_custom=OWN_DECOMPOSITIONS,
-    )
-    objective, flat = flatten_objective(objective, csemap=solver._csemap)
-    return objective, safe + decomposed + flat
+def flat_objective_for_ortools(objective: Expression, solver: Any) -> tuple[Any, Constraints]:
+    """The last steps of ``CPM_ortools.objective``: a sum of variables, and what defines them."""
+    return flatten_objective(push_down_negation_objective(objective), csemap=solver._csemap)
+
+
+def parameter_for_ortools(name: str, value: Any, solver: Any) -> Any:
+    return solver._convert_to_enum(name, value)
 
 
 def post_to_ortools(transformed: Constraints, solver: Any) -> None:

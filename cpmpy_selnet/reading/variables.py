@@ -1,58 +1,57 @@
 """CPMpy's variables as literals, and their values from a solution."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Sequence
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
-import cpmpy as cp
 from pysat.formula import IDPool
 
 from ..encoding.numbers.arithmetic import Arithmetic
-from ..encoding.numbers.integers import Integer, Sum
-from . import internals
-from .expressions import is_sum, natural_order, variables_in
+from ..encoding.numbers.integers import Domain, Integer, Sum, size_of
+from ..encoding.numbers.tables import keep_within
+from ..encoding.options import Options
+from .domains import Domains, clipped
+from .expressions import natural_order
 from .internals import BoolVar, IntVar, named_literal, numbered
 
 ENCODINGS = ("auto", "direct", "order", "binary")
 # Numbers of values. Between these, the order encoding goes as far as the budget lasts.
 ALWAYS_UNARY = 32
 WIDEST_UNARY = 2048
-WIDEST_FACTOR = 32  # of a product
 UNARY_BUDGET = 400_000
+
+Values = Sequence[tuple[IntVar, int]]
 
 
 class Variables:
     def __init__(self, pool: IDPool, arithmetic: Arithmetic) -> None:
         self.pool = pool
-        self.encoding = "auto"
+        self.encoding = "auto"  # for the integers that are declared from now on
         self.declared: dict[str, IntVar] = {}  # the user's
         self.ids: dict[str, int] = {}
         self.integers: dict[str, Integer] = {}
+        self.sums: dict[
+            str, Sum
+        ] = {}  # for the integers that are only a name, and have no literals
+        self.chosen: dict[str, str] = {}  # the encoding of each integer for which it is not "auto"
+        self.domains = Domains(ChainMap[str, Any](self.integers, self.sums, self.chosen))
         self._arithmetic = arithmetic
         self._widest = WIDEST_UNARY
 
-    def declare(self, expressions: Iterable[Any], globals_: list[Any] | None = None) -> None:
+    def declare(self, variables: dict[str, IntVar]) -> None:
         """Take in the user's variables, in an order that shuffling a sum does not change."""
-        globals_ = [] if globals_ is None else globals_
-        found = variables_in(expressions, globals_)
-        names = sorted((name for name in found if name not in self.declared), key=natural_order)
-        new = list(map(found.__getitem__, names))
-        integers = [x for x in new if not x.is_bool()]
-        for x in new:
-            if x.is_bool():
+        for name in sorted(variables.keys() - self.declared.keys(), key=natural_order):
+            if (x := variables[name]).is_bool():
                 self.declare_boolean(x)
-        if integers:
-            sizes = sorted(x.ub - x.lb + 1 for x in integers)
-            too_dear = sizes[bisect_right(list(accumulate(sizes)), UNARY_BUDGET) :]
-            # An integer that a count defines should be as unary as the count.
-            widest = max(WIDEST_UNARY, len(self.ids) + 1)
-            self._widest = max(min([widest, *(size - 1 for size in too_dear)]), ALWAYS_UNARY)
-        products = [item.args for item in globals_ if item.name == "mul" and not is_sum(item)]
-        factors = variables_in(p for p in products if not any(x.is_bool() for x in p))
-        for x in integers:
-            self.declared[x.name] = x
-            self.integer(x, WIDEST_FACTOR if x.name in factors else None)
+                continue
+            if self.encoding in ("direct", "order"):
+                Options().check_size(x.ub - x.lb - 1, x.ub - x.lb)
+            self.declared[name] = x
+            if self.encoding != "auto":
+                self.chosen[name] = self.encoding
 
     def declare_boolean(self, x: BoolVar) -> int:
         self.declared[x.name] = x
@@ -67,86 +66,79 @@ class Variables:
         """None if an item is no literal."""
         return numbered(literals, self.ids, self.literal)
 
-    def is_unary(self, size: int, widest: int | None = None) -> bool:
-        if self.encoding == "auto":
-            return size <= (widest or self._widest)
-        if self.encoding != "binary":
-            self._arithmetic.encoder.outbox.options.check_size(size - 2, size - 1)
-        return self.encoding != "binary" or size <= 2
+    def unencoded(self) -> list[IntVar]:
+        return [x for name, x in self.declared.items() if name not in self.ids and self.is_new(x)]
 
-    def integer(self, x: IntVar, widest: int | None = None) -> Integer:
-        if x.name not in self.integers:
-            unary = self.is_unary(x.ub - x.lb + 1, widest)
-            self.integers[x.name] = self._arithmetic.integer(x.lb, x.ub, unary)
-            for value in range(x.lb, x.ub + 1) if self.encoding == "direct" else ():
-                self._arithmetic.has_value(self.integers[x.name], value)
+    def is_new(self, x: IntVar) -> bool:
+        return x.name not in self.integers and x.name not in self.sums
+
+    def share_out_budget(self) -> None:
+        """Settle how wide an integer may be in the order encoding, for those that are waiting."""
+        sizes = sorted(size_of(self.domains.of(x)) for x in self.unencoded())
+        too_dear = sizes[bisect_right(list(accumulate(sizes)), UNARY_BUDGET) :]
+        # An integer that a count defines should be as unary as the count.
+        widest = max(WIDEST_UNARY, len(self.ids) + 1)
+        self._widest = max(min([widest, *(size - 1 for size in too_dear[:1])]), ALWAYS_UNARY)
+
+    def is_unary(self, domain: Domain, name: str = "") -> bool:
+        encoding = self.chosen.get(name) or ("auto" if name in self.declared else self.encoding)
+        if encoding == "binary":
+            return False
+        return size_of(domain) <= self._widest or name in self.chosen
+
+    def integer(self, x: IntVar) -> Integer:
+        if x.name in self.sums and x.name not in self.integers:
+            self.define(x, self.sums[x.name])
+        elif x.name not in self.integers:
+            domain = self.domains.of(x)
+            new = self.integers[x.name] = self._arithmetic.integer(
+                domain, self.is_unary(domain, x.name)
+            )
+            for value in domain if self.chosen.get(x.name) == "direct" else ():
+                self._arithmetic.has_value(new, value)
         return self.integers[x.name]
 
-    def stand_in(self, meaning: Integer | int) -> IntVar:
-        """A CPMpy variable for an integer or a literal, to hand to a decomposition."""
-        if (key := ("stand-in", meaning)) not in self._arithmetic.known:
-            with internals.fresh_names():
-                if isinstance(meaning, Integer):
-                    x = cp.intvar(meaning.lb, meaning.ub)
-                    self.integers[x.name] = meaning
-                else:
-                    x = cp.boolvar()
-                    self.ids[x.name] = meaning
-            self._arithmetic.known[key] = x
-        return self._arithmetic.known[key]
+    def define(self, x: IntVar, total: Sum) -> None:
+        """Make an integer that has no literals yet equal ``total``: on its literals, if it can."""
+        domain = self.domains.of(x)
+        domain = clipped(domain, *total.bounds) or domain
+        new = self._arithmetic.as_integer(total, domain, self.is_unary(domain, x.name))
+        self.integers[x.name] = new
+        self.confine(Sum.of((1, new)), domain[0], domain[-1])
+        if new.run and not isinstance(domain, range):
+            keep_within(self._arithmetic, new, domain, [])
 
-    def spelling(self, x: IntVar) -> Sequence[int]:
+    def confine(self, total: Sum, lb: int, ub: int) -> None:
+        least, most = total.bounds
+        if least < lb:
+            self._arithmetic.require(Sum.of((1, total), constant=-lb), ">=", [])
+        if most > ub:
+            self._arithmetic.require(Sum.of((1, total), constant=-ub), "<=", [])
+
+    def spelling(self, x: IntVar) -> list[int]:
         """The SAT variables that tell the value of one of the user's variables."""
-        return [self.ids[x.name]] if x.name in self.ids else self.integers[x.name].literals
+        if x.name in self.integers:
+            return list(map(abs, self.integers[x.name].literals))
+        return [self.ids[x.name]] if x.name in self.ids else []
 
-    def spelled(self, values: Iterable[tuple[IntVar, int]]) -> list[int]:
+    def spelled(self, values: Values) -> list[int]:
         """The literals that give variables these values. The impossible ones are left out."""
         literals = []
         for x, value in values:
             if x.is_bool():
                 literals.append(self.literal(x) * (1 if value else -1))
-            elif x.name in self.integers and x.lb <= value <= x.ub:
-                literals += self.integers[x.name].spelled(value)
+            elif (integer := self.integers.get(x.name)) and integer.lb <= value <= integer.ub:
+                literals += integer.spelled(value)
         return literals
 
-    def values_in(self, solution: Sequence[int]) -> list[tuple[IntVar, int]]:
+    def values_in(self, solution: Sequence[int]) -> Values:
         """The values of the user's variables, but for those that are newer than the solution."""
         values: list[tuple[IntVar, int]] = []
         for name, x in self.declared.items():
             if number := self.ids.get(name):
                 if number <= len(solution):
                     values.append((x, solution[number - 1] > 0))
-            elif max(self.integers[name].literals[-1:], default=0) <= len(solution):
-                values.append((x, self.integers[name].value_in(solution)))
+            elif meaning := self.sums.get(name) or self.integers.get(name):
+                with suppress(IndexError):
+                    values.append((x, meaning.value_in(solution)))
         return values
-
-    def cpmpy_encoding(self, name: str) -> Any:
-        """What ``CPM_pysat.ivarmap`` holds for an integer, made when it is first asked for."""
-        if (key := ("ivarmap", name)) not in self._arithmetic.known:
-            x, integer = self.declared[name], self.integers[name]
-            kind, literals = "order" if integer.run else "binary", integer.literals
-            if self.encoding == "direct":
-                kind, values = "direct", range(x.lb, x.ub + 1)
-                literals = [self._arithmetic.has_value(integer, value) for value in values]
-            with internals.fresh_names():
-                booleans = [cp.boolvar() for _ in literals]
-            for boolean, literal in zip(booleans, literals, strict=True):
-                difference = Sum(0, [self.declare_boolean(boolean)], [-1])
-                difference.add_literal(1, literal)
-                self._arithmetic.require(difference, "==", [])
-            self._arithmetic.known[key] = internals.cpmpy_encoding(x, kind, booleans)
-        return self._arithmetic.known[key]
-
-
-class EncodingMap(Mapping[str, Any]):
-    def __init__(self, variables: Variables) -> None:
-        self._variables = variables
-
-    def __getitem__(self, name: str) -> Any:
-        return self._variables.cpmpy_encoding(name)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter([name for name, x in self._variables.declared.items() if not x.is_bool()])
-
-    def __len__(self) -> int:
-        return len(list(iter(self)))

@@ -17,6 +17,10 @@ CALL = 30
 LITERAL = 0.05  # that passes through a Python list
 CLAUSE = 1.5
 
+# A search is hard after so many conflicts, and more where a fresh solver takes long to fill.
+HARD_CONFLICTS = 200
+CLAUSES_A_CONFLICT = 200
+
 
 @dataclass
 class Calls:
@@ -27,6 +31,7 @@ class Calls:
     assumptions: list[int]  # the user's
     step_conflicts: int = 1000  # after so many, a strategy lets the others have a turn
     overhead: float = 0
+    is_optimal: bool = False  # whether the solver itself has proved its last solution the best
 
     @property
     def work(self) -> float:
@@ -36,7 +41,17 @@ class Calls:
 
     def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> Outcome:
         self.overhead += CALL + 3 * LITERAL * len(assumptions)
-        return self.backend.solve([*self.assumptions, *assumptions], self.stop, conflicts)
+        assumed, outcome = [*self.assumptions, *assumptions], Outcome.UNDECIDED
+        if (patience := self._patience()) is not None and patience <= (conflicts or patience):
+            if patience > 0:
+                outcome = self.backend.solve(assumed, self.stop, patience)
+            if outcome is Outcome.UNDECIDED and self.backend.can_renew:
+                self._move()
+        if outcome is Outcome.UNDECIDED:
+            outcome = self.backend.solve(assumed, self.stop, conflicts)
+        # Under an assumption of the search's own, an optimum need not be the model's.
+        self.is_optimal = self.backend.is_optimal and not assumptions
+        return outcome
 
     def longer(self, conflicts: int) -> int:
         """The next step of a hard call, which gains from fewer breaks."""
@@ -60,3 +75,23 @@ class Calls:
         # Each core has a size of its own, and fusing its network takes longer than it saves.
         options = replace(self.options, fuse=False) if is_plain else self.options
         return self.encoder.upper_bounds(tally, ubound, options, self.stop, is_plain)
+
+    def _patience(self) -> int | None:
+        """The conflicts that are left before the move to planned networks, if one is to come."""
+        options = self.options
+        # The planned networks are larger, so they might break a limit that the first ones keep.
+        if options.is_pinned or options.limit_is_chosen or not self.backend.can_renew:
+            return None
+        if self.encoder.has_moved:
+            return None
+        hard = HARD_CONFLICTS + self.backend.clause_count // CLAUSES_A_CONFLICT
+        return hard - self.backend.effort[1]
+
+    def _move(self) -> None:
+        """A fresh solver is needed: beside the old networks, the new ones do not help."""
+        backend = self.backend
+        was_searching, backend.is_searching = backend.is_searching, True
+        if self.encoder.move_to_planned_networks():
+            backend.renew()
+        self.encoder.flush(self.options, self.stop)
+        backend.is_searching = was_searching

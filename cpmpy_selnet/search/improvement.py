@@ -22,6 +22,7 @@ from .state import State, Steps
 
 MOVE_WORK = 20_000
 CHECK_CONFLICTS = 1000
+_INNER = Options().updated({"network": "auto", "fuse": False})
 NEAR = 2  # how far a variable that only says what is paid may move
 
 
@@ -125,7 +126,7 @@ class _Walk:
 
         stop = self.calls.stop
         engine = Residue(number[rest.literals], rest.lengths).solver(len(variables), stop)
-        calls = Calls(engine, Encoder(engine, reorder=False), Options("auto", fuse=False), stop, [])
+        calls = Calls(engine, Encoder(engine, reorder=False), _INNER, stop, [])
         calls.step_conflicts = 200
         state = State(Cost(tally, True, {}))
         state.upper = min(state.upper, (self.penalty - paid) // tally.scale + 1)

@@ -3,26 +3,33 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from tqdm import tqdm
 
 from ..encoding.outbox import Outbox
-from ..support.stopping import Stop
+from ..support.text import printable
 from .reports import Report, Request
 
 PATIENCE = 0.5  # seconds of encoding without a bar
 
 
-def announce(stop: Stop, best: object, bound: object) -> None:
-    print(f"{stop.elapsed:.2f} s: best {best}, bound {bound}", file=sys.stderr)
+def say(line: str) -> None:
+    print(printable(line), file=sys.stderr)
 
 
 def announced(reports: Iterable[Report], request: Request) -> Iterator[Report]:
     said: tuple[int | None, int | None] = None, None
     for report in reports:
         if request.verbose and (report.value, report.bound) != said:
-            announce(request.stop, *(said := (report.value, report.bound)))
+            said = report.value, report.bound
+            say(f"{request.stop.elapsed:.2f} s: best {report.value}, bound {report.bound}")
         yield report
+
+
+def say_statistics(statistics: dict[str, Any]) -> None:
+    line = "network {network}: {counts:,} counts, {variables:,} variables, {clauses:,} clauses"
+    say(line.format(**statistics))
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """What is asked of a search, and what it answers."""
 
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ..encoding.options import Options
 from ..support.stopping import Stop
 
 STRATEGIES = ("auto", "cores", "bounds")
@@ -11,13 +13,18 @@ STRATEGIES = ("auto", "cores", "bounds")
 
 @dataclass(frozen=True)
 class Request:
+    """Assumptions, hints and solutions are in the terms of whoever takes the request."""
+
     stop: Stop
+    options: Options = field(default_factory=Options)
     strategy: str = "auto"
     verbose: bool = False
     wants_all: bool = False  # every solution, or every optimal one
-    assumptions: Sequence[int] = ()
+    is_watched: bool = False  # whether the search has to wait while a solution is looked at
+    assumptions: Sequence[Any] = ()
+    first_conflicts: int | None = None  # give up if a first solution takes more
     # These two are asked again after every step, so that a rival can pass on what it has found.
-    hint: Callable[[], list[int]] = list
+    hint: Callable[[], Sequence[Any]] = list
     bound: Callable[[], int | None] = lambda: None
 
     def __post_init__(self) -> None:
@@ -37,3 +44,36 @@ class Report(NamedTuple):
 
 
 Reports = Generator[Report, None, None]
+
+
+def once(hint: Sequence[Any], then: Callable[[], Sequence[Any]] = list) -> Callable[[], Any]:
+    """A source of hints that starts with this one."""
+    waiting = [hint] if hint else []
+    return lambda: waiting.pop() if waiting else then()
+
+
+def merged(best: Report, news: Report, sign: int) -> Report:
+    """The better solution and the tighter bound. It is ``best`` itself if neither moves."""
+    if news.is_complete and news.solution is None:
+        if best.solution is not None:
+            raise RuntimeError("one search has found a solution, and another that there is none")
+        return news
+    if not sign:
+        return news if news.solution else best
+    if news.value is not None and (best.value is None or sign * news.value < sign * best.value):
+        best = best._replace(solution=news.solution, value=news.value)
+    if news.bound is not None and (best.bound is None or sign * news.bound > sign * best.bound):
+        best = best._replace(bound=news.bound)
+    if news.is_complete or (best.solution and best.value == best.bound):
+        best = best._replace(bound=best.value, is_complete=True)
+    return best
+
+
+def with_solutions_as(convert: Callable[[Any], Any], reports: Reports) -> Reports:
+    """The same reports in another's terms. A solution is converted once."""
+    solution = converted = None
+    with closing(reports):
+        for report in reports:
+            if report.solution is not None and report.solution is not solution:
+                solution, converted = report.solution, convert(report.solution)
+            yield report._replace(solution=None if report.solution is None else converted)

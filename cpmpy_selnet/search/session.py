@@ -1,9 +1,10 @@
 """A formula that grows, its objective, and the searches on it. Each front door has one."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import Protocol
 from warnings import warn
 
 from ..backends.backend import Backend, Outcome
@@ -23,60 +24,75 @@ from .state import State, Steps
 HINT_CONFLICTS = 1000
 
 
+class Problem(Protocol):
+    """A model, as far as a search has to know it."""
+
+    def post(self, options: Options, stop: Stop) -> Cost | None:
+        """Give the encoder what it does not have yet. Returns the objective."""
+
+    def own_variables(self) -> list[int]:
+        """Those that spell the values of the model's variables."""
+
+    def outline(self) -> Outline: ...
+
+
 @dataclass
 class Session:
     backend: Backend
     encoder: Encoder
-    options: Options
-    own_variables: Callable[[], list[int]]  # those that spell the values of the model's variables
-    outline: Callable[[], Outline]
-    cost: Cost | None = None
-    revision: int = 0  # for the owner to raise with each new constraint or objective
+    problem: Problem
     worker: Worker = field(default_factory=Worker)
+    revision: int = 0  # for the owner to raise with each new constraint or objective
+    _cost: Cost | None = None
     _state: State | None = None
 
     def search(self, request: Request) -> Reports:
         """A report whenever there is a new solution or the bound moves. May raise ``Stopped``."""
-        stop, backend = request.stop, self.backend
-        calls = Calls(backend, self.encoder, self.options, stop, list(request.assumptions))
-        find = self._optimise if self.cost else self._decide
-        reports = (self._enumerate if request.wants_all else find)(calls, request)
+        stop, backend, reports = request.stop, self.backend, self._reports(request)
         if backend.needs_worker:
             reports = self.worker.relay(reports, stop, backend.interrupt)
         has_solution = False
         try:
             with closing(reports):
                 for report in reports:
-                    has_solution = True
+                    has_solution |= report.solution is not None
                     yield report
         except TooManyClausesError as error:
             if request.wants_all or not has_solution:
                 raise
             warn(f"the best solution is not proved optimal: {error}", stacklevel=2)
 
-    def flush(self, stop: Stop) -> None:
+    def flush(self, request: Request) -> None:
+        """Encode all that is waiting."""
+        self._cost = self.problem.post(request.options, request.stop)
         self.backend.is_searching = False
-        self.encoder.flush(self.options, stop)
-
-    def _first(self, calls: Calls, request: Request, guess: list[int]) -> bool:
-        """Encode what is waiting, and find any solution: the guess, if it is one."""
         with encoding_bar(self.encoder.outbox, request.verbose):
-            self.flush(calls.stop)
+            self.encoder.flush(request.options, request.stop)
+
+    def _reports(self, request: Request) -> Reports:
+        self.flush(request)
+        assumptions = list(request.assumptions)
+        calls = Calls(self.backend, self.encoder, request.options, request.stop, assumptions)
+        find = self._optimise if self._cost else self._decide
+        yield from (self._enumerate if request.wants_all else find)(calls, request)
+
+    def _first(self, calls: Calls, request: Request, guess: Sequence[int]) -> Outcome:
+        """Find any solution: the guess, if it is one."""
         backend = self.backend
         backend.start_on(self._branching_order)
-        if self.cost:
-            backend.aim_at(self.cost.penalties)
+        if self._cost:
+            backend.aim_at(self._cost.penalties)
         if guess:
             can_assume = backend.is_incremental and not backend.needs_log
             if can_assume and calls.solve(guess, HINT_CONFLICTS) is Outcome.SATISFIABLE:
-                return True
+                return Outcome.SATISFIABLE
             backend.prefer(guess)
-        return calls.solve() is Outcome.SATISFIABLE
+        return calls.solve((), request.first_conflicts)
 
     def _branching_order(self) -> list[int]:
         """The objective comes last: fixing it at its best first can make any solution hard."""
-        costly = set(map(abs, self.cost.tally.literals)) if self.cost else set()
-        return sorted(self.own_variables(), key=costly.__contains__)
+        costly = set(map(abs, self._cost.tally.literals)) if self._cost else set()
+        return sorted(self.problem.own_variables(), key=costly.__contains__)
 
     def _refuted(self, request: Request) -> Report:
         failed = set(self.backend.core() if request.assumptions else ())
@@ -84,7 +100,7 @@ class Session:
         return Report(is_complete=True, core=core)
 
     def _decide(self, calls: Calls, request: Request) -> Reports:
-        found = self._first(calls, request, request.hint())
+        found = self._first(calls, request, request.hint()) is Outcome.SATISFIABLE
         yield Report(calls.solution()) if found else self._refuted(request)
 
     def _optimise(self, calls: Calls, request: Request) -> Reports:
@@ -93,15 +109,18 @@ class Session:
         try:
             revision = None
             while revision != self.revision:  # a callback may change the model
-                assert self.cost
-                if not (state and state.cost is self.cost and state.assumptions <= assumptions):
-                    state = State(self.cost)
+                if revision is not None:
+                    self.flush(request)
+                assert self._cost
+                if not (state and state.cost is self._cost and state.assumptions <= assumptions):
+                    state = State(self._cost)
                 state.assumptions = assumptions
                 revision, last, best = self.revision, Report(), state.best or []
-                own = self.own_variables() if best else []
+                own = self.problem.own_variables() if best else []
                 earlier = [best[x - 1] for x in own if x <= len(best)]
-                if not self._first(calls, request, request.hint() or earlier):
-                    yield self._refuted(request)
+                outcome = self._first(calls, request, request.hint() or earlier)
+                if outcome is not Outcome.SATISFIABLE:
+                    yield self._refuted(request) if outcome is Outcome.UNSATISFIABLE else Report()
                     return
                 state.restart(calls)
                 self.backend.is_searching = True
@@ -121,11 +140,11 @@ class Session:
             return strengthening(calls, state)
         if name == "cores" or not self.backend.has_budget:
             return core_guided(calls, state)
-        return shared(calls, state, self.outline)
+        return shared(calls, state, self.problem.outline)
 
     def _enumerate(self, calls: Calls, request: Request) -> Reports:
         report, hint = Report(), request.hint()
-        if self.cost:
+        if self._cost:
             *_, report = self._optimise(calls, request)
             if report.solution is None:
                 yield report
@@ -134,18 +153,18 @@ class Session:
             calls.assumptions += at_optimum(calls, self._state)
         # The clauses that rule out earlier solutions hold only while this variable is assumed.
         calls.assumptions.append(active := calls.new_literal())
-        if not self._first(calls, request, hint):
+        if self._first(calls, request, hint) is not Outcome.SATISFIABLE:
             yield self._refuted(request)
             return
-        own, found = self.own_variables(), True
+        own, found = self.problem.own_variables(), True
         while found:
             solution, revision = calls.solution(), self.revision
             yield Report(solution, report.value, report.bound)
             self.backend.is_searching = True
             self.backend.add_clauses([[-active, *[-solution[x - 1] for x in own]]])
             if revision != self.revision:
-                self.flush(calls.stop)
-                own = self.own_variables()
+                self.flush(request)
+                own = self.problem.own_variables()
             found = calls.solve() is Outcome.SATISFIABLE
         self.backend.add_clauses([[-active]])
         yield Report(solution, report.value, report.bound, is_complete=True)

@@ -106,7 +106,7 @@ class State:
         calls.overhead += 4 * LITERAL * len(self.penalties.literals)
         if (penalty := weight_in(solution, self.penalties)) < self.upper:
             self.best, self.upper = solution, penalty
-        if calls.backend.is_optimal:
+        if calls.is_optimal:
             self.prove(penalty)
         return solution
 

@@ -2,29 +2,29 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
-import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
-from cpmpy.transformations.normalize import toplevel_list
+from cpmpy.expressions.globalfunctions import FloatSum
 
-from ..reading.expressions import has_global, variables_in
-from ..reading.internals import fresh_names, set_value
-from ..search.reports import Report, Reports
-from ..support.stopping import Stopped
-from .ortools.exact import ExactOrtools
-from .race_heat import Heat
-from .race_sides import CpSatSide, Found, SatSide, Side
+from ..encoding.options import KEYWORDS, Options
+from ..race import Declined, Race
+from ..reading.expressions import conjuncts, variables_in
+from ..search.reports import Report, Reports, Request, once
+from ..support.stopping import Stop
 from .sat.solver import CPM_selnet
-from .scaffold import Call, ReportingSolver
+from .scaffold import Scaffold
+from .sides import CpSatSide, SatSide
 
 
-class CPM_selnet_race(ReportingSolver):
+class CPM_selnet_race(Scaffold):
     """Takes what either ``selnet`` or ``ortools`` takes. ``winner`` names the side that answered.
 
     ``subsolver`` and the options are those of ``selnet``. Other keywords of ``solve`` are CP-SAT's
     parameters.
 
+    >>> import cpmpy as cp
     >>> x = cp.boolvar(shape=9)
     >>> solver = CPM_selnet_race(cp.Model(cp.sum(x) <= 4, maximize=cp.sum(x[2:])))
     >>> solver.solve(), solver.objective_value(), solver.winner in ("selnet", "ortools")
@@ -36,108 +36,90 @@ class CPM_selnet_race(ReportingSolver):
 
     def __init__(self, cpm_model: Any = None, subsolver: str | None = None, **options: Any) -> None:
         subsolver = subsolver and subsolver.removeprefix("selnet_race").lstrip(":")
-        self._sat = SatSide(CPM_selnet(None, subsolver or None, None, **options))
-        self._cpsat = CpSatSide(ExactOrtools())
-        self._sign = 0  # 1 to minimise, -1 to maximise
-        self._heat = Heat(self._sat, self._cpsat, self._sign)
+        self._sat = SatSide(subsolver or None, lambda: self.user_vars, options)
+        self._cpsat = CpSatSide(lambda: self.user_vars)
+        self._options, self._sign = Options().updated(options), 0  # 1 to minimise, -1 to maximise
+        self._race = Race([], 0)
         super().__init__("selnet_race", cpm_model)
 
     @property
     def winner(self) -> str | None:
         """Who gave the last proof, or else the best solution: "selnet", "ortools" or None."""
-        return self._heat.leader
+        return self._race.winner
 
     def add(self, cpm_expr: Any) -> "CPM_selnet_race":
-        """Add constraints. One side takes them now, and the other during the next race."""
-        constraints = toplevel_list(cpm_expr)
-        self._give(constraints, lambda solver: solver.add(constraints)).defer(constraints)
+        """Add constraints. Each side posts them during the next race."""
+        constraints = conjuncts(cpm_expr)
+        refusal = self._refusal_of(lambda: self._sat.take(constraints))
+        self._cpsat.take(constraints, at_once=refusal is not None)
+        self._sat.note(refusal, is_objective=False)
+        self.user_vars.update(variables_in(constraints).values())
         return self
 
     __add__ = add
 
     def objective(self, expr: Any, minimize: bool) -> None:
         """Set the objective, in place of any earlier one."""
-        behind = self._give([expr], lambda solver: solver.objective(expr, minimize))
-        self._sat.objective = self._cpsat.objective = self._bound = None
-        behind.objective = expr, minimize
-        self._sign = 1 if minimize else -1
+        refusal = self._refusal_of(lambda: self._sat.objective(expr, minimize))
+        self._cpsat.aim(expr, minimize, at_once=refusal is not None)
+        self._sat.note(refusal, is_objective=True)
+        self.user_vars.update(
+            variables_in([expr.vars if isinstance(expr, FloatSum) else expr]).values()
+        )
+        self._sign, self._bound = 1 if minimize else -1, None
 
     def has_objective(self) -> bool:
         return self._sign != 0
 
-    def _give(self, expressions: list[Any], post: Callable[[Any], Any]) -> Side:
-        """Post to the side that is quicker at it, or else to the other. Returns the one left."""
-        self._heat.call_off()
+    def statistics(self) -> dict[str, Any]:
+        """Of our side, whichever has won."""
+        return self._sat.statistics()
+
+    def _refusal_of(self, give: Callable[[], object]) -> Exception | None:
+        """Our side tells at once whether it takes a change. If not, CP-SAT's has to, or raise."""
+        self._race.call_off()
         self._changes += 1
-        sides: tuple[Side, Side] = self._sat, self._cpsat
-        taker, behind = reversed(sides) if has_global(expressions) else sides
         try:
-            post(taker.solver)
-        except Exception as refusal:
-            taker, behind = behind, taker
-            try:
-                post(taker.solver)
-            except Exception:
-                raise refusal from None
-        self.user_vars.update(variables_in(expressions).values())
-        return behind
+            give()
+        except (NotSupportedError, TypeError, ValueError) as refusal:
+            return refusal
+        return None
 
-    def _assign(self, solution: Found | None) -> None:
-        for x, value in solution.values() if solution else [(x, None) for x in self.user_vars]:
-            set_value(x, bool(value) if value is not None and x.is_bool() else value)
+    def _configured(self, keywords: dict[str, Any]) -> Options:
+        options = self._options.updated({k: v for k, v in keywords.items() if k in KEYWORDS})
+        if parameters := {k: v for k, v in keywords.items() if k not in KEYWORDS}:
+            self._race.join(Stop())
+            self._cpsat.set_parameters(parameters)
+        self._sat.set_options(options)
+        return options
 
-    def _search(self, call: Call) -> Reports:
-        self._cpsat.check(call)
-        self._sat.check(call)
-        return self._enumerate(call) if call.request.wants_all else self._race(call)
+    def _search(self, request: Request) -> Reports:
+        return (
+            self._enumerate(request) if request.wants_all else self._restarting(self._heat, request)
+        )
 
-    def _race(self, call: Call) -> Reports:
-        """One heat, and another whenever a callback changes the model while it is optimised."""
-        while True:
-            self._heat.leader = None
-            self._heat.join(call.request.stop)
-            self._heat = heat = Heat(self._sat, self._cpsat, self._sign)
-            yield from heat.run(call, set(self.user_vars))
-            if not (heat.is_called_off and self._sign and heat.best.solution):
-                return
-            call = call._replace(hint=heat.best.solution.values())
+    def _heat(self, request: Request) -> Reports:
+        self._race.winner = None
+        self._race.join(request.stop)
+        self._race = Race([self._cpsat, self._sat], self._sign)
+        yield from self._race.run(replace(request, wants_all=False), self._cpsat.is_enough)
 
-    def _enumerate(self, call: Call) -> Reports:
+    def _enumerate(self, request: Request) -> Reports:
         """The race settles whether there is a solution, and the optimum. Then one side goes on."""
-        first = self._result(call)
+        *_, first = Report(), *self._heat(request)
         if first.solution is None or (self._sign and not first.is_complete):
             yield first._replace(solution=None, value=None)
             return
-        self._heat.join(call.request.stop)
-        ours, has_begun = self._sat.listening(call, [first.solution], lambda: first.bound), False
+        self._race.join(request.stop)
+        request = replace(request, hint=once(first.solution()), bound=lambda: first.bound)
+        has_begun = False
         try:
-            with closing(self._sat.reports(ours, self.user_vars)) as reports:
+            with closing(self._sat.search(request)) as reports:
                 for report in reports:
                     has_begun = True
                     yield report
-                    self._sat.catch_up(call.request.stop)
-        except Stopped:
-            raise
-        except Exception as error:
+        except Declined as refusal:
             if has_begun:
-                message = f"solveAll runs on selnet, which refuses what was added: {error}"
-                raise NotSupportedError(message) from error
-            yield from self._enumerate_by_races(call, first)
-
-    def _enumerate_by_races(self, call: Call, report: Report) -> Reports:
-        """For a model that only CP-SAT takes. What is ruled out stays so only under a guard."""
-        with fresh_names():
-            active = cp.boolvar()
-        call, optimum = call._replace(assumed=[*call.assumed, active]), report.value
-        while True:
-            yield report._replace(is_complete=False)
-            self.add(active.implies(cp.any([x != v for x, v in report.solution.values()])))
-            self.user_vars.discard(active)
-            after = self._result(call)
-            if after.solution is None or after.value != optimum:
-                yield report._replace(is_complete=after.is_complete)
-                return
-            report = after
-
-    def _result(self, call: Call) -> Report:
-        return [Report(), *self._race(call)][-1]
+                message = f"solveAll runs on selnet, which refuses what was added: {refusal}"
+                raise NotSupportedError(message) from refusal.__cause__
+            yield from self._cpsat.search(request)

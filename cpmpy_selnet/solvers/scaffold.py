@@ -1,18 +1,20 @@
-"""CPMpy's ``solve`` and ``solveAll``, for solvers whose search is a stream of reports."""
+"""What our three CPMpy solvers share: options, clock, hints, status, ``solve`` and ``solveAll``."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 from cpmpy.expressions.utils import flatlist
 from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
 
-from ..reading.internals import BoolVar, IntVar
-from ..search.progress import announced
-from ..search.reports import Report, Reports, Request
+from ..encoding.options import Options, TooManyClausesError
+from ..reading.internals import BoolVar, IntVar, set_value
+from ..reading.variables import Values
+from ..search.progress import announced, say_statistics
+from ..search.reports import Report, Reports, Request, once
 from ..support.stopping import Stop, Stopped
 
-Values = Sequence[tuple[IntVar, int]]
 _STATUSES = {  # by whether there is a solution, and whether the search is complete
     (False, False): ExitStatus.UNKNOWN,
     (False, True): ExitStatus.UNSATISFIABLE,
@@ -21,31 +23,10 @@ _STATUSES = {  # by whether there is a solution, and whether the search is compl
 }
 
 
-class Call(NamedTuple):
-    """A request, and the part of it that is in CPMpy's terms."""
+class Scaffold(SolverInterface):
+    """A subclass gives ``_search``, whose solutions are functions that return ``Values``."""
 
-    request: Request
-    assumed: Sequence[BoolVar]
-    hint: Values
-    options: dict[str, Any]
-
-
-def _repeat_detector(variables: Iterable[IntVar]) -> Callable[[int | None], bool]:
-    """After a callback has added a constraint, the search starts again from the same solution.
-
-    Shown that again, a callback that always adds would keep the search from ever ending.
-    """
-    watched, last = list(variables), None
-
-    def is_repeat(value: int | None) -> bool:
-        nonlocal last
-        before, last = last, [value, *(x.value() for x in watched)]
-        return before == last
-
-    return is_repeat
-
-
-class ReportingSolver(SolverInterface):
+    _options = Options()
     _hint: Values = ()
     _core: list[BoolVar] | None = None
     _bound: int | None = None
@@ -66,7 +47,7 @@ class ReportingSolver(SolverInterface):
         ``time_limit`` counts the encoding too. ``display`` is called, or printed if it is an
         expression, for each improving solution. On Ctrl-C the best so far keeps its values.
         """
-        request = Request(Stop(time_limit), strategy, verbose)
+        request = Request(Stop(time_limit), strategy=strategy, verbose=verbose)
         self._run(request, assumptions, options, display)
         return self._solve_return(self.cpm_status)
 
@@ -86,7 +67,7 @@ class ReportingSolver(SolverInterface):
 
         The status is OPTIMAL only if all were found. The solver can be used again afterwards.
         """
-        request = Request(Stop(time_limit), strategy, verbose, wants_all=True)
+        request = Request(Stop(time_limit), strategy=strategy, verbose=verbose, wants_all=True)
         return self._run(request, assumptions, options, display, solution_limit)
 
     def objective_bound(self) -> int | None:
@@ -106,19 +87,39 @@ class ReportingSolver(SolverInterface):
             raise ValueError("solution_hint needs variables, and one value for each")
         self._hint = list(zip(variables, map(int, values), strict=True))
 
-    def _search(self, call: Call) -> Reports:
-        """Refuse the call, or return a search that has not started yet."""
+    def statistics(self) -> dict[str, Any]:
+        """The ``network`` in use, how many ``counts`` it has encoded, and at what cost.
+
+        The cost is in ``variables`` and ``clauses``.
+        """
         raise NotImplementedError
 
-    def _assign(self, solution: Any) -> None:
-        """Give the user's variables the values of a reported solution, or of None."""
+    def _configured(self, keywords: dict[str, Any]) -> Options:
+        """The options after a call's keywords. A subclass takes its own keywords out."""
+        return self._options.updated(keywords)
+
+    def _search(self, request: Request) -> Reports:
+        """Refuse the request, or return a search that has not started yet."""
         raise NotImplementedError
+
+    def _restarting(self, search: Callable[[Request], Reports], request: Request) -> Reports:
+        """For a search that cannot go on once a callback has changed the model."""
+        while True:
+            changes = self._changes
+            with closing(search(request)) as reports:
+                for report in reports:
+                    yield report
+                    if changes != self._changes and (request.wants_all or report.value is not None):
+                        break
+                else:
+                    return
+            request = replace(request, hint=once(report.solution() if report.solution else ()))
 
     def _run(
         self,
         request: Request,
         assumptions: Iterable[BoolVar] | None,
-        options: dict[str, Any],
+        keywords: dict[str, Any],
         display: Any,
         limit: int | None = None,
     ) -> int:
@@ -126,14 +127,38 @@ class ReportingSolver(SolverInterface):
         for literal in assumed:
             if not isinstance(literal, BoolVar):
                 raise TypeError(f"assumptions must be Boolean variables, got {literal}")
-        reports = self._search(Call(request, assumed, self._hint, options))
+        request = replace(
+            request,
+            options=self._configured(keywords),
+            is_watched=display is not None or request.wants_all,
+            assumptions=assumed,
+            hint=once(self._hint),
+        )
+        reports = self._search(request)
         if assumptions is not None:
             self.assumption_vars = assumed
-        latest, count, self._core = Report(), 0, None
+        before, self._options, self._core = self._options, request.options, None
+        try:
+            with request.stop.on_signals():
+                latest, count = self._follow(reports, request, display, limit)
+        except TooManyClausesError:
+            self._options = before
+            raise
+        if latest.is_complete and latest.solution is None and assumptions is not None:
+            self._core = [assumed[place] for place in latest.core]
+        if request.verbose:
+            say_statistics(self.statistics())
+        return count
+
+    def _follow(
+        self, reports: Reports, request: Request, display: Any, limit: int | None
+    ) -> tuple[Report, int]:
+        """Show each new solution. Returns the last report that stands, and how many there were."""
+        latest, count = Report(), 0
         is_repeat = _repeat_detector([] if display is None or request.wants_all else self.user_vars)
 
         def displayed(report: Report) -> Report:
-            """Returns what still stands: no best solution, once a callback changes the model."""
+            """No best solution is left, once a callback changes the model."""
             changes = self._changes
             self._show(report._replace(is_complete=False), request.stop)
             if request.wants_all or not is_repeat(report.value):
@@ -141,27 +166,45 @@ class ReportingSolver(SolverInterface):
             is_optimising = report.value is not None and not request.wants_all
             return Report() if is_optimising and changes != self._changes else report
 
-        with request.stop.on_signals():
-            try:
-                with closing(reports), suppress(Stopped):
-                    for report in announced(reports, request):
-                        is_new = report.solution is not None and report.solution is not latest[0]
-                        latest, count = report, count + is_new
-                        if is_new and count == 1:
-                            self._hint = ()
-                        if is_new and display is not None:
-                            latest = displayed(report)
-                        if is_new and count == limit:
-                            break
-            finally:
-                self._show(latest, request.stop)
-        is_refuted = latest.is_complete and latest.solution is None and assumptions is not None
-        self._core = [assumed[place] for place in latest.core] if is_refuted else None
-        return count
+        try:
+            with closing(reports), suppress(Stopped):
+                for report in announced(reports, request):
+                    is_new = report.solution is not None and report.solution is not latest.solution
+                    latest, count = report, count + is_new
+                    if is_new and count == 1:
+                        self._hint = ()
+                    if is_new and display is not None:
+                        latest = displayed(report)
+                    if is_new and count == limit:
+                        break
+        finally:
+            self._show(latest, request.stop)
+        return latest, count
 
     def _show(self, report: Report, stop: Stop) -> None:
-        self._assign(report.solution)
-        self.objective_value_, self._bound = report.value, report.bound
+        for x, value in report.solution() if report.solution else ():
+            set_value(x, bool(value) if x.is_bool() else value)
+        for x in () if report.solution else self.user_vars:
+            set_value(x, None)
+        # As in CPMpy, a float objective has a value here only if that is a whole number.
+        value = report.value
+        self.objective_value_ = int(value) if value is not None and value == int(value) else None
+        self._bound = report.bound
         self.cpm_status = SolverStatus(self.name)
         self.cpm_status.exitstatus = _STATUSES[report.solution is not None, report.is_complete]
         self.cpm_status.solve_time = stop.elapsed
+
+
+def _repeat_detector(variables: Iterable[IntVar]) -> Callable[[int | None], bool]:
+    """After a callback has added a constraint, the search starts again from the same solution.
+
+    Shown that again, a callback that always adds would keep the search from ever ending.
+    """
+    watched, last = list(variables), None
+
+    def is_repeat(value: int | None) -> bool:
+        nonlocal last
+        before, last = last, [value, *(x.value() for x in watched)]
+        return before == last
+
+    return is_repeat

@@ -52,6 +52,24 @@ class Stop:
         while not wait([future], POLL).done:
             self.check()
 
+    def join(self, thread: Thread) -> None:
+        while thread.is_alive() and thread is not current_thread():
+            self.check()
+            thread.join(POLL)
+
+    @contextmanager
+    def on_ctrl_c(self) -> Iterator[None]:
+        """Ctrl-C only stops the search and raises nothing, as it does in CP-SAT itself."""
+        before = signal.getsignal(signal.SIGINT)
+        if current_thread() is not main_thread() or before is None:
+            yield
+            return
+        signal.signal(signal.SIGINT, lambda *_: self.request())
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, before)
+
     @contextmanager
     def on_signals(self) -> Iterator[None]:
         """Where Ctrl-C or SIGTERM would raise, stop instead, and raise once the block has ended.
@@ -108,11 +126,8 @@ class Worker:
         self._left_behind: Thread | None = None
 
     def join(self, stop: Stop | None = None) -> None:
-        thread = self._left_behind
-        while thread and thread.is_alive() and thread is not current_thread():
-            if stop:
-                stop.check()
-            thread.join(POLL)
+        if self._left_behind:
+            (stop or Stop()).join(self._left_behind)
 
     def relay(
         self, steps: Generator[T, None, None], stop: Stop, interrupt: Callable[[], None]

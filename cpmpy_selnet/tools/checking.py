@@ -6,9 +6,8 @@ from typing import Any
 import cpmpy as cp
 from cpmpy.expressions.core import Comparison
 from cpmpy.expressions.utils import argval
-from cpmpy.transformations.normalize import toplevel_list
 
-from ..reading.expressions import Linear, is_sum
+from ..reading.expressions import Linear, conjuncts, is_sum
 from ..reading.internals import IntVar
 
 _RELATIONS = {
@@ -26,7 +25,7 @@ class WrongAnswerError(RuntimeError):
 
 
 def check_solution(model: cp.Model) -> None:
-    for constraint in toplevel_list(model.constraints):
+    for constraint in conjuncts(model.constraints):
         if not isinstance(constraint, cp.DirectConstraint) and not _holds(constraint):
             raise WrongAnswerError(f"the solution breaks the constraint {str(constraint)[:200]}")
 

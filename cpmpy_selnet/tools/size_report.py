@@ -1,7 +1,5 @@
 """The sizes of the networks as a table, and the paper's comparison as a plot."""
 
-from dataclasses import asdict
-
 from ..card import atmost
 from ..encoding.options import NETWORKS, Options, TooManyClausesError
 from ..formats.files import StrPath
@@ -35,7 +33,7 @@ def size_table(n: int, k: int, options: Options) -> str:
 
 def _encoded_size(n: int, k: int, options: Options) -> tuple[int | None, int | None]:
     try:
-        cnf = atmost(range(1, n + 1), k, **asdict(options))
+        cnf = atmost(range(1, n + 1), k, **options.keywords)
     except TooManyClausesError:
         return None, None
     return cnf.nv - n, len(cnf.clauses)

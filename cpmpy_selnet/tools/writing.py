@@ -11,6 +11,8 @@ from ..formats.export import Export
 from ..formats.files import StrPath, check_destination
 from ..formats.formula import Integer
 from ..reading.compiler import Compiler
+from ..reading.expressions import conjuncts, variables_in
+from ..support.stopping import Stop
 
 
 def write_dimacs(model: cp.Model, path: StrPath, **options: Any) -> None:
@@ -24,22 +26,25 @@ def write_dimacs(model: cp.Model, path: StrPath, **options: Any) -> None:
     if not isinstance(model, cp.Model):
         raise TypeError(f"model must be a CPMpy Model, got {type(model).__name__}")
     check_destination(path)
-    export, cost = Export(), None
+    export = Export()
     compiler = Compiler(export.encoder, export.pool)
     variables = compiler.variables
     # All at once, so that a file's variables x1, x2, ... keep their numbers.
-    variables.declare([model.constraints, model.objective_])
-    if compiler.add(model.constraints, settings):
+    variables.declare(variables_in([model.constraints, model.objective_]))
+    constraints = conjuncts(model.constraints)
+    if any(isinstance(constraint, cp.DirectConstraint) for constraint in constraints):
         raise NotSupportedError("a DirectConstraint calls a solver, and cannot go into a file")
+    compiler.add(constraints)
     if model.has_objective():
-        cost = compiler.add_objective(model.objective_, model.objective_is_min, settings)
+        compiler.set_objective(model.objective_, model.objective_is_min)
+    cost = compiler.post(settings, Stop())
 
     booleans, integers = {}, []
     for name, x in variables.declared.items():
         if x.is_bool():
             booleans[name] = variables.literal(x)
         else:
-            tally = Sum(integers={variables.integer(x): 1}).tally()
-            terms = list(tally.weights), list(tally.literals)
+            tally = Sum.of((1, variables.sums.get(name) or variables.integer(x))).tally()
+            terms = [tally.scale * weight for weight in tally.weights], list(tally.literals)
             integers.append(Integer(name, x.lb, x.ub, tally.offset, *terms))
     export.write(path, settings, cost, booleans, integers)

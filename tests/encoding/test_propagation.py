@@ -9,7 +9,10 @@ import cpmpy_selnet as sn
 from cpmpy_selnet.backends.pysat import PysatBackend
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.options import Options
+from cpmpy_selnet.encoding.sink import as_lists
 from cpmpy_selnet.reading.compiler import Compiler
+from cpmpy_selnet.reading.expressions import conjuncts
+from cpmpy_selnet.support.stopping import Stop
 
 
 def clauses_after(steps, **options):
@@ -18,9 +21,10 @@ def clauses_after(steps, **options):
     encoder = Encoder(engine, incremental=True)
     compiler = Compiler(encoder, engine.pool)
     for constraint in steps:
-        compiler.add(constraint, settings)
+        compiler.add(conjuncts(constraint))
+        compiler.post(settings, Stop())
         encoder.flush(settings)
-    return [clause for batch in engine.log.batches() for clause in batch]
+    return [clause for batch in engine.log.batches() for clause in as_lists(batch)]
 
 
 @pytest.mark.parametrize("network", SAMPLED_NETWORKS)

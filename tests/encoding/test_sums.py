@@ -27,7 +27,7 @@ class Formula:
         self.sink = ClauseList()
         self.encoder = Encoder(self.sink, incremental=True)
         self.arithmetic = Arithmetic(self.encoder)
-        self.integers = [self.arithmetic.integer(lb, ub, unary) for lb, ub in domains]
+        self.integers = [self.arithmetic.integer(range(lb, ub + 1), unary) for lb, ub in domains]
         self.switch = self.arithmetic.new_literal()
         self.points = list(product(*(range(lb, ub + 1) for lb, ub in domains), (0, 1)))
         self.solutions = set(self.points)
@@ -35,7 +35,7 @@ class Formula:
     def total(self, weights, constant=0):
         total = Sum(constant)
         for weight, x in zip(weights, self.integers, strict=False):
-            total.add_integer(weight, x)
+            total.add(weight, x)
         return total
 
     def post(self, total, value, relation, place="plain"):

@@ -9,9 +9,8 @@ from cpmpy.solvers.solver_interface import ExitStatus
 from truth import brute_force, enumerated, pigeons, values_of
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.search.reports import Report
-from cpmpy_selnet.solvers import race_heat
-from cpmpy_selnet.solvers.race_heat import merged
+from cpmpy_selnet import race
+from cpmpy_selnet.search.reports import Report, merged
 
 x = cp.boolvar(shape=4, name="x")
 S = cp.sum(x)
@@ -58,7 +57,7 @@ def test_solve_all_cannot_change_sides_halfway():
 
 
 def test_no_thread_outlives_a_race(monkeypatch):
-    monkeypatch.setattr(race_heat, "PATIENCE", 60)
+    monkeypatch.setattr(race, "PATIENCE", 60)
     before, escape = set(threading.enumerate()), cp.boolvar()
     model = cp.Model([escape | clause for clause in pigeons(12)])
     solver = sn.CPM_selnet_race(model, "cadical195")

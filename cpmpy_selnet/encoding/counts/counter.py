@@ -8,9 +8,10 @@ import numpy as np
 from ...circuits.circuit import BOTH, Direction
 from ...circuits.estimate import fewest_clauses
 from ...circuits.template import Demand, Shape, Template
-from ..options import Options
+from ..normal import Count, Tally
+from ..options import PLANNED, Options
 from ..outbox import BATCH, Outbox
-from ..sink import Ids
+from ..sink import ComparatorClauses, Ids
 
 Inputs = Callable[[], Sequence[int]]
 
@@ -33,6 +34,7 @@ class UnaryCounter:
     inputs: Inputs  # asked for once, and late, as putting them in order takes time
     demands: tuple[Demand, ...] = ()
     outputs: dict[int, int] = field(default_factory=dict)
+    size: int = 0  # in clauses
     table: Ids = field(init=False)  # the variable in each place of the templates
 
     @staticmethod
@@ -41,6 +43,10 @@ class UnaryCounter:
         true_side, false_side = max(need.thresholds), n + 1 - min(need.thresholds)
         shape = Shape(options.network, n, min(true_side, false_side), options.fuse)
         return UnaryCounter(shape, false_side < true_side, inputs)
+
+    @property
+    def has_comparators(self) -> bool:
+        return self.shape.network != PLANNED
 
     def reaching(self, k: int) -> "UnaryCounter":
         return replace(self, shape=replace(self.shape, k=k))
@@ -51,10 +57,7 @@ class UnaryCounter:
     def serve(self, need: Need, outbox: Outbox) -> None:
         """Write the clauses that are still missing for ``need``; or, if too many, none."""
         thresholds = sorted(map(self._own, need.thresholds))
-        directions: tuple[Direction, ...] = BOTH
-        if len(need.directions) == 1 and not outbox.options.full_encoding:
-            upward = (Direction.UP in need.directions) != self.flipped
-            directions = (Direction.UP if upward else Direction.DOWN,)
+        directions = self._halves_for(need, outbox.options)
         if self.demands:
             written = self.demands[-1].directions
             directions = tuple(d for d in BOTH if d in directions or d in written)
@@ -68,10 +71,14 @@ class UnaryCounter:
             self.table = np.array([0, *self.inputs()], np.int64) * (-1 if self.flipped else 1)
         template = outbox.template(self.shape, demands)
         outbox.check_room(template.size)
-        fresh = outbox.sink.new_variables(len(template.nodes) - len(self.table))
+        fresh = outbox.new_variables(len(template.nodes) - len(self.table))
         self.table = np.concatenate([self.table, fresh])
         self.demands, self.outputs = demands, template.outputs
-        outbox.add_batches(_filled_in(template, self.table), template.size)
+        self.size += template.size
+        batches = _filled_in(template, self.table)
+        if self.has_comparators:
+            batches = (batch.view(ComparatorClauses) for batch in batches)
+        outbox.add_batches(batches, template.size)
 
     def complete(self, outbox: Outbox) -> None:
         self.serve(Need((), BOTH), outbox)
@@ -79,6 +86,30 @@ class UnaryCounter:
     def at_least(self, threshold: int) -> int:
         literal = int(self.table[self.outputs[self._own(threshold)]])
         return -literal if self.flipped else literal
+
+    def meaning(self, tally: Tally) -> tuple[list[Count], list[Count]]:
+        """What the outputs say of ``tally``, which they count: as written, and the converses."""
+        written: list[Count] = []
+        converses: list[Count] = []
+        for threshold in map(self._own, self.outputs):
+            output = self.at_least(threshold)
+            upward = Count(tally, ((threshold, tally.total),), (-output,))
+            downward = Count(tally, ((0, threshold - 1),), (output,))
+            for half, count in zip(BOTH, (upward, downward), strict=True):
+                own_half = half.opposite if self.flipped else half
+                (written if own_half in self.demands[-1].directions else converses).append(count)
+        return written, converses
+
+    def inner_variables(self) -> list[int]:
+        places = np.setdiff1d(range(self.shape.n + 1, len(self.table)), list(self.outputs.values()))
+        return self.table[places.astype(np.intp)].tolist()
+
+    def _halves_for(self, need: Need, options: Options) -> tuple[Direction, ...]:
+        """The half encoding serves a bound on one side. All else takes the full encoding."""
+        if len(need.directions) == 2 or options.full_encoding:
+            return BOTH
+        [half] = need.directions
+        return (half.opposite if self.flipped else half,)
 
     def _own(self, threshold: int) -> int:
         return self.shape.n + 1 - threshold if self.flipped else threshold

@@ -61,6 +61,13 @@ class SharedNetwork:
         counter = self._counter_for(Need(thresholds, directions), None, options)
         return Run.counting(list(map(counter.at_least, thresholds)), low)
 
+    def retire_comparators(self) -> list[UnaryCounter]:
+        """Take out the counters that are comparator networks, and with them what is known."""
+        if retired := [counter for counter in self.counters if counter.has_comparators]:
+            self.counters = [counter for counter in self.counters if not counter.has_comparators]
+            self.known = (0, self.tally.total)
+        return retired
+
     def _counter_for(self, need: Need, room: Interval | None, options: Options) -> UnaryCounter:
         """A counter that serves ``need``. Later bounds may fall anywhere in ``room``."""
         for counter in self.counters:
@@ -101,7 +108,7 @@ class SharedNetwork:
 
 @dataclass
 class SharedNetworks:
-    """The group of each set of literals. Without an ``ordering``, inputs stay as they come."""
+    """The network of each set of literals. Without an ``ordering``, inputs stay as they come."""
 
     outbox: Outbox
     ordering: Ordering | None

@@ -1,20 +1,23 @@
 """Comparisons of sums, values of integers and conjunctions, each as a literal."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 from ..encoder import Encoder
 from ..normal import OPPOSITE, allowed_by
-from ..run import ZERO, Run, sum_within
+from ..run import Run, sum_within
 from ..sink import FALSE, TRUE, Clause
 from ..weighted.adders import bits_within
-from .integers import Integer, Sum
+from .integers import Domain, Integer, Sum, size_of
 
 WIDEST_BY_VALUE = 64  # values; up to here, "==" and "!=" also link the literals of single values
 Polarity = tuple[int, ...]  # 1 if a literal has to imply its meaning; -1, its negation the opposite
 BOTH_WAYS = (1, -1)
+
+
+def opposite(polarity: Polarity) -> Polarity:
+    return polarity if len(polarity) == 2 else (-polarity[0],)
 
 
 class Arithmetic:
@@ -22,80 +25,29 @@ class Arithmetic:
 
     def __init__(self, encoder: Encoder) -> None:
         self.encoder = encoder
-        self.known: dict[Hashable, Any] = {}  # only grows, so a failed step can be cut off again
+        self.known: dict[Hashable, Any] = {}
 
     def new_literal(self) -> int:
         return self.encoder.outbox.new_literals(1)[0]
 
-    def integer(self, lb: int, ub: int, unary: bool) -> Integer:
-        outbox = self.encoder.outbox
-        if unary:
-            run = Run.counting(outbox.new_literals(ub - lb), lb)
-            self.encoder.structure.note_sorted(run.literals)
-            self.encoder.defer(lambda: outbox.add(run.order_clauses()))
-            return Integer(lb, ub, run)
+    def integer(self, domain: Domain, unary: bool) -> Integer:
+        outbox, lb, ub = self.encoder.outbox, domain[0], domain[-1]
+        if unary or size_of(domain) <= 2:
+            run = Run(tuple(domain), tuple(outbox.new_literals(len(domain) - 1)))
+            if len(domain) > 2:
+                self.encoder.structure.note_sorted(run.literals)
+                self.encoder.defer(lambda: outbox.add(run.order_clauses()))
+            return Integer.of(run)
         bits = outbox.new_literals((ub - lb).bit_length())
         self.encoder.defer(lambda: outbox.add(bits_within(bits, ub - lb, [])))
         return Integer(lb, ub, None, bits)
 
-    def as_integer(self, total: Sum, lb: int, ub: int, unary: bool) -> Integer:
-        """An integer that equals ``total``, which is known to lie between the bounds."""
-        terms = zip(total.literals, total.weights, strict=True)
-        runs = [Run.counting([literal]).times(weight) for literal, weight in terms]
-        runs += [x.run.times(weight) if x.run else ZERO for x, weight in total.integers.items()]
-        if len(runs) < 2 and all(run.step == 1 for run in runs):  # the same literals will do
-            run = Run.counting(runs[0].literals if runs else (), total.bounds[0])
-            return Integer(run.least, run.most, run)
-        if (key := ("=", total.key)) not in self.known:
-            x = self.known[key] = self.integer(lb, ub, unary)
-            difference = Sum(integers={x: -1})
-            difference.add(1, total)
-            self.require(difference, "==", [])
-        return self.known[key]
-
-    def product(self, x: Integer, y: Integer) -> Sum:
-        """Long multiplication, where one factor is binary: a copy of the other for each bit."""
-        x, y = (y, x) if y.run else (x, y)
-        total = Sum(-x.lb * y.lb)
-        total.add_integer(y.lb, x)
-        total.add_integer(x.lb, y)
-        for place, bit in enumerate(y.bits):
-            copy = [self.conjunction([bit, literal]) for literal in x.literals]
-            if x.run:
-                self.encoder.structure.note_sorted(copy)
-            for inner, literal in enumerate(copy):
-                total.add_literal(1 << (place + (0 if x.run else inner)), literal)
-        return total
-
-    def lookup(self, index: Integer, table: dict[int, int]) -> Sum:
-        """The table's entry for the index, which has to be among the consecutive keys."""
-        entries, least = list(table.values()), min(table.values())
-        if index.run and entries in (sorted(entries), sorted(entries, reverse=True)):
-            total = Sum(entries[0])
-            for before, key in pairwise(table):
-                total.add_literal(table[key] - table[before], index.run.reaches(key))
-            return total
-        total = Sum(least)
-        cases = {self.has_value(index, key): v - least for key, v in table.items() if v > least}
-        if len(weights := set(cases.values())) == 1:
-            cases = {-self.conjunction(-literal for literal in cases): weights.pop()}
-        for literal, weight in cases.items():
-            total.add_literal(weight, literal)
-        return total
-
-    def all_different(self, integers: Sequence[Integer], unless: Clause) -> None:
-        """At most one takes each value; and one does, if there are no values to spare."""
-        values = sorted({value for x in integers for value in range(x.lb, x.ub + 1)})
-
-        def share_out(value: int) -> None:
-            takers = Sum(-1)
-            for x in integers:
-                takers.add_literal(1, self.has_value(x, value))
-            for relation in ("<=", ">=") if len(values) <= len(integers) else ("<=",):
-                self.require(takers, relation, unless)
-
-        for value in values:
-            self.encoder.defer(partial(share_out, value))
+    def as_integer(self, total: Sum, domain: Domain, unary: bool) -> Integer:
+        """An integer that equals ``total``, which is known to lie in the domain."""
+        if (x := total.as_view()) is None:
+            x = self.integer(domain, unary)
+            self.require(Sum.of((1, total), (-1, x)), "==", [])
+        return x
 
     def conjunction(self, literals: Iterable[int]) -> int:
         inputs = dict.fromkeys(literals)
@@ -114,7 +66,10 @@ class Arithmetic:
         if not x.lb <= value <= x.ub:
             return FALSE
         if x.run:
-            literal = self.conjunction([x.run.reaches(value), -x.run.reaches(value + 1)])
+            reaches, passes = x.run.reaches(value), x.run.reaches(value + 1)
+            if reaches == passes:
+                return FALSE
+            literal = self.conjunction([reaches, -passes])
         else:
             literal = self.conjunction(x.spelled(value))
         self.known[x, value] = literal
@@ -123,13 +78,13 @@ class Arithmetic:
         return literal
 
     def require(self, total: Sum, relation: str, unless: Clause) -> None:
-        """``total ~ 0``, or else one of the literals ``unless``, none of which is a constant."""
+        """``total ~ 0``, or else one of the literals ``unless``."""
+        if TRUE in unless:
+            return
+        unless = [literal for literal in unless if literal != FALSE]
         if literal := self._plain_literal(total, relation):
             self.encoder.add_clause([*unless, literal])
         elif not total.literals and len(total.integers) == 2 and all(x.run for x in total.integers):
-            if (options := self.encoder.outbox.options).limit_is_chosen:
-                sizes = [x.size - 1 for x in total.integers]
-                options.check_size(min(sizes) // 2, sum(sizes), estimated=True)
             self.encoder.defer(partial(self._write_pair, total, relation, unless))
         else:
             self.encoder.add([total.tally().compared(relation, 0, [-x for x in unless])])
@@ -139,7 +94,7 @@ class Arithmetic:
         if literal := self._plain_literal(total, relation):
             return literal
         if relation in ("!=", ">", ">="):
-            return -self.comparison(total, OPPOSITE[relation], tuple(-sign for sign in polarity))
+            return -self.comparison(total, OPPOSITE[relation], opposite(polarity))
         key = relation, total.key
         if is_new := key not in self.known:
             self.known[key] = self.new_literal()
@@ -158,9 +113,9 @@ class Arithmetic:
             self.known[literal] = True  # only now: a refused job is tried again
 
     def _plain_literal(self, total: Sum, relation: str) -> int | None:
-        """The literal, if the comparison is of one variable in unary, or of none."""
+        """The literal, if the comparison is of one variable in unary, or the bounds settle it."""
         if len(total.literals) + len(total.integers) > 1:
-            return None
+            return settled(*total.bounds, relation) if total.integers else None
         if not total.integers:
             cases = [total.constant + weight for weight in (0, *total.weights)]
             holds = [any(a <= case <= b for a, b in allowed_by(relation, 0)) for case in cases]
@@ -172,7 +127,7 @@ class Arithmetic:
             value, rest = divmod(-total.constant, weight)
             return (FALSE if rest else self.has_value(x, value)) * (1 if relation == "==" else -1)
         if not x.run:
-            return None
+            return settled(*total.bounds, relation)
         # "weight * x >= least", or for "<" and "<=" its negation.
         least = (relation in (">", "<=")) - total.constant
         sign = 1 if relation[0] == ">" else -1
@@ -190,16 +145,23 @@ class Arithmetic:
             if relation in sides:
                 bound = -sign * total.constant - (relation == sides[0])
                 clauses += sum_within(x.run.times(sign * a), y.run.times(sign * b), bound, unless)
-        if relation == "!=" or (relation == "==" and 2 < x.size <= y.size <= WIDEST_BY_VALUE):
-            for value in x.run.values:
-                other, rest = divmod(-total.constant - a * value, b)
-                if not rest and y.lb <= other <= y.ub:
-                    p, q = self.has_value(x, value), self.has_value(y, other)
-                    pairs = [(-p, -q)] if relation == "!=" else [(-p, q), (p, -q)]
-                    clauses += [[*unless, *pair] for pair in pairs]
-            if relation == "==" and abs(a) != abs(b):  # the bounds leave values with no partner
-                for z, own, step in ((x, a, b), (y, b, a)):
-                    lonely = (v for v in range(z.lb, z.ub + 1) if (total.constant + own * v) % step)
-                    clauses += [[*unless, -self.has_value(z, value)] for value in lonely]
+        if relation == "!=" or (relation == "==" and y.size <= WIDEST_BY_VALUE):
+            left = {a * value: value for value in x.domain}
+            right = {-total.constant - b * value: value for value in y.domain}
+            # Outside the common range, the bounds have said it all.
+            low, high = max(min(left), min(right)), min(max(left), max(right))
+            for side in sorted(side for side in left | right if low <= side <= high):
+                p = self.has_value(x, left[side]) if side in left else FALSE
+                q = self.has_value(y, right[side]) if side in right else FALSE
+                for pair in [(-p, -q)] if relation == "!=" else [(-p, q), (p, -q)]:
+                    self.encoder.add_clause([*unless, *pair])
         self.encoder.outbox.begin(x.size + y.size - 2)
         self.encoder.outbox.add(clauses)
+
+
+def settled(least: int, most: int, relation: str) -> int | None:
+    """TRUE if all the numbers between the two stand in the relation to 0, and FALSE if none."""
+    for truth, held in ((TRUE, relation), (FALSE, OPPOSITE[relation])):
+        if any(low <= least and most <= high for low, high in allowed_by(held, 0)):
+            return truth
+    return None

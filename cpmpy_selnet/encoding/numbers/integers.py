@@ -3,41 +3,66 @@
 from bisect import bisect_left
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
 
 from ..normal import Tally
 from ..run import Run
-from ..sink import FALSE, TRUE
+from ..sink import TRUE
+
+Domain = range | tuple[int, ...]  # ascending, and never empty
+
+
+def size_of(domain: Domain) -> int:
+    """``len`` refuses a range past 2^63."""
+    return domain.stop - domain.start if isinstance(domain, range) else len(domain)
 
 
 @dataclass(frozen=True, eq=False)
 class Integer:
-    """A run in the order encoding, or else ``lb`` plus a binary number."""
+    """A run in the order encoding, which may skip values, or else ``lb`` plus a binary number."""
 
     lb: int
     ub: int
     run: Run | None
     bits: Sequence[int] = ()
 
-    @property
+    @staticmethod
+    def of(run: Run) -> "Integer":
+        return Integer(run.least, run.most, run)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return self.run.values if self.run else range(self.lb, self.ub + 1)
+
+    @cached_property
     def size(self) -> int:
-        return self.ub - self.lb + 1
+        return size_of(self.domain)
 
     @property
     def literals(self) -> Sequence[int]:
         return self.run.literals if self.run else self.bits
 
+    @cached_property
+    def weights(self) -> list[int]:
+        """What each literal adds to ``lb``."""
+        if self.run:
+            return [higher - lower for lower, higher in pairwise(self.run.values)]
+        return [1 << place for place in range(len(self.bits))]
+
     def spelled(self, value: int) -> list[int]:
         """The literals that are true at a value."""
-        steps = value - self.lb
         if self.run:
+            steps = bisect_left(self.run.values, value)
             return [x if place < steps else -x for place, x in enumerate(self.literals)]
-        return [x if steps >> place & 1 else -x for place, x in enumerate(self.bits)]
+        return [x if value - self.lb >> place & 1 else -x for place, x in enumerate(self.bits)]
 
     def value_in(self, solution: Sequence[int]) -> int:
         """``solution`` has the true literal of variable v at v - 1."""
         if self.run:
-            return self.lb + bisect_left(self.literals, True, key=lambda x: solution[x - 1] < 0)
-        return self.lb + sum(1 << i for i, x in enumerate(self.bits) if solution[x - 1] > 0)
+            steps = bisect_left(self.literals, True, key=lambda x: solution[abs(x) - 1] != x)
+            return self.run.values[steps]
+        return self.lb + sum(1 << i for i, x in enumerate(self.bits) if solution[abs(x) - 1] == x)
 
 
 @dataclass
@@ -49,19 +74,26 @@ class Sum:
     weights: list[int] = field(default_factory=list)
     integers: dict[Integer, int] = field(default_factory=dict)
 
-    def add(self, weight: int, other: "Sum") -> None:
-        self.constant += weight * other.constant
-        self.literals += other.literals
-        self.weights += [weight * own for own in other.weights]
-        for x, own in other.integers.items():
-            self.add_integer(weight * own, x)
+    @staticmethod
+    def of(*terms: "tuple[int, Integer | Sum]", constant: int = 0) -> "Sum":
+        total = Sum(constant)
+        for weight, term in terms:
+            total.add(weight, term)
+        return total
 
-    def add_integer(self, weight: int, x: Integer) -> None:
-        if x.size <= 2:
-            self.constant += weight * x.lb
-            self.add_literal(weight, x.literals[0] if x.literals else FALSE)
-        elif weight := weight + self.integers.pop(x, 0):
-            self.integers[x] = weight
+    def add(self, weight: int, term: "Integer | Sum") -> None:
+        if isinstance(term, Sum):
+            self.constant += weight * term.constant
+            self.literals += term.literals
+            self.weights += [weight * own for own in term.weights]
+            for x, own in term.integers.items():
+                self.add(weight * own, x)
+        elif term.size <= 2:
+            self.constant += weight * term.lb
+            for literal in term.literals:
+                self.add_literal(weight * (term.ub - term.lb), literal)
+        elif weight := weight + self.integers.pop(term, 0):
+            self.integers[term] = weight
 
     def add_literal(self, weight: int, literal: int) -> None:
         if abs(literal) != TRUE and weight:
@@ -80,11 +112,29 @@ class Sum:
     def key(self) -> Hashable:
         return self.constant, tuple(self.literals), tuple(self.weights), *self.integers.items()
 
+    def as_view(self) -> Integer | None:
+        """The same number on the same literals, if there is one term at most."""
+        if len(self.literals) + len(self.integers) > 1:
+            return None
+        if not self.integers:
+            run = Run.counting(self.literals).times(self.weights[0] if self.weights else 1)
+            return Integer.of(run.plus(self.constant))
+        [(x, weight)] = self.integers.items()
+        if (weight, self.constant) == (1, 0):
+            return x
+        if x.run:
+            return Integer.of(x.run.times(weight).plus(self.constant))
+        return Integer(*self.bounds, None, x.bits) if weight == 1 else None
+
+    def value_in(self, solution: Sequence[int]) -> int:
+        terms = zip(self.literals, self.weights, strict=True)
+        value = self.constant + sum(weight for x, weight in terms if solution[abs(x) - 1] == x)
+        return value + sum(weight * x.value_in(solution) for x, weight in self.integers.items())
+
     def tally(self) -> Tally:
         literals, weights, offset = list(self.literals), list(self.weights), self.constant
         for x, weight in self.integers.items():
-            own = x.literals
-            literals += own
-            weights += [weight] * len(own) if x.run else [weight << i for i in range(len(own))]
+            literals += x.literals
+            weights += x.weights if weight == 1 else [weight * own for own in x.weights]
             offset += weight * x.lb
         return Tally.of(literals, weights, offset)

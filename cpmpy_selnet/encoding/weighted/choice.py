@@ -7,7 +7,7 @@ from enum import Enum
 from heapq import heapify, heappop, heappush
 from math import gcd, log2, prod
 
-from ..options import Options
+from ..options import PLANNED, Options
 from .radix import columns, radices_for
 from .structure import Part
 
@@ -37,7 +37,7 @@ def choose(
     reach = min(window[1] - sum(v[0] for v in runs), sum(v[-1] for v in runs) - window[0])
     sketches = [_sketch(values) for values in runs]
     unary = halves * _tree(sketches, max(reach, 1), window[1] - window[0], 2 if bounds else 1)
-    if unary <= SMALL_SUM:
+    if unary <= SMALL_SUM or _is_one_count(sketches):
         return Method.UNARY, unary
     sizes = {Method.UNARY: (unary, 1)}
     if radices := radices_for([weight for part in parts for weight in part.weights]):
@@ -48,6 +48,14 @@ def choose(
         sizes[Method.ADDERS] = _adders(runs), advantage
     method = min(sizes, key=lambda method: prod(sizes[method]))
     return method, sizes[method][0]
+
+
+def _is_one_count(sketches: Sequence[Sketch]) -> bool:
+    """Single literals of one weight, beside one run at most, need one network and no merge."""
+    return (
+        sum(length > 2 for length, _, _ in sketches) < 2
+        and len({s for n, s, _ in sketches if n == 2}) < 2
+    )
 
 
 def merges_directly(lengths: tuple[int, int], spans: tuple[int, int]) -> bool:
@@ -63,7 +71,9 @@ def network_for(outputs: int, options: Options) -> Options:
 
     Few parts have the same shape, so fusing them would take longer than it saves.
     """
-    return replace(options, network="auto" if outputs <= SHORT_RUN else options.network, fuse=False)
+    return replace(
+        options, network=PLANNED if outputs <= SHORT_RUN else options.network, fuse=False
+    )
 
 
 def _merger(inputs: int) -> int:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from heapq import heapify, heappop, heappush
 from math import gcd
@@ -12,6 +12,7 @@ from ...circuits.template import Shape
 from ..counts.counter import Need, UnaryCounter
 from ..counts.shared import SharedNetworks
 from ..normal import Tally
+from ..options import PLANNED
 from ..outbox import Outbox
 from ..run import ZERO, Run, sum_implies
 from ..sink import Clause
@@ -99,6 +100,18 @@ class Merging:
         for merger in self._mergers.values():
             merger.complete(self._outbox)
 
+    def retire_comparators(self) -> list[UnaryCounter]:
+        keys = [key for key, merger in self._mergers.items() if merger.has_comparators]
+        return list(map(self._mergers.pop, keys))
+
+    def rebuild(self, retired: UnaryCounter) -> None:
+        """Make the outputs of a retired merger equal those of a planned one."""
+        merger = UnaryCounter(replace(retired.shape, network=PLANNED), False, retired.inputs)
+        merger.serve(Need(retired.outputs, retired.demands[-1].directions), self._outbox)
+        self._mergers[id(merger)] = merger
+        pairs = [(retired.at_least(t), merger.at_least(t)) for t in retired.outputs]
+        self._outbox.add([[sign * old, -sign * new] for old, new in pairs for sign in (1, -1)])
+
     def _counted(
         self, runs: Sequence[Run], below: int, above: int, directions: Directions
     ) -> list[Run]:
@@ -113,7 +126,9 @@ class Merging:
                 counted += singles
                 continue
             low, high = _window(0, tally.total, -(-below // weight), -(-above // weight))
-            options, count = network_for(min(high, tally.total - low), self._outbox.options), ZERO
+            options, count = self._outbox.options, ZERO
+            if len(runs) > len(singles) + 1 or self._networks.incremental:  # else it is the count
+                options = network_for(min(high, tally.total - low), options)
             if low < high:
                 count = self._networks.of(tally).run(tally, low, high, directions, options)
             start = sum(single.least for single in singles)

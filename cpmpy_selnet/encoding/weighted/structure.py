@@ -38,13 +38,15 @@ class Structure:
     def __init__(self) -> None:
         self._places: dict[int, tuple[int, int]] = {}  # a literal's chain, and its place there
         self._groups_of: dict[int, list[Hashable]] = defaultdict(list)
+        self._chains = 0
         self._unread: list[tuple[Hashable, Sequence[int]]] = []
 
     def note_sorted(self, literals: Sequence[int]) -> None:
         """Other clauses make each of these literals imply the one before it."""
+        self._chains += 1
         for place, literal in enumerate(literals):
-            self._places[literal] = literals[0], place
-            self._places[-literal] = -literals[0], -place
+            self._places[literal] = self._chains, place
+            self._places[-literal] = -self._chains, -place
 
     def note_exclusive(self, group: Hashable, literals: Sequence[int]) -> None:
         """Other clauses let at most one literal of this group be true."""

@@ -33,18 +33,12 @@ class Sums:
     def write(self, counts: Sequence[Count]) -> None:
         """Write counts that have the same literals and weights."""
         tally = counts[0].tally
-        gaps = [(count.guard, gap) for count in counts for gap in count.gaps_of(tally)]
-        within = self._method(tally, thresholds_for([gap for _, gap in gaps], tally.total))
-        clauses: list[Clause] = []
-        for guard, (first, last) in gaps:
-            unless = below = above = [-literal for literal in guard]
-            if first > 0 and last < tally.total:
-                [is_below] = self._outbox.new_literals(1)
-                clauses += [[-is_below, literal] for literal in guard]
-                below, above = [-is_below], [*unless, is_below]
-            clauses += within(1, first - 1, below) if first > 0 else []
-            clauses += within(-1, -last - 1, above) if last < tally.total else []
-        self._outbox.add(clauses)
+        gaps = [gap for count in counts for gap in count.gaps_of(tally)]
+        self._write(self._method(tally, thresholds_for(gaps, tally.total)), tally, counts)
+
+    def write_on(self, runs: tuple[Run, Run], tally: Tally, counts: Sequence[Count]) -> None:
+        """The same, for two runs that are known to add up to ``tally``."""
+        self._write(_on_runs(*runs), tally, counts)
 
     def upper_bounds(self, tally: Tally, ubound: int, in_unary: bool) -> AtMost:
         parts = self._structure.parts(tally)
@@ -67,6 +61,19 @@ class Sums:
 
         return at_most
 
+    def _write(self, within: Within, tally: Tally, counts: Sequence[Count]) -> None:
+        gaps = [(count.guard, gap) for count in counts for gap in count.gaps_of(tally)]
+        clauses: list[Clause] = []
+        for guard, (first, last) in gaps:
+            unless = below = above = [-literal for literal in guard]
+            if first > 0 and last < tally.total:
+                [is_below] = self._outbox.new_literals(1)
+                clauses += [[-is_below, literal] for literal in guard]
+                below, above = [-is_below], [*unless, is_below]
+            clauses += within(1, first - 1, below) if first > 0 else []
+            clauses += within(-1, -last - 1, above) if last < tally.total else []
+        self._outbox.add(clauses)
+
     def _method(self, tally: Tally, wanted: dict[Direction, set[int]]) -> Within:
         """Prepare for the constraints that the sum stays under, or reaches, these thresholds."""
         parts, directions = self._structure.parts(tally), list(wanted)
@@ -81,7 +88,7 @@ class Sums:
         if method is Method.ADDERS:
             return self._by_adders(parts)
         a, b, *_ = *self._merging.runs(parts, [], window, directions, leave=2), ZERO
-        return lambda sign, bound, unless: sum_within(a.times(sign), b.times(sign), bound, unless)
+        return _on_runs(a, b)
 
     def _by_digits(self, tally: Tally, bound: int, unless: Clause) -> list[Clause]:
         radices = radices_for(tally.weights)
@@ -118,3 +125,7 @@ class Sums:
             return bits_within([sign * bit for bit in bits], bound + offset, unless)
 
         return within
+
+
+def _on_runs(a: Run, b: Run) -> Within:
+    return lambda sign, bound, unless: sum_within(a.times(sign), b.times(sign), bound, unless)

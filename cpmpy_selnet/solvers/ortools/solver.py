@@ -1,23 +1,27 @@
 """``CPM_selnet_ortools``: CPMpy's OR-Tools solver, with its counts rewritten as clauses."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
+from cpmpy.expressions.globalfunctions import FloatSum
 from cpmpy.solvers.solver_interface import SolverStatus
-from ortools.sat.python.cp_model import INFEASIBLE
 
 from ...cpsat.hints import STRAIGHT_TO_THE_HINT, hint_completed, hint_covers
 from ...cpsat.proto import objective_variables
 from ...cpsat.rewriter import Rewriter, checked_keep_linear
 from ...cpsat.running import overridden
-from ...encoding.options import KEYWORDS, Options, TooManyClausesError
-from ...reading.decompositions import COUNTING_GLOBALS
+from ...encoding.options import Options, TooManyClausesError
 from ...reading.expressions import natural_order
 from ...reading.internals import IntVar
-from ...support.stopping import Stop
-from .exact import ExactOrtools
-from .side import Search
+from ...search.reports import Report, Reports, Request
+from ...support.stopping import Stop, Stopped
+from .search import ExactOrtools
+
+TOLERANCE = 0.2  # the share of the time limit by which an answer may be late
+# In CP-SAT's deterministic time, of which a unit takes a second or more: when a search is hard.
+HARD_WORK = 1.0
+CLAUSES_A_WORK = 50_000
 
 
 class CPM_selnet_ortools(ExactOrtools):
@@ -32,8 +36,6 @@ class CPM_selnet_ortools(ExactOrtools):
     >>> CPM_selnet_ortools(cp.Model(cp.sum(x) <= 2)).solveAll()
     22
     """
-
-    _expanded_globals = COUNTING_GLOBALS
 
     def __init__(
         self,
@@ -83,19 +85,18 @@ class CPM_selnet_ortools(ExactOrtools):
         with self._own_use():
             return super().solver_var(cpm_var)
 
-    def solve(self, *args: Any, **keywords: Any) -> bool:
-        """As ``CPM_ortools.solve``. Keywords that are not our options are CP-SAT's parameters."""
-        before = self._options, self._keep_linear
-        self._options, self._keep_linear = (
-            self._options.updated({k: keywords.pop(k) for k in KEYWORDS if k in keywords}),
-            checked_keep_linear(keywords.pop("keep_linear", self._keep_linear)),
-        )
-        try:
-            with self._own_use():
-                return super().solve(*args, **keywords)
-        except TooManyClausesError:
-            self._options, self._keep_linear = before
-            raise
+    def statistics(self) -> dict[str, Any]:
+        return self._rewriter.statistics(self._options)
+
+    def _configured(self, keywords: dict[str, Any]) -> Options:
+        keep_linear = checked_keep_linear(keywords.pop("keep_linear", self._keep_linear))
+        options = super()._configured(keywords)
+        self._keep_linear = keep_linear
+        return options
+
+    def _run(self, *arguments: Any) -> int:
+        with self._own_use():
+            return super()._run(*arguments)
 
     def _own_use(self) -> AbstractContextManager[None]:
         """While CPMpy reads ``ort_model``, or CP-SAT runs on it, reading it changes nothing."""
@@ -109,34 +110,72 @@ class CPM_selnet_ortools(ExactOrtools):
         start = len(self._model.proto.constraints)
         yield
         self._rewriter.take(start, self._options)
+        self._changes += 1
 
-    def _carry_out(self, search: Search) -> bool:
-        model, rewriter = self._model, self._rewriter
-        enumerates = search.setting("enumerate_all_solutions")
+    def _prepare(self, request: Request) -> Any:
+        self._flush(request.options, request.stop, request.wants_all or self._enumerates)
+        self._rewriter.settle_rows(self._keep_linear, objective_variables(self._model))
+        return self._model
+
+    def _runs(self, request: Request, settings: dict[str, Any]) -> Reports:
+        model, best = self._model, Report()
         is_hinted = hint_covers(model, (self.solver_var(x).index for x in self.user_vars))
-        is_float = self.has_objective() and not search.objective
-        if is_hinted and not enumerates and not is_float:  # the rows serve until they are encoded
-            found = search.run(STRAIGHT_TO_THE_HINT, rewriter.lag / 3)  # there is no presolve
-            first_will_do = search.setting("stop_after_first_solution") or not self.has_objective()
-            if (found and first_will_do) or self.ort_status == INFEASIBLE:
-                return found
-        self._flush(search.stop, enumerates)
-        rewriter.settle_rows(self._keep_linear, objective_variables(model))
-        if is_hinted and search.stop.seconds_left > rewriter.lag:
-            with hint_completed(model, search.stop):
-                return search.run({}, rewriter.lag)
-        return search.run({}, rewriter.lag)
+        is_float = isinstance(self.objective_, FloatSum)
+        if is_hinted and not self._enumerates and not is_float:  # the rows serve until encoded
+            limit = _time_for(request.stop, self._rewriter.lag / 3)  # there is no presolve
+            for best in self._run_cpsat(model, request, STRAIGHT_TO_THE_HINT | limit):
+                yield best
+            if self._has_ended(best):
+                return
+        while True:
+            self._prepare(request)
+            lag, patience = self._rewriter.lag, self._patience(request.options)
+            completes = is_hinted and request.stop.seconds_left > lag
+            with hint_completed(model, request.stop) if completes else nullcontext():
+                limits = _time_for(request.stop, lag) | patience
+                for best in self._run_cpsat(model, request, settings | limits):
+                    yield best
+            if not patience or self._has_ended(best) or request.stop.seconds_left <= 3 * lag:
+                return
+            self._rewriter.move_to_planned_networks()
 
-    def _flush(self, stop: Stop, enumerates: bool = False) -> None:
+    def _has_ended(self, report: Report) -> bool:
+        is_answer = report.solution is not None and (not self._sign or self.is_enough(report))
+        return report.is_complete or is_answer
+
+    def _patience(self, options: Options) -> dict[str, float]:
+        """The limit at which a search counts as hard, if it can move to the planned networks."""
+        parameters, clauses = self.ort_solver.parameters, self._rewriter.comparator_clauses
+        if options.is_pinned or options.limit_is_chosen or self._is_handed_out or self._enumerates:
+            return {}
+        untouched = type(parameters)()
+        limits = ("max_deterministic_time", "max_number_of_conflicts", "max_time_in_seconds")
+        if not clauses or any(getattr(parameters, k) != getattr(untouched, k) for k in limits):
+            return {}
+        return {"max_deterministic_time": HARD_WORK + clauses / CLAUSES_A_WORK}
+
+    @property
+    def _enumerates(self) -> bool:
+        return bool(self.ort_solver.parameters.enumerate_all_solutions)
+
+    def _flush(self, options: Options, stop: Stop, enumerates: bool = False) -> None:
         # CP-SAT enumerates the auxiliary variables too, so they must then follow from the inputs.
         # Whoever holds the model may enumerate on it at any time.
         full = {"full_encoding": True} if enumerates or self._is_handed_out else {}
-        self._rewriter.flush(self._options.updated(full), stop)
+        self._rewriter.flush(options.updated(full), stop)
+
+
+def _time_for(stop: Stop, lag: float) -> dict[str, float]:
+    """The limit for a run that may end ``lag`` seconds after it."""
+    reserve = max(lag - TOLERANCE * (stop.deadline - stop.start), 0)
+    if (seconds := stop.seconds_left) <= reserve:
+        raise Stopped
+    return {"max_time_in_seconds": seconds - reserve}
 
 
 def encoded_model(solver: CPM_selnet_ortools) -> Any:
     """For measuring: as ``native_model``, but it does not bring on the full encoding."""
     with (stop := Stop()).on_signals():
-        solver._flush(stop)
+        solver._flush(solver._options, stop)
         solver._rewriter.settle_rows(solver._keep_linear)
     return solver._model

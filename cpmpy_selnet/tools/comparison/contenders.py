@@ -11,10 +11,22 @@ from cpmpy.solvers.solver_interface import SolverInterface
 
 from ...backends.pysat import PysatBackend
 from ...encoding.options import NETWORKS, Options
+from ...search.reports import Request
 from ...solvers.ortools.solver import CPM_selnet_ortools, encoded_model
+from ...solvers.sat.solver import searched_model
+from ...support.stopping import Stop
 from .peers import PEERS, peer_solver
 
-CONTENDERS = (*NETWORKS, "pysat", *PEERS, "rc2", "ortools", "selnet_ortools", "selnet_race")
+CONTENDERS = (
+    "selnet",
+    *NETWORKS,
+    "pysat",
+    *PEERS,
+    "rc2",
+    "ortools",
+    "selnet_ortools",
+    "selnet_race",
+)
 DEFAULT_CONTENDERS = tuple(c for c in CONTENDERS if c not in ("mtotalizer", "pindakaas"))
 Entry = str | type[SolverInterface]
 
@@ -83,17 +95,21 @@ class _OnPysat(Contender):
 class _Selnet(_OnPysat):
     def build(self, model: cp.Model) -> Any:
         solver = self._unencoded(model)
-        _ = solver.native_model  # encodes now, so that encoding and solving are timed apart
+        if not model.has_objective():  # or the search may choose what to encode
+            session = searched_model(solver).session
+            session.flush(Request(Stop(), Options().updated(self._options)))  # to time it apart
         return solver
+
+    def conflicts(self, solver: Any) -> int | None:
+        backend = searched_model(solver).backend
+        return backend.effort[1] if backend.has_budget else None
 
     def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
         return {"time_limit": seconds} if PysatBackend(self._sat_solver).keeps_time else {}
 
     def size(self, solver: Any) -> dict[str, int]:
-        return {
-            "variables": solver.pysat_vpool.top,
-            "clauses": solver._session.backend.clause_count,
-        }
+        backend = searched_model(solver).backend
+        return {"variables": backend.pool.top, "clauses": backend.clause_count}
 
     def _unencoded(self, model: cp.Model) -> Any:
         return super().build(model)

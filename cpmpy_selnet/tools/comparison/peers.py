@@ -34,7 +34,7 @@ def peer_solver(peer: str, model: Any, subsolver: str | None) -> CPM_selnet:
     class PeerSolver(CPM_selnet):
         _new_encoder = partial(_PeerEncoder, peer)
 
-    return PeerSolver(model, subsolver)
+    return PeerSolver(model, subsolver, network=Options.network)  # named, so that it stays
 
 
 class _PeerEncoder(Encoder):

@@ -1,35 +1,23 @@
-"""Looking through constraints for what CPMpy or CP-SAT would get wrong, to mend or refuse it."""
+"""CP-SAT computes in 64 bits. Numbers that would pass them are scaled down, or refused."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from math import gcd
 from typing import Any
 
 import numpy as np
-from cpmpy import DirectConstraint, Division, Multiplication
+from cpmpy import DirectConstraint, Multiplication
 from cpmpy.expressions.core import Comparison, Expression, Operator
 from cpmpy.expressions.globalfunctions import Power
 
-from .decompositions import expand_counting_globals
-from .expressions import Linear, is_sum, operator_name, with_args
-from .internals import LITERAL_TYPES, Constraints, IntVar
+from ...reading.expressions import Linear, is_sum, operator_name, with_args
+from ...reading.internals import LITERAL_TYPES, IntVar
 
-EXACT_IN_FLOATS = 2**53
 LARGEST = 2**63 - 2  # beyond this, OR-Tools wraps round or fails before it can check the model
 LIMIT = "CP-SAT needs every domain and sum, and all domains together, to stay within 2^62"
 
 
-def with_sums_for(names: Container[str], constraints: Constraints) -> Constraints:
-    """Expand the counting globals of each constraint that holds one of ``names``."""
-    result = []
-    for constraint in constraints:
-        parts = (x for x in _parts(constraint) if isinstance(x, Expression))
-        if any(not isinstance(x, IntVar) and x.name in names for x in parts):
-            for part in _parts(constraint):
-                _check_division(part)
-            result += expand_counting_globals([constraint])
-        else:
-            result.append(constraint)
-    return result
+class TooLargeError(ValueError):
+    """A number is past what CP-SAT can take."""
 
 
 def magnitude(item: Any) -> int:
@@ -42,8 +30,6 @@ def magnitude(item: Any) -> int:
             largest = max(largest, abs(int(part)))
         elif isinstance(part, Multiplication | Power) or operator_name(part) == "wsum":
             largest = max(largest, *map(abs, part.get_bounds()))
-        else:
-            _check_division(part)
     return checked(largest)
 
 
@@ -55,7 +41,7 @@ def reach(linear: Linear) -> int:
 
 def checked(number: int) -> int:
     if number > LARGEST:
-        raise ValueError(f"{LIMIT}, but a number of {number.bit_length()} bits arises")
+        raise TooLargeError(f"{LIMIT}, but a number of {number.bit_length()} bits arises")
     return number
 
 
@@ -68,7 +54,6 @@ def fitted(constraint: Expression) -> Expression:
     if not (is_sum(constraint.args[0]) or isinstance(constraint.args[0], IntVar)):
         return constraint
     linear = Linear.of(*constraint.args)
-    linear.check_integral()
     if not all(isinstance(term, IntVar) for term in linear.terms) or not linear.terms:
         return constraint
     if reach(linear) + abs(linear.constant) <= LARGEST:
@@ -81,14 +66,6 @@ def fitted(constraint: Expression) -> Expression:
         bound = {"==": beyond, "!=": beyond, "<": bound + 1, ">=": bound + 1}.get(relation, bound)
     total = Operator("wsum", [linear.weights, linear.terms])
     return Comparison(relation, total, min(max(bound, -beyond), beyond))
-
-
-def _check_division(part: Any) -> None:
-    if isinstance(part, Division):
-        dividend = part.args[0]
-        ends = dividend.get_bounds() if isinstance(dividend, Expression) else [int(dividend)]
-        if max(map(abs, ends)) > EXACT_IN_FLOATS:
-            raise ValueError("CPMpy bounds a division in floats: keep the dividend within 2^53")
 
 
 def _parts(item: Any) -> Iterator[Any]:

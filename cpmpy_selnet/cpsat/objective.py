@@ -1,0 +1,95 @@
+"""A CP-SAT model's objective in exact numbers. CP-SAT reports its value and its bound as floats."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, fsum, isfinite
+from typing import Any
+
+from ortools.sat.python.cp_model import OPTIMAL, UNKNOWN
+
+from .proto import is_kind
+
+EXACT_IN_FLOATS = 2**53
+FLOAT_NOISE = 2**-44  # of an objective's size: what adding up floats in another order can change
+
+
+@dataclass(frozen=True)
+class Objective:
+    """CP-SAT minimises the *cost* ``sum(weights * variables)``, and shows ``scaled(cost)``."""
+
+    variables: Sequence[int]
+    weights: Sequence[Any]
+    factor: float
+    shift: float
+    least: Any  # cost, by the domains alone
+    size: Any  # no cost, and no part of the sum, is larger
+    is_float: bool
+
+    @staticmethod
+    def of(model: Any) -> "Objective | None":
+        proto = model.proto
+        if is_float := is_kind(proto, "floating_point_objective"):
+            given = proto.floating_point_objective
+            factor = sign = -1 if given.maximize else 1
+        elif is_kind(proto, "objective"):
+            given, factor, sign = proto.objective, proto.objective.scaling_factor or 1, 1
+        else:
+            return None
+        variables = [max(x, ~x) for x in given.vars]
+        weights = [sign * w if x >= 0 else -sign * w for x, w in zip(given.vars, given.coeffs)]  # noqa: B905
+        domains = (list(proto.variables[x].domain) or [0] for x in variables)
+        ends = [(w * domain[0], w * domain[-1]) for w, domain in zip(weights, domains, strict=True)]
+        size = sum(max(map(abs, pair)) for pair in ends) + ceil(abs(given.offset))
+        least = sum(map(min, ends))
+        return Objective(variables, weights, factor, sign * given.offset, least, size, is_float)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What keeps CP-SAT from taking two costs for one."""
+        if self.is_float:
+            return {"absolute_gap_limit": 0, "mip_wanted_precision": 1e-300}
+        return {"absolute_gap_limit": 0} if 2 * self.size >= EXACT_IN_FLOATS else {}
+
+    def cost(self, solution: Sequence[int]) -> Any:
+        terms = (weight * solution[x] for x, weight in zip(self.variables, self.weights))  # noqa: B905
+        return fsum(terms) if self.is_float else sum(terms)
+
+    def scaled(self, cost: Any) -> float:
+        return self.factor * (cost + self.shift)
+
+    def bound_from(self, shown: float) -> Any:
+        """A bound on the cost that holds, whichever way ``shown`` was rounded."""
+        if not isfinite(shown):
+            return self.least
+        cost = shown / self.factor - self.shift
+        if self.is_float:
+            return max(cost - FLOAT_NOISE * self.size, self.least)
+        return max(ceil(cost - 0.5) - (self.size >> 48), self.least)
+
+    def final_bound(self, response: Any, cost: Any) -> Any:
+        """The status is not enough: CP-SAT says OPTIMAL at a gap limit too."""
+        if response.status == UNKNOWN and not response.inner_objective_lower_bound:
+            return self.least  # it may have ended before setting one
+        if not self.is_float:
+            return max(response.inner_objective_lower_bound, self.least)
+        bound = self.bound_from(response.best_objective_bound)
+        is_closed = response.status == OPTIMAL and cost - bound <= 2 * FLOAT_NOISE * self.size
+        return cost if is_closed else bound
+
+
+def sign_of(model: Any) -> int:
+    """1 if the model minimises, -1 if it maximises, and 0 without an objective."""
+    proto = model.proto
+    if is_kind(proto, "floating_point_objective"):
+        return -1 if proto.floating_point_objective.maximize else 1
+    return (-1 if proto.objective.scaling_factor < 0 else 1) if is_kind(proto, "objective") else 0
+
+
+def is_enough(parameters: Any, value: float | None, bound: float | None) -> bool:
+    """Whether CP-SAT, with these parameters, would stop at a solution of this value."""
+    if parameters.stop_after_first_solution or value is None or bound is None:
+        return bool(parameters.stop_after_first_solution)
+    gap = abs(value - bound)
+    is_close = gap < parameters.relative_gap_limit * max(abs(value), 1)
+    is_chosen = parameters.absolute_gap_limit != type(parameters)().absolute_gap_limit
+    return is_close or (is_chosen and gap <= parameters.absolute_gap_limit)

@@ -1,0 +1,82 @@
+"""Functions of integers. All but a wide product are a choice, by the value of one argument."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from ..run import Run
+from ..sink import Clause
+from ..weighted.adders import add_up
+from .arithmetic import Arithmetic
+from .integers import Domain, Integer, Sum
+from .tables import allow
+
+WIDEST_FACTOR = 32  # values; a wider factor is multiplied bit by bit
+WIDEST_SQUARED = 256
+MOST_LISTED = 2048  # values of a choice, beyond which only its bounds are worked out
+
+Case = tuple[Clause, Integer | Sum]  # the value, unless one of the literals holds
+
+
+def lookup(arithmetic: Arithmetic, index: Integer, table: dict[int, int]) -> Integer:
+    """The table's entry for the index, which has to be among the ascending keys."""
+    entries = list(table.values())
+    for sign in (1, -1):
+        if index.run and all(sign * a <= sign * b for a, b in pairwise(entries)):
+            first_keys = {sign * entry: key for key, entry in reversed(table.items())}
+            values = tuple(reversed(first_keys))
+            literals = tuple(index.run.reaches(first_keys[value]) for value in values[1:])
+            return Integer.of(Run(values, literals).times(sign))
+    result = arithmetic.integer(tuple(sorted(set(entries))), unary=True)
+    allow(arithmetic, [index, result], list(table.items()), [])
+    return result
+
+
+def choice(arithmetic: Arithmetic, cases: Sequence[Case]) -> Integer:
+    """The value of the one case that applies."""
+    views = [Sum.of((1, value)).as_view() for _, value in cases]
+    values = {value for x in views if x and x.run for value in x.domain}
+    domain: Domain = tuple(sorted(values))
+    if not (unary := all(x and x.run for x in views) and len(values) <= MOST_LISTED):
+        ends = [end for _, value in cases for end in Sum.of((1, value)).bounds]
+        domain = range(min(ends), max(ends) + 1)
+    result = arithmetic.integer(domain, unary)
+    for unless, value in cases:
+        arithmetic.require(Sum.of((1, result), (-1, value)), "==", unless)
+    return result
+
+
+def product(arithmetic: Arithmetic, x: Integer, y: Integer) -> Integer | Sum:
+    x, y = (x, y) if x.size >= y.size else (y, x)
+    if y.size == 1:
+        return Sum.of((y.lb, x))
+    if x is y and x.run and x.size <= WIDEST_SQUARED:
+        return lookup(arithmetic, x, {value: value * value for value in x.domain})
+    if y.size == 2 and y.lb == 0:
+        return _long_product(arithmetic, x, y)
+    if x.run and y.run and (x.size <= WIDEST_FACTOR or y.size == 2):
+        cases = [([-arithmetic.has_value(y, v)], Sum.of((v, x))) for v in y.domain]
+        return choice(arithmetic, cases)
+    x = _in_binary(arithmetic, x) if x.size > WIDEST_FACTOR else x
+    return _long_product(arithmetic, x, _in_binary(arithmetic, y))
+
+
+def _long_product(arithmetic: Arithmetic, x: Integer, y: Integer) -> Sum:
+    """A copy of x for each literal of y."""
+    total = Sum.of((y.lb, x), (x.lb, y), constant=-x.lb * y.lb)
+    for weight, factor in zip(y.weights, y.literals, strict=True):
+        copy = [arithmetic.conjunction([factor, literal]) for literal in x.literals]
+        if x.run and len(copy) > 1:
+            arithmetic.encoder.structure.note_sorted(copy)
+        for own, literal in zip(x.weights, copy, strict=True):
+            total.add_literal(weight * own, literal)
+    return total
+
+
+def _in_binary(arithmetic: Arithmetic, x: Integer) -> Integer:
+    if not x.run or x.size <= 2:
+        return x
+    if (key := ("binary", x)) not in arithmetic.known:
+        arithmetic.known[key] = Integer(
+            x.lb, x.ub, None, add_up([x.run], arithmetic.encoder.outbox)
+        )
+    return arithmetic.known[key]

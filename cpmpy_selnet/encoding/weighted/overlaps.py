@@ -1,0 +1,93 @@
+"""Counts that overlap, as sliding windows and nested prefixes do, share their work.
+
+The counts that reach across one point of a row are each a part to its left and a part to its right.
+Both sides are counted once, outwards from that point: the staircase encoding.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..counts.shared import thresholds_for
+from ..normal import Count, Tally
+from ..run import ZERO, Run
+from .merging import Merging
+from .structure import Part
+
+LEAST_SHARING = 2  # how many counts a literal has to be in, on average
+
+
+class Window(NamedTuple):
+    """The counts on ``row[start:end]``, which is ``tally``."""
+
+    start: int
+    end: int
+    tally: Tally
+    counts: Sequence[Count]
+
+
+class Bundle(NamedTuple):
+    """Windows that all touch the point before ``row[middle]``."""
+
+    row: list[int]
+    middle: int
+    windows: list[Window]
+
+    def counted(self, merging: Merging) -> Iterator[tuple[Tally, tuple[Run, Run]]]:
+        """For each window, two runs that add up to it."""
+        directions, most_true, most_false = set(), 0, 0
+        for _, _, tally, counts in self.windows:
+            gaps = [gap for count in counts for gap in count.gaps_of(tally)]
+            for direction, thresholds in thresholds_for(gaps, tally.total).items():
+                directions.add(direction)
+                most_true = max(most_true, *thresholds)
+                most_false = max(most_false, tally.total + 1 - min(thresholds))
+
+        def outwards(edges: list[int]) -> dict[int, Run]:
+            runs, inner = {self.middle: ZERO}, self.middle
+            for edge in sorted(set(edges) - {inner}, key=lambda edge: abs(edge - self.middle)):
+                more = [Part([x], [1]) for x in self.row[min(inner, edge) : max(inner, edge)]]
+                window = abs(edge - self.middle) - most_false, most_true
+                [runs[edge]] = merging.runs(more, [runs[inner]], window, directions)
+                inner = edge
+            return runs
+
+        left = outwards([window.start for window in self.windows])
+        right = outwards([window.end for window in self.windows])
+        return ((w.tally, (left[w.start], right[w.end])) for w in self.windows)
+
+
+def bundles(shares: Sequence[Sequence[Count]]) -> Iterator[Bundle]:
+    """Among these lists of counts, each on a set of literals of its own, those worth sharing."""
+    for row, windows in _rows(shares):
+        by_width = defaultdict(list)  # narrow windows would cut the wide ones too often
+        for window in sorted(windows, key=lambda window: window.end):
+            similar = by_width[(window.end - window.start).bit_length()]
+            if not similar or window.start > similar[-1].middle:
+                similar.append(Bundle(row, window.end, []))
+            similar[-1].windows.append(window)
+        for bundle in (bundle for similar in by_width.values() for bundle in similar):
+            span = bundle.windows[-1].end - min(window.start for window in bundle.windows)
+            if sum(window.tally.total for window in bundle.windows) >= LEAST_SHARING * span:
+                yield bundle
+
+
+def _rows(shares: Sequence[Sequence[Count]]) -> list[tuple[list[int], list[Window]]]:
+    """Rows of literals in the order of their variables, and the windows that are slices of each."""
+    rows: list[tuple[list[int], list[Window]]] = []
+    places: dict[tuple[int, int], tuple[int, int]] = {}  # two neighbours: their row and place
+    tallies = (c[0].tally.negated if c[0].tally.is_mirrored else c[0].tally for c in shares)
+    ordered = zip((sorted(tally.literals, key=abs) for tally in tallies), shares, strict=True)
+    for literals, counts in sorted(ordered, key=lambda pair: (pair[0][0], len(pair[0]))):
+        number, start = places.get((literals[0], literals[1]), (-1, 0))
+        common = rows[number][0][start : start + len(literals)] if number >= 0 else None
+        if common is None or common != literals[: len(common)]:
+            number, start, common = len(rows), 0, []
+            rows.append(([], []))
+        row, windows = rows[number]
+        for literal in literals[len(common) :]:
+            if row:
+                places[row[-1], literal] = number, len(row) - 1
+            row.append(literal)
+        windows.append(Window(start, start + len(literals), Tally.of(literals), counts))
+    return rows

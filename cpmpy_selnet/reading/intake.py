@@ -1,0 +1,46 @@
+"""All that ``add`` has to do: accept or refuse constraints, without translating them."""
+
+from contextlib import suppress
+from typing import Any
+
+from cpmpy import DirectConstraint
+from cpmpy.exceptions import NotSupportedError
+from cpmpy.expressions.core import Expression
+from cpmpy.expressions.globalconstraints import GlobalConstraint
+from cpmpy.expressions.globalfunctions import GlobalFunction
+from cpmpy.expressions.utils import get_bounds
+
+from .expressions import CONSTANTS, Contents, contents_of, global_name, not_an_integer
+
+DEEPEST = 10_000
+LARGEST_DIVIDED = 2**53
+_WITHOUT_DECOMPOSITION = (GlobalConstraint.decompose, GlobalFunction.decompose, None)
+
+
+def accepted(expressions: list[Any], takes_direct: bool = False) -> Contents:
+    """What is in the expressions, if they can be read."""
+    contents = contents_of(expressions)
+    if contents.oddities:
+        raise not_an_integer(contents.oddities[0])
+    if contents.depth > DEEPEST:
+        raise NotSupportedError(f"expressions can be nested {DEEPEST:,} deep at most")
+    for expr in contents.globals:
+        if isinstance(expr, DirectConstraint) and takes_direct:
+            continue
+        if getattr(type(expr), "decompose", None) in _WITHOUT_DECOMPOSITION:
+            raise NotSupportedError(f"selnet cannot write {expr.name} as clauses here")
+        if global_name(expr) in ("div", "mod"):
+            _check_division(expr)
+    return contents
+
+
+def check_objective(objective: Any) -> None:
+    if not isinstance(objective, (Expression, *CONSTANTS)):
+        raise TypeError(f"an objective must be an integer expression, got {objective!r}")
+
+
+def _check_division(expr: Any) -> None:
+    # CPMpy has no bounds for a division by 0 alone, which never has a value, or for a deep nest.
+    with suppress(ZeroDivisionError, RecursionError):
+        if max(abs(end) for arg in expr.args for end in get_bounds(arg)) > LARGEST_DIVIDED:
+            raise ValueError(f"CPMpy divides in floats: keep both sides of {expr} within 2^53")

@@ -1,0 +1,168 @@
+"""From any CPMpy constraint to shallow ones that have only the globals that a solver keeps.
+
+Every solver reads its constraints through this, so they mean the same on all. The globals that stay
+have variables and constants for arguments, and a function that stays always has a value.
+"""
+
+from collections import deque
+from collections.abc import Callable, Generator, Hashable
+from typing import Any
+
+from cpmpy import BoolVal, DirectConstraint
+from cpmpy.expressions.core import Comparison, Expression, Operator
+
+from .decompositions import decomposed
+from .domains import Domains
+from .expressions import (
+    conjuncts,
+    contents_of,
+    expressions_in,
+    global_name,
+    is_sum,
+    map_nested,
+    structure_of,
+    with_args,
+)
+from .internals import Constraints, IntVar, auxiliary, quick_comparison
+from .terms import Truth, bounds_of, every, holds, implies, negation
+
+Keeps = Callable[[Any, bool], bool]  # given a global, and whether it has to hold
+Visit = Generator["Visit", Any, Any]  # yields the visits that it needs, in place of recursing
+# What has to hold for the functions below a Boolean expression to have values. If it does not, that
+# expression is false. None where the expression must hold, and so these too.
+Conditions = list[Truth] | None
+LEVELS_A_NAME = 12  # every so many levels, an expression is replaced by a variable
+_LEAVES = (IntVar, BoolVal, DirectConstraint)
+
+
+class Lowering:
+    def __init__(self, keeps: Keeps, domains: Domains | None = None) -> None:
+        self.known: dict[Hashable, Any] = {}  # only grows, so a failed step can be cut off again
+        self._keeps = keeps
+        self._domains = domains or Domains()
+        self._waiting: deque[Any] = deque()
+
+    def constraints(self, constraints: Any) -> Constraints:
+        self._waiting = deque([constraints])
+        return self._lower_waiting()
+
+    def objective(self, expr: Any) -> tuple[Any, Constraints]:
+        """The objective, and the constraints that define its new variables."""
+        self._waiting = deque()
+        if not contents_of([expr]).is_plain:
+            expr = _unwound(self._visit(expr, None, 1))
+        return expr, self._lower_waiting()
+
+    def _lower_waiting(self) -> Constraints:
+        done = []
+        while self._waiting:
+            constraints = conjuncts(self._waiting.popleft())
+            if len(constraints) > 1 and contents_of(constraints).is_plain:
+                done += constraints
+                continue
+            for constraint in constraints:
+                is_plain = contents_of([constraint]).is_plain
+                done += (
+                    [constraint]
+                    if is_plain
+                    else conjuncts(_unwound(self._visit(constraint, None, 0)))
+                )
+        return done
+
+    def _visit(self, expr: Any, conditions: Conditions, depth: int) -> Visit:
+        if isinstance(expr, _LEAVES):
+            return expr
+        if is_boolean := expr.is_bool():
+            conditions = [] if depth else None
+        parts = {}
+        for part in expressions_in(expr.args):
+            if not isinstance(part, _LEAVES) and id(part) not in parts:
+                parts[id(part)] = yield self._visit(part, conditions, depth + 1)
+        is_global = not (isinstance(expr, Operator | Comparison) or is_sum(expr))
+
+        def argument(part: Expression) -> Expression:
+            part = parts.get(id(part), part)
+            return self._variable(part) if is_global else part
+
+        if parts or is_global:
+            expr = with_args(expr, [map_nested(argument, arg) for arg in expr.args])
+        if is_global:
+            expr = yield from self._global(expr, conditions, depth)
+        if is_boolean and conditions:
+            expr = _as_expression(every([*conditions, expr]), True)
+        return self._variable(expr) if depth and depth % LEVELS_A_NAME == 0 else expr
+
+    def _global(self, expr: Any, conditions: Conditions, depth: int) -> Visit:
+        expr, must_hold = self._with_a_value(expr, conditions), depth == 0
+        if self._keeps(expr, must_hold):
+            return expr
+        if (key := structure_of(expr)) in self.known:
+            return self.known[key]
+        value, definitions = decomposed(expr, must_hold)
+        self._waiting.append(definitions)
+        if must_hold:
+            self._waiting.append(value)
+            return True
+        value = _as_expression(every(conjuncts(value)) if expr.is_bool() else value, expr.is_bool())
+        if not contents_of([value]).is_plain:
+            value = yield self._visit(value, conditions, depth + 1)
+        # Another library's function may need conditions, which hold only where it stands now.
+        if global_name(expr) and not expr.is_bool():
+            self.known[key] = value
+        return value
+
+    def _with_a_value(self, expr: Any, conditions: Conditions) -> Any:
+        """A division or an element, with arguments for which it is defined."""
+        name = global_name(expr)
+        if name in ("div", "mod"):
+            x, y = expr.args
+            lb, ub = bounds_of(y)
+            if lb <= 0 <= ub:
+                ends = lb or 1, (ub or (-1 if lb else 1))
+                return with_args(expr, [x, self._safe(y, holds(y, "!=", 0), ends, conditions)])
+        elif name in ("element", "nd_element"):
+            array, *indices = expr.args
+            for axis, size in enumerate(array.shape if indices[1:] else [len(array)]):
+                x = indices[axis]
+                if (is_inside := every([holds(x, ">=", 0), holds(x, "<", size)])) is not True:
+                    lb, ub = (min(max(end, 0), size - 1) for end in bounds_of(x))
+                    indices[axis] = self._safe(x, is_inside, (lb, ub), conditions)
+            return with_args(expr, [array, *indices])
+        return expr
+
+    def _safe(self, x: Any, is_safe: Truth, ends: tuple[int, int], conditions: Conditions) -> Any:
+        """A variable that is ``x`` where that is safe, and else the lower of ``ends``."""
+        (self._waiting if conditions is None else conditions).append(is_safe)
+        if (key := ("safe", structure_of([x, is_safe, ends]))) not in self.known:
+            safe = self.known[key] = auxiliary(ends)
+            is_safe = conditions is None or is_safe
+            self._waiting.append(implies(is_safe, holds(safe, "==", x)))
+            self._waiting.append(implies(negation(is_safe), holds(safe, "==", ends[0])))
+        return self.known[key]
+
+    def _variable(self, expr: Expression) -> Expression:
+        """A variable for the expression, with bounds as narrow as they are known to be."""
+        if isinstance(expr, _LEAVES):
+            return self._domains.narrowed(expr)
+        if (key := ("name", structure_of(expr))) not in self.known:
+            x = self.known[key] = auxiliary(None if expr.is_bool() else self._domains.bounds(expr))
+            self._waiting.append(quick_comparison("==", x, expr))
+        return self._domains.narrowed(self.known[key])
+
+
+def _as_expression(value: Any, is_boolean: bool) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    return BoolVal(value) if is_boolean else auxiliary((int(value), int(value)))
+
+
+def _unwound(visit: Visit) -> Any:
+    visits, result = [visit], None
+    while visits:
+        try:
+            visits.append(visits[-1].send(result))
+            result = None
+        except StopIteration as end:
+            visits.pop()
+            result = end.value
+    return result

@@ -1,0 +1,70 @@
+"""Integer variables that an equality defines. They need no literals of their own."""
+
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+from cpmpy.expressions.core import Comparison
+
+from .expressions import Linear, variables_in
+from .internals import Constraints, IntVar
+from .variables import Variables
+
+DEEPEST_NAME = 3  # names within names; each level repeats the sums below it
+MOST_USES = 3  # of a name for a sum that is too wide for the order encoding
+
+
+class Equality(NamedTuple):
+    constraint: Any
+    linear: Linear  # which is 0
+
+    def places(self) -> list[int]:
+        """Of the integer variables that it can be solved for."""
+        terms = enumerate(zip(self.linear.weights, self.linear.terms, strict=True))
+        return [place for place, (weight, x) in terms if type(x) is IntVar and abs(weight) == 1]
+
+    def solved(self, place: int) -> tuple[IntVar, Linear]:
+        weights, terms = list(self.linear.weights), list(self.linear.terms)
+        factor, x = -weights.pop(place), terms.pop(place)
+        return x, Linear([factor * w for w in weights], terms, factor * self.linear.constant)
+
+
+def equalities(constraints: Constraints) -> list[Equality]:
+    found = (c for c in constraints if type(c) is Comparison and c.name == "==")
+    return [e for c in found if (e := Equality(c, Linear.of(*c.args))).places()]
+
+
+def names_for_sums(
+    objective: Any, constraints: Constraints, candidates: list[Equality], variables: Variables
+) -> list[tuple[Equality, int]]:
+    """The sums that the objective has by another name, the innermost first.
+
+    A search learns more from the terms of a sum than from one number that they add up to.
+    """
+    defining = defaultdict(list)
+    for equality in candidates:
+        for place in equality.places():
+            defining[equality.linear.terms[place].name].append((equality, place))
+    level = [x for x in Linear.of(objective).terms if type(x) is IntVar and x.name in defining]
+    if not level:
+        return []
+    scopes = (variables_in([constraint]) for constraint in constraints)
+    uses = Counter(name for scope in scopes if len(scope) > 1 for name in scope)
+    chosen: dict[str, tuple[Equality, int]] = {}
+    for _ in range(DEEPEST_NAME):
+        below = []
+        for x in level:
+            is_wide = not variables.is_unary(variables.domains.of(x), x.name)
+            if x.name in chosen or x.name in variables.chosen or not variables.is_new(x):
+                continue
+            for equality, place in (
+                defining[x.name] if uses[x.name] <= (MOST_USES if is_wide else 1) else ()
+            ):
+                terms = equality.solved(place)[1].terms
+                inner = variables_in(terms)
+                if x.name not in inner and chosen.keys().isdisjoint(inner):
+                    chosen[x.name] = equality, place
+                    uses.subtract(inner.keys())
+                    below += [term for term in terms if type(term) is IntVar]
+                    break
+        level = below
+    return list(reversed(chosen.values()))

@@ -1,0 +1,124 @@
+"""The decompositions of the globals on tasks.
+
+CPMpy's let a negative duration or capacity through, and spell out every task at every moment.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import cpmpy as cp
+
+from .internals import auxiliary
+from .terms import (
+    Truth,
+    bounds_of,
+    every,
+    holds,
+    implies,
+    negation,
+    some,
+    total,
+    truth_of,
+    weighted,
+)
+
+MOMENTS_A_TASK = 8  # up to here, a resource is checked at each moment, and else at each start
+
+
+class Task(NamedTuple):
+    start: Any
+    duration: Any
+    end: Any
+    is_present: Truth
+
+    def runs_at(self, moment: Any) -> Truth:
+        return every(
+            [self.is_present, holds(self.start, "<=", moment), holds(self.end, ">", moment)]
+        )
+
+
+def no_overlap(expr: Any) -> tuple[list[Any], list[Any]]:
+    tasks, _, constraints, definitions = _tasks(expr, 0)
+    if not _fit(tasks, [1] * len(tasks), 1):
+        return [False], []
+    for a, b in combinations(tasks, 2):
+        is_idle = [some([negation(t.is_present), holds(t.duration, "==", 0)]) for t in (a, b)]
+        constraints.append(
+            some([*is_idle, holds(a.end, "<=", b.start), holds(b.end, "<=", a.start)])
+        )
+    return constraints, definitions
+
+
+def cumulative(expr: Any) -> tuple[list[Any], list[Any]]:
+    tasks, (demands, capacity), constraints, definitions = _tasks(expr, 2)
+    if not _fit(tasks, demands, capacity):
+        return [False], []
+    # An idle moment needs a capacity of 0, unless absent tasks end before any starts.
+    if (is_real := holds(capacity, ">=", 0)) is not True:
+        no_moment = every(holds(a.end, "<", b.start) for a in tasks for b in tasks)
+        constraints.append(some([is_real, no_moment]))
+    users = [(t, d) for t, d in zip(tasks, demands, strict=True) if bounds_of(d) != (0, 0)]
+    constraints += [implies(task.is_present, holds(demand, ">=", 0)) for task, demand in users]
+    for moment in _moments([task.start for task, _ in users]):
+        running = [(task.runs_at(moment), demand) for task, demand in users]
+        loads = [
+            _load(is_running, demand) for is_running, demand in running if is_running is not False
+        ]
+        load = weighted([weight for weight, _ in loads], [term for _, term in loads])
+        constraints.append(some([negation(is_real), holds(load, "<=", capacity)]))
+    return constraints, definitions
+
+
+def reservoir(expr: Any) -> tuple[list[Any], list[Any]]:
+    starts, changes, least, most, *rest = expr.args
+    presences = list(map(truth_of, rest[0])) if rest else [True] * len(starts)
+    constraints = []
+    for moment in _moments(starts):
+        past = [every([p, holds(s, "<=", moment)]) for s, p in zip(starts, presences, strict=True)]
+        level = weighted(changes, past)
+        constraints += [holds(level, ">=", least), holds(level, "<=", most)]
+    return constraints, []
+
+
+def _load(is_running: Truth, demand: Any) -> tuple[int, Any]:
+    """As a weight and a term."""
+    least, most = bounds_of(demand)
+    if least == most:
+        return least, is_running
+    return 1, demand if is_running is True else cp.Multiplication(is_running, demand)
+
+
+def _moments(starts: Sequence[Any]) -> Sequence[Any]:
+    """Where a load can rise."""
+    ends = [end for start in starts for end in bounds_of(start)] or [0]
+    is_short = max(ends) - min(ends) <= MOMENTS_A_TASK * len(starts)
+    return range(min(ends), max(ends) + 1) if is_short else starts
+
+
+def _tasks(expr: Any, others: int) -> tuple[list[Task], Sequence[Any], list[Any], list[Any]]:
+    """The tasks, so many other arguments, what makes the tasks consistent, and definitions."""
+    starts, durations, *rest = expr.args
+    presences = rest.pop() if expr.name.endswith("optional") else [True] * len(starts)
+    given_ends = rest.pop(0) if len(rest) > others else [None] * len(starts)
+    tasks, constraints, definitions = [], [], []
+    for start, duration, end, present in zip(starts, durations, given_ends, presences, strict=True):
+        finish, is_present = total([start, duration]), truth_of(present)
+        if end is None:
+            definitions.append(holds(end := auxiliary(bounds_of(finish)), "==", finish))
+        else:
+            constraints.append(implies(is_present, holds(end, "==", finish)))
+        constraints.append(implies(is_present, holds(duration, ">=", 0)))
+        tasks.append(Task(start, duration, end, is_present))
+    return tasks, rest, constraints, definitions
+
+
+def _fit(tasks: Sequence[Task], demands: Sequence[Any], capacity: Any) -> bool:
+    """Whether the time can suffice for the work, which a SAT solver takes very long to see."""
+    certain = [(t, d) for t, d in zip(tasks, demands, strict=True) if t.is_present is True]
+    work = sum(max(bounds_of(t.duration)[0], 0) * max(bounds_of(d)[0], 0) for t, d in certain)
+    if not work:
+        return True
+    first = min(bounds_of(task.start)[0] for task, _ in certain)
+    last = max(bounds_of(task.end)[1] for task, _ in certain)
+    return work <= max(last - first, 0) * bounds_of(capacity)[1]

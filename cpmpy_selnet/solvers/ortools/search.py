@@ -1,0 +1,265 @@
+"""``ExactOrtools``: native CP-SAT on the scaffold, with exact values, bounds and statuses."""
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext
+from typing import Any
+
+from cpmpy.exceptions import NotSupportedError
+from ortools.sat.python import cp_model
+
+from ...cpsat.hints import set_hint
+from ...cpsat.objective import Objective, is_enough, sign_of
+from ...cpsat.proto import Row, set_assumptions
+from ...cpsat.running import CpSatRun, overridden
+from ...encoding.options import KEYWORDS, Options
+from ...reading.internals import named_literal, parameter_for_ortools, variable_of
+from ...reading.variables import Values
+from ...search.reports import Report, Reports, Request, merged, with_solutions_as
+from ...support.stopping import Stop
+from ..scaffold import Scaffold
+from .posting import PostingOrtools
+
+_ONE_WORKER = {"num_workers": 1, "num_search_workers": 0}
+
+
+class ExactOrtools(Scaffold, PostingOrtools):
+    """CP-SAT's parameters last from call to call, as in CPMpy. Nothing else of a call does."""
+
+    _callback: Any = None
+    _last_shown: Any = None  # the cost of the last solution that the callback has seen
+
+    def solve(  # type: ignore[override]
+        self,
+        time_limit: float | None = None,
+        assumptions: Any = None,
+        solution_callback: Any = None,
+        display: Any = None,
+        *,
+        verbose: bool = False,
+        stop: Stop | None = None,
+        **parameters: Any,
+    ) -> bool:
+        """As ``CPM_ortools.solve``. Keywords that are not our options are CP-SAT's parameters.
+
+        ``stop`` takes the place of ``time_limit``, and lets another thread end the search.
+        """
+        if solution_callback is not None:  # so that it finds the solver's values up to date
+            display = _nothing
+        with overridden(self, {"_callback": solution_callback, "_last_shown": None}):
+            self._run(
+                Request(stop or Stop(time_limit), verbose=verbose), assumptions, parameters, display
+            )
+        return self._solve_return(self.cpm_status)
+
+    def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
+        """Suggest values, for this and later calls of ``solve``."""
+        super().solution_hint(cpm_vars, vals)
+        self._write_hint(self._hint)
+        self._hint = ()
+
+    def statistics(self) -> dict[str, Any]:
+        return {"network": "none", "counts": 0, "variables": 0, "clauses": 0}
+
+    def is_enough(self, report: Report) -> bool:
+        """Whether the user's parameters let the search end at this report."""
+        return is_enough(self.ort_solver.parameters, report.value, report.bound)
+
+    def _configured(self, keywords: dict[str, Any]) -> Options:
+        options = self._options.updated({k: v for k, v in keywords.items() if k in KEYWORDS})
+        given = {
+            k: parameter_for_ortools(k, v, self) for k, v in keywords.items() if k not in KEYWORDS
+        }
+        if given:
+            _check_parameters(given)
+        for name, value in given.items():
+            setattr(self.ort_solver.parameters, name, value)
+        return options
+
+    def _search(self, request: Request) -> Reports:
+        def on_stop() -> None:
+            request.stop.request()
+            stop_search()
+
+        stop_search = self.ort_solver.stop_search
+        self.ort_status = cp_model.UNKNOWN
+        with overridden(self.ort_solver, {"stop_search": on_stop}):
+            if request.wants_all:
+                yield from self._enumerate(request)
+            elif self._callback:
+                yield from self._best(request)
+            else:
+                yield from self._restarting(self._best, request)
+
+    def _prepare(self, request: Request) -> Any:
+        """For a subclass: finish the model, and return it."""
+        return self.ort_model
+
+    def _runs(self, request: Request, settings: dict[str, Any]) -> Reports:
+        """For a subclass: one search may take several runs of CP-SAT."""
+        yield from self._run_cpsat(self._prepare(request), request, settings)
+
+    def _best(self, request: Request) -> Reports:
+        if hint := request.hint():
+            self._write_hint(hint)
+        # Presolve would be free to drop the hinted solution.
+        settings = {"keep_all_feasible_solutions_in_presolve": True} if hint else {}
+        best = Report()
+        with closing(self._runs(request, settings)) as reports:
+            for report in reports:
+                if best is not (best := merged(best, report, self._sign)):
+                    yield best
+
+    def _enumerate(self, request: Request) -> Reports:
+        best = Report()
+        if self._sign:
+            *_, best = best, *self._best(request)
+            if best.solution is None or not best.is_complete:
+                yield best._replace(solution=None, value=None)
+                return
+        seen: set[tuple[int, ...]] = set()  # CP-SAT tells auxiliary variables apart too
+        last = Report()
+
+        def new_solutions(request: Request) -> Reports:
+            nonlocal last
+            model = self._prepare(request)
+            if objective := Objective.of(model):
+                model = self._at_value(model, objective, best)
+            settings = _ONE_WORKER | {"enumerate_all_solutions": True}
+            with closing(self._run_cpsat(model, request, settings)) as reports:
+                for report in reports:
+                    values = report.solution and tuple(value for _, value in report.solution())
+                    if values is not None and values not in seen:
+                        seen.add(values)
+                        yield (last := Report(report.solution, best.value, best.bound))
+                    if report.is_complete:
+                        yield last._replace(is_complete=True, core=report.core)
+
+        yield from self._restarting(new_solutions, request)
+
+    def _at_value(self, model: Any, objective: Objective, best: Report) -> Any:
+        if objective.is_float:
+            raise NotSupportedError("the optimal solutions of a float objective cannot be listed")
+        assert best.value is not None
+        copy, cost = model.clone(), self._sign * (best.value - self._exact_offset(objective))
+        copy.clear_objective()
+        row = Row(list(objective.variables), list(objective.weights), [cost, cost], [])
+        row.write(copy.proto.constraints.add())
+        return copy
+
+    def _run_cpsat(self, model: Any, request: Request, settings: dict[str, Any]) -> Reports:
+        """Reports in CPMpy's terms."""
+        shown = sorted(((x, self.solver_var(x).index) for x in self.user_vars), key=lambda p: p[1])
+        assumed = [literal.index for literal in self.solver_vars(request.assumptions)]
+        objective, parameters = Objective.of(model), self.ort_solver.parameters
+        if objective:
+            untouched = type(parameters)()
+            exact = objective.settings.items()
+            settings = {
+                k: v for k, v in exact if getattr(parameters, k) == getattr(untouched, k)
+            } | settings
+        if assumed:
+            settings = settings | {"keep_all_feasible_solutions_in_presolve": True}
+        if parameters.num_search_workers and "num_workers" in settings:  # CP-SAT refuses both
+            settings = settings | {"num_search_workers": 0}
+        enumerates = settings.get("enumerate_all_solutions") or parameters.enumerate_all_solutions
+        with _assuming(model, assumed), self._listening(request.stop):
+            # A callback may add constraints, and CP-SAT must not see its model change.
+            searched = model.clone() if request.is_watched else model
+            run = CpSatRun(self.ort_solver, searched, self._callback, self._call_back)
+            reports = run.reports(request, settings)
+            with closing(
+                with_solutions_as(lambda n: lambda: [(x, n[i]) for x, i in shown], reports)
+            ) as ours:
+                for report in ours:
+                    self.ort_status = run.status
+                    if run.status == cp_model.INFEASIBLE:
+                        report = report._replace(core=self._failed(assumed))
+                    elif run.status == cp_model.OPTIMAL and enumerates and not objective:
+                        report = report._replace(is_complete=True)
+                    yield self._in_own_terms(report, objective)
+        if run.status == cp_model.MODEL_INVALID:
+            raise ValueError(
+                f"CP-SAT refuses the model or its parameters: {_problem(self.ort_solver)}"
+            )
+
+    @contextmanager
+    def _listening(self, stop: Stop) -> Iterator[None]:
+        """Unless the program handles signals itself, Ctrl-C ends a run as it does in CPMpy."""
+        is_handled = callable(signal.getsignal(signal.SIGTERM))
+        is_native = self.ort_solver.parameters.catch_sigint_signal and not is_handled
+        with stop.on_ctrl_c() if is_native else nullcontext():
+            yield
+
+    def _call_back(self, report: Report, call_back: Callable[[], None]) -> None:
+        """Several runs look like one, so a later run's worse solutions are not shown."""
+        if report.value is None or self._last_shown is None or report.value < self._last_shown:
+            self._last_shown = report.value
+            call_back()
+
+    def _failed(self, assumed: list[int]) -> list[int]:
+        # CP-SAT's presolve names a negated assumption without its sign.
+        named = (
+            set(self.ort_solver.sufficient_assumptions_for_infeasibility()) if assumed else set()
+        )
+        return [place for place, index in enumerate(assumed) if {index, ~index} & named]
+
+    def _in_own_terms(self, report: Report, objective: Objective | None) -> Report:
+        def own(cost: Any) -> Any:
+            if cost is None or objective is None:
+                return None
+            if objective.is_float:
+                return objective.scaled(cost)
+            return self._sign * cost + self._exact_offset(objective)
+
+        return report._replace(value=own(report.value), bound=own(report.bound))
+
+    def _exact_offset(self, objective: Objective) -> int:
+        shown = objective.scaled(0)  # the user may have set another objective on the native model
+        return (
+            self._offset
+            if self._offset is not None and float(self._offset) == shown
+            else round(shown)
+        )
+
+    @property
+    def _sign(self) -> int:
+        return sign_of(self.ort_model)
+
+    def _write_hint(self, hint: Values) -> None:
+        values: dict[int, int] = {}
+        for x, value in hint:
+            if x.lb <= value <= x.ub:
+                is_negated = x.is_bool() and not named_literal(x)[1]
+                values[self.solver_var(variable_of(x)).index] = (
+                    1 - value if is_negated else int(value)
+                )
+        set_hint(self.ort_model, list(values), list(values.values()))
+
+
+def _nothing() -> None:
+    return
+
+
+@contextmanager
+def _assuming(model: Any, assumed: list[int]) -> Iterator[None]:
+    before = list(model.proto.assumptions)
+    set_assumptions(model, assumed or before)
+    try:
+        yield
+    finally:
+        set_assumptions(model, before)
+
+
+def _check_parameters(given: dict[str, Any]) -> None:
+    """On a spare solver, so that a bad one is raised at once and changes nothing."""
+    spare = cp_model.CpSolver()
+    for name, value in given.items():
+        setattr(spare.parameters, name, value)
+    spare.parameters.log_search_progress = spare.parameters.catch_sigint_signal = False
+    if spare.solve(cp_model.CpModel()) == cp_model.MODEL_INVALID:
+        raise ValueError(f"CP-SAT refuses its parameters: {_problem(spare)}")
+
+
+def _problem(solver: Any) -> str:
+    return solver.response_proto.solution_info.partition("\n")[0]

@@ -1,0 +1,43 @@
+"""``CPM_pysat.ivarmap``: CPMpy's Booleans for each integer variable, tied to our literals."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...reading import internals
+from ...reading.expressions import conjuncts
+from ...reading.terms import holds, weighted
+from ...reading.variables import WIDEST_UNARY
+from .model import SatModel
+
+
+class EncodingMap(Mapping[str, Any]):
+    """An entry is made when it is first asked for."""
+
+    def __init__(self, model: SatModel) -> None:
+        self._model = model
+        self._made: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._made:
+            x, kind = self._model.variables.declared[name], self._model.variables.chosen.get(name)
+            kind = kind or ("order" if x.ub - x.lb < WIDEST_UNARY else "binary")
+            if kind == "binary":
+                booleans = [internals.auxiliary() for _ in range((x.ub - x.lb).bit_length())]
+                weights = [1 << place for place in range(len(booleans))]
+                ties = [holds(x, "==", weighted([x.lb, *weights], [1, *booleans]))]
+            else:
+                relation, first = ("==", x.lb) if kind == "direct" else (">=", x.lb + 1)
+                meanings = [holds(x, relation, value) for value in range(first, x.ub + 1)]
+                booleans = [internals.auxiliary() for _ in meanings]
+                ties = [
+                    holds(b, "==", meaning) for b, meaning in zip(booleans, meanings, strict=True)
+                ]
+            self._model.add(conjuncts(ties))
+            self._made[name] = internals.cpmpy_encoding(x, kind, booleans)
+        return self._made[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([name for name, x in self._model.variables.declared.items() if not x.is_bool()])
+
+    def __len__(self) -> int:
+        return len(list(iter(self)))

@@ -1,0 +1,86 @@
+"""A CPMpy model on one SAT solver. Requests and reports are in CPMpy's terms."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ...backends.backend import Backend
+from ...encoding.encoder import Encoder
+from ...encoding.normal import Cost
+from ...encoding.options import Options
+from ...encoding.pool import NumberedSink
+from ...reading.compiler import Compiler
+from ...reading.internals import Constraints, IntVar
+from ...search.neighbourhoods import Outline
+from ...search.reports import Reports, Request, with_solutions_as
+from ...search.session import Session
+from ...support.stopping import Stop, Worker
+
+NewEncoder = Callable[..., Encoder]
+
+
+class SatModel:
+    """``shown`` gives the variables whose values tell two solutions apart."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        shown: Callable[[], Collection[IntVar]],
+        new_encoder: NewEncoder = Encoder,
+        worker: Worker | None = None,
+    ) -> None:
+        self.backend, self.shown, self.new_encoder = backend, shown, new_encoder
+        self.encoder = new_encoder(backend, incremental=True)
+        self.compiler = Compiler(self.encoder, backend.pool)
+        self.variables = self.compiler.variables
+        self.session = Session(backend, self.encoder, self, worker or Worker())
+        self._wants_all = False
+
+    def add(self, constraints: Constraints) -> None:
+        self.compiler.add(constraints)
+        self.session.revision += 1
+
+    def set_objective(self, objective: Any, minimize: bool) -> None:
+        self.compiler.set_objective(objective, minimize)
+        self.session.revision += 1
+
+    def check_size(self, constraints: Constraints, options: Options) -> None:
+        """Raise what encoding these constraints alone would raise, and write nothing."""
+        encoder = Encoder(sink := NumberedSink(), incremental=True, reorder=False)
+        trial = Compiler(encoder, sink.pool)
+        trial.variables.encoding = self.variables.encoding
+        trial.add(constraints)
+        trial.post(options, Stop())
+        encoder.flush(options)
+
+    def search(self, request: Request) -> Reports:
+        variables = self.variables
+        self.session.worker.join(request.stop)
+        self._wants_all = request.wants_all
+        variables.declare({x.name: x for x in self.shown()})  # people edit user_vars
+        in_literals = replace(
+            request,
+            assumptions=list(map(variables.literal, request.assumptions)),
+            hint=lambda: variables.spelled(request.hint()),
+        )
+        reports = self.session.search(in_literals)
+        yield from with_solutions_as(
+            lambda literals: partial(variables.values_in, literals), reports
+        )
+
+    # What the session asks of its problem.
+
+    def post(self, options: Options, stop: Stop) -> Cost | None:
+        cost = self.compiler.post(options, stop)
+        if self._wants_all:  # a solution is ruled out by its literals, so a name needs some too
+            for x in self.shown():
+                if x.name in self.variables.sums:
+                    self.variables.integer(x)
+        return cost
+
+    def own_variables(self) -> list[int]:
+        return sorted({number for x in self.shown() for number in self.variables.spelling(x)})
+
+    def outline(self) -> Outline:
+        return self.compiler.outline()
