@@ -20,7 +20,8 @@ def decode(arguments: Namespace) -> int:
         raise ValueError(f"{arguments.formula} is no DIMACS file: give the one that encode wrote")
     source = Source(arguments.answer, arguments.max_bytes)
     try:
-        answer = parse_answer(source.text, formula.variables)
+        wanted = {*formula.names, *formula.used_variables(source.stop)} if formula.names else None
+        answer = parse_answer(source.text, formula.variables, wanted=wanted)
         _check(answer, formula)
     except AnswerError as error:
         raise source.error(str(error)) from None

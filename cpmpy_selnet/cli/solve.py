@@ -1,12 +1,12 @@
 """``solve``, which speaks the language of the SAT and pseudo-Boolean competitions."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
-from itertools import islice
 from typing import Any
 
+import numpy as np
 from cpmpy.solvers.solver_interface import ExitStatus
 
 from ..backends.backend import Backend
@@ -32,7 +32,9 @@ from ..tools.loading import Instance
 from .commands import options_in
 
 WORDS_PER_LINE = 16
+WORDS_A_STEP = 4096 * WORDS_PER_LINE
 CONSTRAINTS_A_STEP = 500
+MANY_UNUSED = 10_000  # variables; fewer cost a solver too little to be worth leaving out
 
 
 def solve(arguments: Namespace) -> int:
@@ -41,9 +43,8 @@ def solve(arguments: Namespace) -> int:
     search, answer = _searcher(arguments, request), _Answer()
     arguments.kept = search, answer  # so that the command ends without freeing them
     with suppress(KeyboardInterrupt, Stopped):
-        answer.formula = read_formula(
-            arguments.file, arguments.format, arguments.max_bytes, request.stop
-        )
+        formula = read_formula(arguments.file, arguments.format, arguments.max_bytes, request.stop)
+        answer.start_on(formula, request.stop)
         search(answer)
     with suppress(KeyboardInterrupt), Stop().on_signals():
         answer.print()
@@ -57,6 +58,22 @@ class _Answer:
         self.kept: object = None  # what the search has built; freeing it would delay the answer
         self._solution: list[int] = []
         self._value: int | None = None
+        self._declared = 0
+        self._names: dict[int, str] | None = None
+        self._numbers: Sequence[int] = ()  # the file's own, for the variables of ``formula``
+
+    def start_on(self, formula: Formula, stop: Stop) -> None:
+        """Keep unused variables from the solver, which would spend time and memory on each."""
+        self.formula, self._declared = formula, formula.variables
+        self._numbers = range(1, formula.variables + 1)
+        if formula.format in ("opb", "wbo"):
+            self._names = formula.names
+        used = formula.used_variables(stop)
+        if formula.variables > len(used) + MANY_UNUSED:
+            self._numbers, formula.variables = used, len(used)
+            new = {sign * x: sign * n for n, x in enumerate(self._numbers, 1) for sign in (1, -1)}
+            formula.renumber(new.__getitem__, stop)
+            formula.names = {}  # they are in the old numbers, and no solver needs them
 
     def improve(self, solution: list[int], value: int | None) -> None:
         self._solution, self.status = solution, Status.SATISFIABLE
@@ -75,9 +92,23 @@ class _Answer:
         if has_solution and formula.objective and formula.objective_value(true) != self._value:
             raise WrongAnswerError(f"the solution does not have the value {self._value}")
         print(f"s {self.status.value}")
-        words = formula.value_words(true) if has_solution else iter(())
-        while line := " ".join(islice(words, WORDS_PER_LINE)):
-            print(f"v {line}")
+        if has_solution:
+            for lines in self._value_lines([self._numbers[x - 1] for x in true if x > 0]):
+                print(lines)
+
+    def _value_lines(self, true_variables: list[int]) -> Iterator[str]:
+        """Many at a time. OPB has names there, and DIMACS has numbers and a closing 0."""
+        names = self._names
+        literals = np.arange(-1, -self._declared - 2, -1, dtype=np.int32)
+        literals[np.array(true_variables, int) - 1] *= -1
+        literals[-1] = 0
+        for start in range(0, self._declared + (names is None), WORDS_A_STEP):
+            words = literals[start : start + WORDS_A_STEP].tolist()
+            if names is not None:
+                words = [names[x] if x > 0 else f"-{names[-x]}" for x in words if x]
+            full, rest = divmod(len(words), WORDS_PER_LINE)
+            lines = ["v" + " %s" * WORDS_PER_LINE] * full + ["v" + " %s" * rest] * (rest > 0)
+            yield "\n".join(lines) % tuple(words)
 
 
 def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], None]:

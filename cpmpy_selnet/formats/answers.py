@@ -1,13 +1,17 @@
 """A solver's output, as the SAT and MaxSAT competitions define it and as solvers print it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum
 
-# Colours from a terminal, and the times that the competitions' runsolver puts before each line.
-_DECORATION = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|^[0-9.]+/[0-9.]+[ \t]", re.MULTILINE)
-_INTEGER = re.compile(r"[+-]?[0-9]{1,1000}")
+from .source import is_integer
+
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_TIME = re.compile(r"\n[0-9.]+/[0-9.]+[ \t]")  # before each line, by the competitions' runsolver
+# MiniSat's result file is a bare status and bare literals. Glucose leaves out the line "SAT".
+_RESULT_FILE = re.compile(r"\s*(?:(?:SAT|UNSAT|INDET)\s*$|[-+0-9][-+0-9 \t]*\s*\Z)", re.MULTILINE)
+_TRUE, _FALSE = 1, 2  # in a solution, which has a byte for each variable, and 0 for no value
 _Block = list[tuple[int, str]]  # v lines with no s or o line between them, and their numbers
 
 
@@ -26,11 +30,12 @@ _STATUSES = {status.value: status for status in Status} | {
     "OPTIMUM": Status.OPTIMUM,
     "INDETERMINATE": Status.UNKNOWN,  # CryptoMiniSat and Glucose
 }
+_BARE_STATUSES = {"SAT": "SATISFIABLE", "UNSAT": "UNSATISFIABLE", "INDET": "UNKNOWN"}
 
 
 @dataclass(frozen=True)
 class Answer:
-    """``true`` has one literal of every variable. ``cost`` is what the last ``o`` line claims."""
+    """``true`` has one literal of each wanted variable. ``cost`` is from the last ``o`` line."""
 
     status: Status
     true: set[int] | None = None
@@ -41,7 +46,9 @@ class AnswerError(ValueError):
     """The output is cut, or makes no sense."""
 
 
-def parse_answer(text: str, variables: int, was_stopped: bool = False) -> Answer:
+def parse_answer(
+    text: str, variables: int, was_stopped: bool = False, wanted: Iterable[int] | None = None
+) -> Answer:
     """The status and the last whole solution. Only a solver that was stopped may break off."""
     if was_stopped:
         text = text[: text.rfind("\n") + 1]
@@ -52,13 +59,14 @@ def parse_answer(text: str, variables: int, was_stopped: bool = False) -> Answer
         follows_status = block[0][0] > output.status_line
         if status is Status.OPTIMUM and follows_status:
             del solutions[1:]  # RC2 can go on to list worse ones
-        for true in reversed(solutions):
-            if true is None and not was_stopped:
+        for solution in reversed(solutions):
+            if solution is None and not was_stopped:
                 raise AnswerError(f"line {block[-1][0]}: the values are cut off")
-            if true is not None:
+            if solution is not None:
                 may_be_stale = was_stopped and block[0][0] < output.cost_line
                 is_optimum = status is Status.OPTIMUM and is_last and not may_be_stale
-                true.update(-x for x in range(1, variables + 1) if x not in true)
+                numbers = range(1, variables + 1) if wanted is None else wanted
+                true = {x if solution[x] == _TRUE else -x for x in numbers}
                 return Answer(
                     Status.OPTIMUM if is_optimum else Status.SATISFIABLE, true, output.cost
                 )
@@ -84,7 +92,8 @@ class _Output:
         self.status_line = self.cost_line = 0
         self.blocks: list[_Block] = []
         self._variables, self._was_stopped = variables, was_stopped
-        lines = _DECORATION.sub("", text).split("\n")
+        lines = _TIME.sub("\n", "\n" + _COLOUR.sub("", text)).split("\n")[1:]
+        is_result_file = _RESULT_FILE.match(text)
         self._open_line = len(lines)  # the one that no line break ends
         for number, line in enumerate(lines, 1):
             kind, rest = [*line.split(maxsplit=1), "", ""][:2]
@@ -95,35 +104,46 @@ class _Output:
                 self.cost_line = number
             elif kind in ("v", "V"):
                 self._add_values(number, rest.strip())
+            elif is_result_file and kind in _BARE_STATUSES:
+                self._read_status(number, _BARE_STATUSES[kind])
+            elif is_result_file and is_integer(kind):
+                self._add_values(number, line.strip())
 
-    def solutions(self, block: _Block) -> Iterator[set[int] | None]:
-        """The literals of each solution, or None for one that is cut."""
+    def solutions(self, block: _Block) -> Iterator[bytearray | None]:
+        """Each solution, or None for one that is cut."""
         texts = [values for _, values in block]
         # A lone 0 is an empty list or one false bit, which come to the same.
         is_empty_list = texts == ["0"] and block[0][0] != self._open_line
         are_bits = not is_empty_list and not any(values.strip("01") for values in texts)
-        true: set[int] = set()
-        lines: list[int] = []
+        size = self._variables + 1
+        solution, bits, lines = bytearray(size), 0, list[int]()
         for number, values in block:
             if are_bits:
-                start = len(true) if len(true) + len(values) <= self._variables else 0
+                start = bits if bits + len(values) < size else 0
                 literals = [x if bit == "1" else -x for x, bit in enumerate(values, start + 1)]
+                bits = start + len(values)
             else:
                 literals = [_integer(number, word, "a literal") for word in values.split()]
-            if literals and not true.isdisjoint((literals[0], -literals[0])):  # the next solution
-                yield self._if_whole(true, lines)
-                true, lines = set(), []
+            if (largest := max(map(abs, literals), default=0)) >= size:
+                cause = f"variable {largest} has a value, but the formula has only {size - 1}"
+                raise AnswerError(f"line {number}: {cause}")
+            if literals and solution[abs(literals[0])]:  # the next solution
+                yield self._if_whole(solution, lines)
+                solution, lines = bytearray(size), []
             if literals or number == block[0][0]:
                 lines.append(number)
             for literal in literals:
-                if literal:
-                    self._check(number, literal, true)
-                    true.add(literal)
-                else:
-                    yield true
-                    true, lines = set(), []
-        if true or lines:
-            yield self._if_whole(true, lines)
+                if not literal:
+                    yield solution
+                    solution, lines = bytearray(size), []
+                    continue
+                solution[abs(literal)] |= _TRUE if literal > 0 else _FALSE
+                if solution[abs(literal)] == _TRUE | _FALSE:
+                    cut = "the values are cut off, or " if number == self._open_line else ""
+                    cause = f"{cut}variable {abs(literal)} is true and false"
+                    raise AnswerError(f"line {number}: {cause}")
+        if lines or solution.count(0) < size:
+            yield self._if_whole(solution, lines)
 
     def _read_status(self, number: int, words: str) -> None:
         if words not in _STATUSES:
@@ -146,27 +166,17 @@ class _Output:
             self.blocks.append([])
         self.blocks[-1].append((number, values))
 
-    def _check(self, number: int, literal: int, true: set[int]) -> None:
-        if abs(literal) > self._variables:
-            raise AnswerError(
-                f"line {number}: variable {abs(literal)} has a value, "
-                f"but the formula has only {self._variables}"
-            )
-        if -literal in true:
-            cause = "the values are cut off, or " if number == self._open_line else ""
-            raise AnswerError(f"line {number}: {cause}variable {abs(literal)} is true and false")
-
-    def _if_whole(self, true: set[int], lines: list[int]) -> set[int] | None:
+    def _if_whole(self, solution: bytearray, lines: list[int]) -> bytearray | None:
         """MaxSAT solvers end their line with no 0, and leave out variables that no clause has."""
-        if len(true) == self._variables:
-            return true
+        if 0 not in solution[1:]:
+            return solution
         # A solver that was stopped may have had more lines to come.
         doubtful = self._open_line - 1 if self._was_stopped else self._open_line
         is_maxsat = self.cost is not None or self.status is Status.OPTIMUM
-        return true if is_maxsat and len(lines) == 1 and lines[0] < doubtful else None
+        return solution if is_maxsat and len(lines) == 1 and lines[0] < doubtful else None
 
 
 def _integer(line: int, word: str, meaning: str) -> int:
-    if not _INTEGER.fullmatch(word):
+    if not is_integer(word):
         raise AnswerError(f"line {line}: expected {meaning}, found {word[:40]!r}")
     return int(word)

@@ -1,22 +1,35 @@
 """The reader for DIMACS CNF and its dialects: KNF, CNF+, XOR lines, WCNF and all-soft CNF."""
 
 import re
+from itertools import chain
 from math import inf
 
-import numpy as np
-
 from .formula import Formula, Objective, Row
-from .source import MAX_VARIABLES, FormatError, Source, is_integer, not_an_integer, quoted
-from .steps import each
+from .source import (
+    MAX_UNUSED,
+    MAX_VARIABLES,
+    FormatError,
+    Places,
+    Source,
+    is_integer,
+    not_an_integer,
+    quoted,
+)
+from .steps import each, in_steps
 from .variable_map import MapReader
-from .words import END, HARD, Array, Words, slices
+from .words import WORD, words_of
 
 DIALECTS = ("cnf", "knf", "cnf+", "wcnf", "maxsat")
 HEADERS = {name: name for name in ("cnf", "knf", "cnf+", "wcnf")} | {"xcnf": "cnf", "wcnf+": "wcnf"}
 
-_ASIDE = re.compile(r"\n[^\S\n]*([cCpP].*|%[^\S\n]*$)", re.MULTILINE)
+END = ""  # the mark after the last word
+
+_MAP_LINE = r"[cC][^\S\n]+(?:cpmpy_selnet|bool|int|objective)\b"
+_ASIDE = re.compile(rf"\n[^\S\n]*((?:[pP]|{_MAP_LINE}).*|%[^\S\n]*$)", re.MULTILINE)
+_COMMENT_LINE = re.compile(r"\n[^\S\n]*[cC].*")
+_TRAILING_COMMENT = re.compile(r"[cC](?<=\s.)(?!\S).*")  # a lone c, as "c3" may be a slip
 _RELATIONS = {"<=": "<=", "<": "<", ">=": ">=", ">": ">", "=": "==", "==": "=="}
-_STEP = 10_000  # words that are read singly between two looks at the stop
+_STEP = 10_000  # words between two looks at the stop
 _REMEDIES = {
     "h": "for hard and soft clauses, give format wcnf",
     **dict.fromkeys("ae", "quantifiers and assumptions cannot be read, so leave their lines out"),
@@ -28,6 +41,12 @@ def read_dimacs(source: Source, dialect: str) -> Formula:
     return _Reader(source, dialect).read()
 
 
+def _without_comments(text: str) -> str:
+    if "c" not in text and "C" not in text:  # far quicker than the patterns
+        return text
+    return _TRAILING_COMMENT.sub("", _COMMENT_LINE.sub("\n", text))
+
+
 class _Reader:
     """A constraint may span lines, and a line may hold several, so this goes by words."""
 
@@ -35,8 +54,8 @@ class _Reader:
         self.source = source
         self.formula = Formula(dialect)
         self.map = MapReader(source, self.formula)
-        self.words = Words(source.stop)
-        self.numbers: list[int] = []  # the words again, once a constraint is read on its own
+        self.places = Places(WORD.findall)
+        self.numbers: list[int] = []
         self.marks: list[str | None] = []
         self.declared: list[int] = []  # variables and constraints
         self.top: float = inf  # the weight from which a clause is hard
@@ -44,38 +63,42 @@ class _Reader:
         self.start = 0  # the place of the current constraint
 
     def read(self) -> Formula:
-        for passage in self.source.passages(_ASIDE, self._aside):
-            self.words.add(passage, self.source.line)
-        while self.start < self.words.count:
+        for passage in self.source.passages(_ASIDE, self._aside, _without_comments):
+            self.places.add(len(self.numbers), self.source.line, passage)
+            numbers, marks = words_of(passage)
+            self.numbers += numbers
+            self.marks += marks
+        count = len(self.numbers)
+        self.numbers += [0, 0]
+        self.marks += [END, END]
+        while self.start < count:
             self.source.stop.check()
-            numbers, codes = self.words.window(self.start)
-            if not self._plain_clauses(numbers, codes):
-                self.numbers, self.marks = self.words.as_lists
-                until = self.start + min(len(numbers), _STEP)
-                while self.start < until:
-                    self.start = self._constraint(self.start)
-        self._compare_with_header()
+            until = min(self.start + _STEP, count)
+            while self._plain_clauses(until) < until:
+                self.start = self._constraint(self.start)
         if self.formula.format in ("wcnf", "maxsat"):
             minimize, offset = self.map.objective
             soft = (
                 self.soft if minimize else [(-w, c) for w, c in each(self.soft, self.source.stop)]
             )
             self.formula.objective = Objective(minimize, offset, soft_clauses=soft)
+        self.source.line = 0  # what is wrong from here on is in no one line
+        self._count_variables()
+        self._compare_with_header()
+        self._name_if_sparse()
         return self.formula
 
     def _aside(self, line: str) -> bool:
         if line[0] in "cC":
             self.map.read(line)
         elif line[0] in "pP":
-            self._header(line.lower().split())
+            self._header(_without_comments(line).lower().split())
         return line == "%"  # how SATLIB's files end
 
     def _header(self, words: list[str]) -> None:
-        if self.words.count and not self.declared:
-            self.numbers, self.marks = self.words.as_lists
-            if self.marks[0] not in (None, "h", "k", "w"):  # a title, most likely
-                raise self._unexpected(0, "a literal", "start a comment with 'c'")
-        if self.declared or self.words.count:
+        if self.marks and not self.declared and self.marks[0] not in (None, "h", "k", "w"):
+            raise self._unexpected(0, "a literal", "start a comment with 'c'")  # a title, likely
+        if self.declared or self.marks:
             raise self.source.error("a header may stand only once, before the constraints")
         dialect = self.formula.format
         kind = HEADERS.get(words[1]) if words[0] == "p" and words[1:] else None
@@ -92,30 +115,22 @@ class _Reader:
         self.source.check_variables(counts[0])
         self.declared, self.top = counts[:2], counts[2] if counts[2:] else inf
 
-    def _plain_clauses(self, numbers: Array, codes: Array) -> bool:
-        """Take the whole clauses among these words at once, unless anything else is among them."""
-        ends = np.flatnonzero((numbers == 0) & (codes == 0))
-        if not len(ends):
-            return False
-        numbers, codes, starts = numbers[: ends[-1]], codes[: ends[-1]], np.append(0, ends[:-1] + 1)
-        sizes, weights = np.abs(numbers), np.ones(len(ends), np.int64)
-        are_soft, marks = np.full(len(ends), self.formula.format == "maxsat"), 0
-        if self.formula.format == "wcnf":
-            if (starts == ends).any():  # that 0 is a weight
-                return False
-            weights, have_mark = numbers[starts], codes[starts] == HARD
-            are_soft, marks = (weights < self.top) & ~have_mark, int(have_mark.sum())
-            sizes[starts] = 0
-            starts += 1
-        largest = int(sizes.max(initial=0))
-        if np.count_nonzero(codes) > marks or weights.min() < 0 or largest > MAX_VARIABLES:
-            return False
-        self.formula.clauses += slices(numbers, starts[~are_soft], ends[~are_soft])
-        soft = slices(numbers, starts[are_soft], ends[are_soft])
-        self.soft += zip(weights[are_soft].tolist(), soft, strict=True)
-        self.formula.variables = max(self.formula.variables, largest)
-        self.start += len(numbers) + 1
-        return True
+    def _plain_clauses(self, until: int) -> int:
+        """The most common constraints, in half the time that ``_constraint`` would take."""
+        numbers, marks, at = self.numbers, self.marks, self.start
+        clauses, has_weights = self.formula.clauses, self.formula.format == "wcnf"
+        while at < until and self.formula.format != "maxsat":
+            if marks[end := numbers.index(0, at + has_weights)] is not None:
+                break
+            if not has_weights:
+                clauses.append(numbers[at:end])
+            elif (weight := self._weight(at)) is None:
+                clauses.append(numbers[at + 1 : end])
+            else:
+                self.soft.append((weight, numbers[at + 1 : end]))
+            at = end + 1
+        self.start = at
+        return at
 
     def _constraint(self, at: int) -> int:
         """Read one, and return the place after it."""
@@ -125,7 +140,7 @@ class _Reader:
         end = self.numbers.index(0, at)
         if self.marks[end] is not None and not self._lacks_only_zero(at, end):
             return self._other_constraint(at, end, is_soft=weight is not None)
-        clause = self._counted(self.numbers[at:end])
+        clause = self.numbers[at:end]
         if weight is None:
             self.formula.clauses.append(clause)
         else:
@@ -152,7 +167,7 @@ class _Reader:
         if is_xor:
             first = [self._literal(mark[1:], at)] if mark[1:] else []
             end = self._closing_zero(at + 1)
-            self.formula.xors.append(self._counted(first + self.numbers[at + 1 : end]))
+            self.formula.xors.append(first + self.numbers[at + 1 : end])
             return end + 1
         if prefix == "w":
             return self._row(*self._weighted_literals(at + 1))
@@ -161,7 +176,7 @@ class _Reader:
         if prefix != "k":
             return self._row([1] * (end - at), self.numbers[at:end], end)
         bound, end = self._number(at + 1, "the bound"), self._closing_zero(at + 2)
-        literals = self._counted(self.numbers[at + 2 : end])
+        literals = self.numbers[at + 2 : end]
         self.formula.rows.append(Row([1] * len(literals), literals, ">=", bound))
         return end + 1
 
@@ -179,14 +194,14 @@ class _Reader:
 
     def _row(self, weights: list[int], literals: list[int], at: int) -> int:
         relation, bound = _RELATIONS[str(self.marks[at])], self._number(at + 1, "the bound")
-        self.formula.rows.append(Row(weights, self._counted(literals), relation, bound))
+        self.formula.rows.append(Row(weights, literals, relation, bound))
         # Some writers end a bound like a clause. On a later line, 0 is the empty clause.
         has_zero = self.numbers[at + 2] == 0 and self.marks[at + 2] is None
         return at + 2 + (has_zero and self._shares_line(at + 2))
 
     def _shares_line(self, at: int) -> bool:
         """With the word before."""
-        return self.words.places.line_of(at - 1) == self.words.places.line_of(at)
+        return self.places.line_of(at - 1) == self.places.line_of(at)
 
     def _closing_zero(self, at: int) -> int:
         end = self.numbers.index(0, at)
@@ -224,15 +239,24 @@ class _Reader:
         return self._error(cause, self.start)
 
     def _error(self, cause: str, at: int) -> FormatError:
-        return self.source.error(cause, self.words.places.line_of(at))
+        return self.source.error(cause, self.places.line_of(at))
 
-    def _counted(self, literals: list[int]) -> list[int]:
-        if literals and (largest := max(map(abs, literals))) > self.formula.variables:
-            self.formula.variables = largest
-            if largest > MAX_VARIABLES:
-                self.source.line = self.words.places.line_of(self.start)
-                self.source.check_variables(largest)
-        return literals
+    def _count_variables(self) -> None:
+        formula, stop = self.formula, self.source.stop
+        steps = map(chain.from_iterable, in_steps(formula.literal_lists(stop), stop))
+        formula.variables = max([0, *formula.names, *(max(map(abs, s), default=0) for s in steps)])
+        if formula.variables > MAX_VARIABLES:
+            places = (at for at, x in enumerate(self.numbers) if abs(x) == formula.variables)
+            self.source.line = next(map(self.places.line_of, places), 0)
+            self.source.check_variables(formula.variables)
+
+    def _name_if_sparse(self) -> None:
+        """Without names, ``encode`` and ``decode`` would make one up for each unused variable."""
+        formula = self.formula
+        if formula.variables > MAX_UNUSED and not self.map.is_present:
+            used = formula.used_variables(self.source.stop)
+            if formula.variables > len(used) + MAX_UNUSED:
+                formula.names = {x: f"x{x}" for x in used or [1]}
 
     def _found(self) -> int:
         formula = self.formula
@@ -244,7 +268,7 @@ class _Reader:
             if self.map.is_present:
                 raise self.source.error("this exported file is cut before its header")
             # WCNF needs no header, but a file without even a comment is more likely a mishap.
-            if not found and (self.formula.format != "wcnf" or not self.source.line):
+            if not found and (self.formula.format != "wcnf" or not self.source.text.strip()):
                 cause = "the file has no header and no constraint; an empty formula is 'p cnf 0 0'"
                 raise self.source.error(cause)
             return

@@ -5,10 +5,15 @@ code with the encoder, so that they can catch its mistakes.
 """
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
+
+import numpy as np
+
+from ..support.stopping import Stop
+from .steps import each, in_steps
 
 Term = tuple[int, list[int]]  # a weight, which counts if all the literals are true
 
@@ -28,6 +33,25 @@ class Row(NamedTuple):
     def holds(self, true: set[int]) -> bool:
         total = _weight(self.weights, self.literals, true) + _total(self.products, true)
         return _RELATIONS[self.relation](total, self.bound)
+
+    def only_if(self, conditions: list[int]) -> "list[Row]":
+        """Rows which say that this one holds if all the conditions are true.
+
+        Each false condition moves the sum so far that the relation holds, whatever the rest is.
+        """
+        if self.relation == "==":
+            halves = self._replace(relation=">="), self._replace(relation="<=")
+            return [row for half in halves for row in half.only_if(conditions)]
+        weights = self.weights + [weight for weight, _ in self.products]
+        is_strict = self.relation in ("<", ">", "!=")
+        if self.relation in ("<", "<="):
+            shift = min(self.bound - is_strict - sum(w for w in weights if w > 0), 0)
+        else:
+            shift = max(self.bound + is_strict - sum(w for w in weights if w < 0), 0)
+        literals = self.literals + [-x for x in conditions]
+        products = [(weight, factors.copy()) for weight, factors in self.products]
+        weights = self.weights + [shift] * len(conditions)
+        return [Row(weights, literals, self.relation, self.bound, products)]
 
 
 class Integer(NamedTuple):
@@ -93,14 +117,30 @@ class Formula:
             + sum(weight for weight, row in objective.soft_rows if not row.holds(true))
         )
 
-    def value_words(self, true: set[int]) -> Iterator[str]:
-        """The words of the competitions' ``v`` line."""
-        numbers = range(1, self.variables + 1)
-        if self.format in ("opb", "wbo"):
-            yield from (self.names[x] if x in true else f"-{self.names[x]}" for x in numbers)
-        else:
-            yield from (str(x if x in true else -x) for x in numbers)
-            yield "0"
+    def used_variables(self, stop: Stop) -> list[int]:
+        """Those in a constraint, in the objective or in an integer, in order."""
+        is_used = np.zeros(self.variables + 1, bool)
+        for lists in in_steps(self.literal_lists(stop), stop):
+            is_used[np.abs(np.fromiter(chain.from_iterable(lists), np.int64))] = True
+        return np.flatnonzero(is_used).tolist()
+
+    def renumber(self, new_literal: Callable[[int], int], stop: Stop) -> None:
+        """In place. ``names`` and ``variables`` are for the caller to set."""
+        for literals in each(self.literal_lists(stop), stop):
+            literals[:] = map(new_literal, literals)
+
+    def literal_lists(self, stop: Stop) -> list[list[int]]:
+        objective = self.objective or Objective()
+        rows = self.rows + [row for _, row in objective.soft_rows]
+        products = [term for row in each(rows, stop) for term in row.products]
+        terms = each(objective.terms + objective.soft_clauses + products, stop)
+        return [
+            *self.clauses,
+            *self.xors,
+            *(row.literals for row in each(rows, stop)),
+            *(x.literals for x in self.integers),
+            *(literals for _, literals in terms),
+        ]
 
 
 def _weight(weights: list[int], literals: list[int], true: set[int]) -> int:

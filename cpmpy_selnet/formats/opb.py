@@ -2,33 +2,40 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
 
+from ..encoding.normal import OPPOSITE
 from .formula import Formula, Objective, Row, Term
-from .source import FormatError, Places, Source, is_integer, not_an_integer, quoted
+from .source import MAX_UNUSED, FormatError, Places, Source, is_integer, not_an_integer, quoted
 from .steps import each
 
-_ASIDE = re.compile(r"[\n;][^\S\n]*(\*.*)")
+_HEADER = re.compile(r"\n[^\S\n]*(\*.*#(?:variable|constraint)=.*)")
+_COMMENT_LINE = re.compile(r"\n[^\S\n]*[*%].*")
+_TRAILING_COMMENT = re.compile(r";[^\S\n]*[*%].*")
 _TOKEN = re.compile(
     r"""(?P<number>[0-9]+(?:[.,][0-9]*)?)
-      | (?P<relation>[<>=!≤≥]+)
-      | (?P<name>(?:[^\W\d]|[$@])(?:[^\s;:*+~<>=!≤≥\x00-\x1f-]|-(?=\w))*)
+      | (?P<relation>[<>=!]+)
+      | (?P<name>(?:[^\W\d]|[$@])(?:[^\s;:*+~<>=!\x00-\x1f-]|-(?=\w))*)
       | (?P<symbol>\S)""",
     re.VERBOSE,
 )
+_TURN = re.compile(r"[<>=!]+|;")
 _PLAIN_LITERAL = re.compile(r"(~?)([A-Za-z_][\w\[\],.]*)")
 _NUMBERED = re.compile(r"x([1-9][0-9]{0,8})")
 _DIGITS = re.compile(r"[0-9]+")
 _HEADER_COUNT = re.compile(r"#(variable|constraint)=\s*([0-9]{1,99})")
-_RELATIONS = {r: r for r in ("<=", "<", ">=", ">", "==", "!=")} | {"=": "==", "≤": "<=", "≥": ">="}
+_RELATIONS = {r: r for r in ("<=", "<", ">=", ">", "==", "!=")} | {"=": "=="}
+_ARROWS = ("==>", "<==", "<==>")
 _SENSES = {"min": True, "minimize": True, "minimise": True}
 _SENSES |= {"max": False, "maximize": False, "maximise": False}
-_MAX_UNUSED = 1_000_000  # so that a header alone cannot fill the memory with names
 _MAX_PLAIN = 100_000  # words that can be read without a look at the stop
 
 
 def read_opb(source: Source, format: str) -> Formula:
     return _Reader(source, format).read()
+
+
+def _without_comments(text: str) -> str:
+    return _TRAILING_COMMENT.sub(";", _COMMENT_LINE.sub("\n", text))
 
 
 def _words(text: str) -> list[str]:
@@ -73,28 +80,32 @@ class _Reader:
         self.soft = Objective()
         self.has_soft_line = False
         self.places = Places(_words)
+        self.extra_rows = 0  # as a statement with an arrow may make several
         self.start = self.place = 0  # among all words: of the statement, and of the token
-        self.tokens: Iterator[tuple[str, str, int, bool]] = iter(())
+        self.tokens: Iterator[tuple[str, str, int]] = iter(())
+        self.ahead: tuple[str, str, int] | None = None
         self.kind = self.text = ""
-        self.is_label = False  # whether a colon follows the token
+        self.previous = 0  # the place of the token before
+        self.last_line = 0  # once it is known: the line that ends the statement if no ";" does
+        self.has_semicolon = self.follows_open_objective = False
 
     def read(self) -> Formula:
         words: list[str] = []  # those since the last ";"
-        for passage in self.source.passages(_ASIDE, self._comment):
+        for passage in self.source.passages(_HEADER, self._header, _without_comments):
             self.places.add(self.start + len(words), self.source.line, passage)
             new, at = _words(passage), 0
             for _ in range(passage.count(";")):
                 end = new.index(";", at) + 1
                 words += new[at:end]
+                after, self.has_semicolon = self.start + len(words), True
                 if not self._plain_statement(words):
-                    self._statement(words)
-                self.start, words, at = self.start + len(words), [], end
+                    self._statements(words)
+                self.start, words, at = after, [], end
             words += new[at:]
-        if words:
-            self._statement(words)
+        self._statements(words)
         return self._finished()
 
-    def _comment(self, line: str) -> None:
+    def _header(self, line: str) -> None:
         if not self.declared and not self.literals.ids:
             self.declared = {thing: int(count) for thing, count in _HEADER_COUNT.findall(line)}
             self.source.check_variables(self.declared.get("variable", 0))
@@ -118,47 +129,74 @@ class _Reader:
             pass
         return False
 
-    def _tokens(self, words: list[str]) -> Iterator[tuple[str, str, int, bool]]:
-        """Each token's kind, text and place, and whether it is a label."""
-        last = None
-        for place, word in enumerate(each(words, self.source.stop), self.start):
-            for match in _TOKEN.finditer(word):
-                if last:
-                    yield *last, match[0] == ":"
-                last = match.lastgroup or "", match[0], place
-        if last:
-            yield *last, False
+    def _statements(self, words: list[str]) -> None:
+        """These words have no ";" but at their end, so any other statement ends with its line."""
+        first = self.start
+        self.tokens = (
+            (match.lastgroup or "", match[0], place)
+            for place, word in enumerate(each(words, self.source.stop), first)
+            for match in _TOKEN.finditer(word)
+        )
+        self.ahead = next(self.tokens, None)
+        while self.ahead:
+            self.start, self.last_line = self.ahead[2], 0
+            turns = (_TURN.search(words[at]) for at in range(self.start - first, len(words)))
+            self._statement(next((turn[0] for turn in turns if turn), ""))
 
     def _advance(self) -> None:
-        if (token := next(self.tokens, None)) is None:
-            cause = "the file ends before this statement's ';'; if it is not cut, add that"
+        self.previous = self.place
+        if self.ahead and not (
+            self.last_line and self.places.line_of(self.ahead[2]) > self.last_line
+        ):
+            self.kind, self.text, self.place = self.ahead
+            self.ahead = next(self.tokens, None)
+        elif self.last_line and self.text != ";":
+            self.kind, self.text = "line end", ";"
+        else:
+            cause = "the file ends inside this statement; if it is not cut, complete it with a ';'"
             raise self._error(cause, self.start)
-        self.kind, self.text, self.place, self.is_label = token
 
-    def _statement(self, words: list[str]) -> None:
-        self.tokens = self._tokens(words)
+    def _statement(self, turn: str) -> None:
+        """``turn`` is the first relation, arrow or ";" from here on."""
+        self.text = ""
         self._advance()
-        label = self._labels()
+        label = self._labels(turn)
         if label == "soft":
             self._soft_line()
         elif label:
             self._objective(_SENSES[label])
         elif self.text == "[":
             cost = self._cost()
-            self._labels()
+            self._labels(turn)
             self.soft.soft_rows.append((cost, self._row()))
+        elif turn in _ARROWS:
+            self._reification()
         elif self.text != ";":
             self.formula.rows.append(self._row())
         if self.text != ";":
             raise self._expected("';'")
+        self.follows_open_objective = label in _SENSES and self.kind == "line end"
+        if self.kind == "line end" and not self.ahead:
+            self._doubt_the_end()
 
-    def _labels(self) -> str | None:
+    def _doubt_the_end(self) -> None:
+        """The last statement has no ";". Only a line break shows that a bound is whole."""
+        is_open = self.last_line == self.source.open_line
+        if self.has_semicolon and (is_open or self.follows_open_objective):
+            cause = "the file ends before this statement's ';'; if it is not cut, add that"
+            raise self._error(cause, self.start)
+        if is_open:
+            self.source.warnings.append("the last line has no ';' or line break; is the file cut?")
+
+    def _labels(self, turn: str) -> str | None:
         """Pass the labels, and return the one that has a meaning."""
         label = None
-        while self.is_label or self.text[0] == "@":
+        while (has_colon := self.ahead and self.ahead[1] == ":") or self.text[0] == "@":
+            self.follows_open_objective = False
             if self.text.lower() in ("soft", *_SENSES):
                 label = self.text.lower()
-            if self.is_label:
+                self.last_line = 0 if turn == ";" else self.places.line_of(self.place)
+            if has_colon:
                 self._advance()
             self._advance()
         return label
@@ -171,10 +209,10 @@ class _Reader:
             self.soft.top = self._signed("the top cost")
 
     def _objective(self, minimize: bool) -> None:
-        terms = self._terms()
+        terms, constant = self._terms()
         if self.formula.objective:
             raise self._error("the file has a second objective; keep one", self.place)
-        self.formula.objective = Objective(minimize, 0, terms)
+        self.formula.objective = Objective(minimize, constant, terms)
 
     def _cost(self) -> int:
         self._advance()
@@ -185,25 +223,52 @@ class _Reader:
         self._advance()
         return cost
 
+    def _reification(self) -> None:
+        """VeriPB's ``a ~b ==> row``, ``a <== row`` and ``a <==> row``."""
+        conditions = [self._literal(True)]
+        while self.kind != "relation":
+            conditions.append(self._literal(True))
+        if (arrow := self.text) != "==>" and conditions[1:]:
+            raise self._error(f"{quoted(arrow)} takes just one literal on its left", self.place)
+        self._advance()
+        row = self._row()
+        rows = row.only_if(conditions) if arrow != "<==" else []
+        if arrow != "==>":
+            rows += row._replace(relation=OPPOSITE[row.relation]).only_if([-conditions[0]])
+        self.formula.rows += rows
+        self.extra_rows += len(rows) - 1
+
     def _row(self) -> Row:
-        terms = self._terms()
+        first = self.place
+        terms, constant = self._terms()
         if self.text not in _RELATIONS:
             raise self._expected("a relation such as '>='")
+        may_be_objective = self.follows_open_objective and first == self.start
+        if may_be_objective and self.places.line_of(self.previous) > self.places.line_of(first):
+            cause = "this line may belong to the objective or to a constraint; end the objective"
+            raise self._error(f"{cause} with ';'", first)
         relation = _RELATIONS[self.text]
         self._advance()
+        sign = self._sign()
+        self.last_line = self.places.line_of(self.place)
+        bound = sign * self._signed("the bound") - constant
         weights = [weight for weight, factors in terms if len(factors) == 1]
         literals = [factors[0] for _, factors in terms if len(factors) == 1]
         products = [term for term in terms if len(term[1]) > 1]
-        return Row(weights, literals, relation, self._signed("the bound"), products or ())
+        return Row(weights, literals, relation, bound, products or ())
 
-    def _terms(self) -> list[Term]:
-        terms = []
+    def _terms(self) -> tuple[list[Term], int]:
+        """Those with variables, and the sum of the others."""
+        terms, constant = [], 0
         while self.kind != "relation" and self.text != ";":
             needs_star = self.kind == "name" or self.text == "~"  # as "a b" may be a sum
             weight, stands_apart = self._sign(), False
             if self.kind == "number":
                 place = self.place
                 weight *= self._signed("a coefficient")
+                if self.kind == "relation" or self.text in ("+", "-", ";"):
+                    constant += weight
+                    continue
                 stands_apart = self.place > place
                 if self.text == "*":
                     self._advance()
@@ -220,7 +285,7 @@ class _Reader:
                     )
                 factors.append(self._literal(stands_apart))
             terms.append((weight, factors))
-        return terms
+        return terms, constant
 
     def _literal(self, after_spaced_coefficient: bool) -> int:
         sign = 1
@@ -253,6 +318,7 @@ class _Reader:
 
     def _finished(self) -> Formula:
         formula, ids = self.formula, self.literals.ids
+        self.source.line = 0
         for name, place in self.hyphenated.items():
             if name.partition("-")[0] in ids:
                 raise self._ambiguous(name, place)
@@ -265,10 +331,14 @@ class _Reader:
             raise self.source.error("the file has no header, objective or constraint")
         self._renumber(self._names_in_order())
         constraints = len(formula.rows) + len(self.soft.soft_rows)
-        found = {"variable": formula.variables, "constraint": constraints}
+        # A header may count an equivalence as one constraint or, as VeriPB does, as two.
+        found = {
+            "variable": [formula.variables],
+            "constraint": [constraints - self.extra_rows, constraints],
+        }
         for thing, declared in self.declared.items():
-            if declared != found[thing]:
-                self.source.warn_of_header(f"{thing}s", declared, found[thing])
+            if declared not in found[thing]:
+                self.source.warn_of_header(f"{thing}s", declared, found[thing][0])
         return formula
 
     def _names_in_order(self) -> list[str]:
@@ -279,7 +349,7 @@ class _Reader:
             keys = [_DIGITS.sub(lambda m: m[0].zfill(20), name) for name in each(names, stop)]
             return [name for _, name in sorted(zip(keys, names, strict=True))]
         declared = self.declared.get("variable", 0)
-        is_declared = max(numbers, default=0) <= declared <= len(names) + _MAX_UNUSED
+        is_declared = max(numbers, default=0) <= declared <= len(names) + MAX_UNUSED
         return [
             f"x{n}" for n in each(range(1, declared + 1) if is_declared else sorted(numbers), stop)
         ]
@@ -288,22 +358,17 @@ class _Reader:
         formula, ids, stop = self.formula, self.literals.ids, self.source.stop
         table = [0] * (2 * len(ids) + 1)  # a negative literal reads it backwards
         for number, name in enumerate(each(names, stop), 1):
-            formula.names[number] = name
             if name in ids:
                 table[ids[name]], table[-ids[name]] = number, -number
-        formula.variables = len(names)
-        terms = list(formula.objective.terms if formula.objective else ())
-        for row in chain(each(formula.rows, stop), (r for _, r in each(self.soft.soft_rows, stop))):
-            row.literals[:] = map(table.__getitem__, row.literals)
-            terms += row.products
-        for _, factors in each(terms, stop):
-            factors[:] = map(table.__getitem__, factors)
+        formula.renumber(table.__getitem__, stop)
+        formula.variables, formula.names = len(names), dict(enumerate(names, 1))
 
     def _error(self, cause: str, place: int) -> FormatError:
         return self.source.error(cause, self.places.line_of(place))
 
     def _expected(self, what: str) -> FormatError:
-        return self._error(f"expected {what}, found {quoted(self.text)}", self.place)
+        found = "the end of the line" if self.kind == "line end" else quoted(self.text)
+        return self._error(f"expected {what}, found {found}", self.place)
 
     def _ambiguous(self, name: str, place: int) -> FormatError:
         cause = f"{quoted(name)} could be one name or a difference; put spaces around a minus sign"

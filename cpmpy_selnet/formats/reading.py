@@ -1,5 +1,6 @@
 """``read_formula``: telling a file's format, and calling its reader."""
 
+import re
 import warnings
 
 from ..encoding.options import integer
@@ -15,6 +16,8 @@ from .variable_map import SIGNATURE
 _PSEUDO_BOOLEAN = ("opb", "wbo")
 FORMATS = (*_PSEUDO_BOOLEAN, *DIALECTS)
 _ALIASES = {name: name for name in FORMATS} | HEADERS | {"cnfp": "cnf+", "dimacs": "cnf"}
+_TELLING_LINE = re.compile(rf"\n[^\S\n]*((?:{SIGNATURE}|(?![cC]\s)\S).*)")  # no plain comment
+_LIKE_OPB = re.compile(r"^\*|;|^(min|max|soft):|^[-+]?[0-9]+ +~?[a-z_].*[<>=]")
 
 
 def read_formula(
@@ -36,19 +39,19 @@ def _detect_format(source: Source) -> str:
     by_extension = _ALIASES.get(source.extension[1:])
     if by_extension in _PSEUDO_BOOLEAN:
         return by_extension
-    for line in source:
+    found = (match for block in source.blocks() for match in _TELLING_LINE.finditer(block))
+    for line in (str(match[1]) for match in found):
         first, second, *_ = [*line[:200].lower().split(maxsplit=2), ""]
         if line.startswith(SIGNATURE):
             by_extension = None  # an exported file may have been given either extension
         elif first == "p" and second in HEADERS:
             return (by_extension or second) if second == "cnf" else HEADERS[second]
-        elif first != "c" and not by_extension and (line[0] == "*" or ";" in line):
+        elif first != "c" and not by_extension and _LIKE_OPB.search(line.partition(" c ")[0]):
             return "opb"
         elif first[0] != "c" and by_extension:
             break
         elif first == "h":
             return "wcnf"
     if by_extension is None:
-        source.line = 0
         raise source.error(f"cannot tell the format; give it as one of {', '.join(FORMATS)}")
     return by_extension

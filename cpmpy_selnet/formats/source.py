@@ -20,6 +20,7 @@ from ..support.stopping import Stop
 
 MAX_BYTES = 256 * 2**20
 MAX_VARIABLES = 20_000_000
+MAX_UNUSED = 1_000_000  # variables that a header alone can have us name
 MAX_DIGITS = 1000
 BLOCK = 2**16  # bytes between two looks at the stop
 
@@ -30,6 +31,14 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
 }
 _OTHER_PACKERS = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
 _SPACE = re.compile(r"\s")
+# What documents and web pages have in place of ASCII. 0x96 and 0x97 are the dashes of Windows.
+_PASTED = (
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d\x96\x97", "-")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\xad", "")  # these are invisible
+    | {"\uff0b": "+", "\u2217": "*", "\u223c": "~", "\u02dc": "~", "\uff1b": ";", "\uff1d": "="}
+    | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "⇒": "==>", "⇐": "<==", "⇔": "<==>"}
+)
+_ANY_PASTED = re.compile(f"[{''.join(_PASTED)}]")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -62,39 +71,50 @@ class Source:
 
     @property
     def text(self) -> str:
-        return _decoded(self._data)
+        return decoded(self._data)
 
-    def __iter__(self) -> Iterator[str]:
-        """The lines that are not blank, stripped. ``line`` is the number of the current one."""
-        for first, block in self._blocks():
-            for number, line in enumerate(block.split("\n"), first):
-                if text := line.strip():
-                    self.line = number
-                    yield text
+    @property
+    def open_line(self) -> int:
+        """The number of the line that no line break ends."""
+        return self._data.count(b"\n") + 1
 
-    def passages(self, aside: re.Pattern[str], read_aside: Callable[[str], Any]) -> Iterator[str]:
+    def blocks(self) -> Iterator[str]:
+        """Some whole lines at a time. The line break comes before each, for patterns to find."""
+        file = io.BytesIO(self._data)
+        while block := file.read(BLOCK) + file.readline():
+            self.stop.check()
+            yield "\n" + decoded(block).removesuffix("\n")
+
+    def passages(
+        self,
+        aside: re.Pattern[str],
+        read_aside: Callable[[str], Any],
+        without_comments: Callable[[str], str],
+    ) -> Iterator[str]:
         """The text in short pieces of whole words. ``line`` is where the current one starts.
 
-        The group of ``aside`` finds comments and the like, which go to ``read_aside`` instead.
-        If that returns True, the text ends there.
+        ``aside`` finds a line break and, as its group, a line such as a header, which goes to
+        ``read_aside`` instead. If that returns True, the text ends there.
         """
-        for line, block in self._blocks():
-            block, line, start = "\n" + block, line - 1, 0
-            for match in (*aside.finditer(block), None):
-                end = match.start(1) if match else len(block)
-                while start < end:
-                    space = _SPACE.search(block, start + BLOCK, end)
-                    text = block[start : space.start() if space else end]
-                    first, start, line = line, start + len(text), line + text.count("\n")
-                    if words := text.rstrip():
-                        self.stop.check()
-                        self.line = first
-                        yield words
-                        self.line = line - text.count("\n", len(words))
-                if match:
-                    self.line, start = line, match.end()
-                    if read_aside(match[1].strip()):
-                        return
+        for block in self.blocks():
+            for index, piece in enumerate(aside.split(block)):
+                if index % 2 == 0:
+                    yield from self._in_short(without_comments(piece))
+                    continue
+                self.line += 1
+                if read_aside(piece.strip()):
+                    return
+
+    def _in_short(self, text: str) -> Iterator[str]:
+        start = 0
+        while start < len(text):
+            space = _SPACE.search(text, start + BLOCK)
+            passage = text[start : space.start() if space else None]
+            if not passage.isspace():
+                self.stop.check()
+                yield passage
+            self.line += passage.count("\n")
+            start += len(passage)
 
     def error(self, cause: str, line: int | None = None) -> FormatError:
         line = line or self.line
@@ -111,14 +131,6 @@ class Source:
 
     def warn_of_header(self, things: str, declared: int, found: int) -> None:
         self.warnings.append(f"the header declares {declared} {things}, but the file has {found}")
-
-    def _blocks(self) -> Iterator[tuple[int, str]]:
-        """Some whole lines at a time, after the number of the first."""
-        file, line = io.BytesIO(self._data), 1
-        while block := file.read(BLOCK) + file.readline():
-            self.stop.check()
-            yield line, _decoded(block)
-            line += block.count(b"\n")
 
     def _read(self, file: Any) -> bytes:
         data = io.BytesIO()
@@ -154,13 +166,14 @@ class Source:
             raise self.error(f"the file is cut, or is not the {encoding} it starts as") from None
 
 
-def _decoded(lines: bytes) -> str:
-    """UTF-8, or Latin-1 for each line that is not."""
+def decoded(lines: bytes) -> str:
+    """UTF-8, or Latin-1 for each line that is not, with ASCII for pasted signs."""
     try:
-        return lines.decode()
+        text = lines.decode()
     except UnicodeDecodeError:
         parts = lines.split(b"\n")
-        return "\n".join(map(_decoded, parts)) if parts[1:] else lines.decode("latin-1")
+        text = "\n".join(map(decoded, parts)) if parts[1:] else lines.decode("latin-1")
+    return text if text.isascii() else _ANY_PASTED.sub(lambda sign: _PASTED[sign[0]], text)
 
 
 class Places:
@@ -174,13 +187,8 @@ class Places:
     def add(self, first_place: int, first_line: int, passage: str) -> None:
         self._passages.append((first_place, first_line, passage))
 
-    def passage_of(self, place: int) -> tuple[int, int]:
-        """Its index, and the place of its first word."""
-        index = bisect_left(self._passages, (place + 1,)) - 1
-        return index, self._passages[index][0]
-
     def line_of(self, place: int) -> int:
-        first, line, passage = self._passages[self.passage_of(place)[0]]
+        first, line, passage = self._passages[bisect_left(self._passages, (place + 1,)) - 1]
         if first not in self._line_ends:
             lengths = map(len, map(self._split, passage.split("\n")))
             self._line_ends = {first: list(accumulate(lengths))}

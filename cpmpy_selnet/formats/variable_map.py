@@ -73,8 +73,6 @@ class MapReader:
     def _literal(self, word: str) -> int:
         literal = int(word)
         _require(literal != 0)
-        self._source.check_variables(abs(literal))
-        self._formula.variables = max(self._formula.variables, abs(literal))
         return literal
 
 

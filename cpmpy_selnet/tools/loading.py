@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from operator import itemgetter
+from operator import itemgetter, mul
 from typing import Any
 
 import cpmpy as cp
@@ -129,13 +129,21 @@ class _Literals(dict[int, BoolVar]):
         return name
 
 
+class _ExactSum(Operator):
+    """A weighted sum that may pass 64 bits, where CPMpy's ``value`` would wrap around or round."""
+
+    def value(self) -> int | None:
+        weights, values = self.args[0], [term.value() for term in self.args[1]]
+        return None if None in values else sum(map(mul, weights, map(int, values)))
+
+
 def _sum(weights: list[int], terms: list[Expression], offset: int = 0) -> Any:
     if not terms:
         return offset
-    is_plain = weights.count(1) == len(weights)
-    total = (
-        quick_operator("sum", tuple(terms))
-        if is_plain
-        else quick_operator("wsum", (weights, terms))
-    )
+    if weights.count(1) == len(weights):
+        total = quick_operator("sum", tuple(terms))
+    elif sum(map(abs, weights)) < 2**63:
+        total = quick_operator("wsum", (weights, terms))
+    else:
+        total = _ExactSum("wsum", (weights, terms))
     return total + offset if offset else total

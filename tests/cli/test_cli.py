@@ -1,6 +1,7 @@
 import io
 import shutil
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 from xml.etree import ElementTree
 
@@ -72,6 +73,12 @@ def test_a_maxsat_program(run, capsys):
         ("all.wcnf", "p cnf 2 3\n1 0\n-1 2 0\n-2 0", 30, "o 1\ns OPTIMUM FOUND\n"),
         ("gap.opb", "* #variable= 3 #constraint= 1\n+1 x1 +1 x3 >= 2 ;", 10, "x2 x3\n"),
         ("product.opb", "+1 x1 x2 +1 x3 >= 2 ;", 10, "v x1 x2 x3\n"),
+        (
+            "constant.opb",
+            "max: 3 \u22121 x1\n~x2 <==> x1 >= 1\n",
+            30,
+            "o 3\ns OPTIMUM FOUND\nv -x1 x2",
+        ),
         ("xor.cnf", "p cnf 2 2\nx1 2 0\n1 0", 10, "v 1 -2 0\n"),
         ("soft.wbo", "soft: 6 ;\n[2] +1 x1 >= 1 ;\n+1 ~x1 >= 1 ;", 30, "o 2\ns OPTIMUM FOUND\n"),
     ],
@@ -81,6 +88,29 @@ def test_small_files(run, tmp_path, solver, name, text, code, end):
     answer = run(f"solve {name} --solver {solver}")
     assert answer[0] == code
     assert end in answer[1]
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_no_solver_sees_the_unused_variables(run, tmp_path, monkeypatch, solver):
+    sizes, solve = [], import_module("cpmpy_selnet.cli.solve")
+    searcher = solve._searcher
+
+    def watched(*arguments):
+        search = searcher(*arguments)
+        return lambda answer: (sizes.append(answer.formula.variables), search(answer))
+
+    monkeypatch.setattr(solve, "_searcher", watched)
+    (tmp_path / "f.wcnf").write_text("p wcnf 70000 4 9\n9 7 69999 0\n9 x5 0\n2 -7 0\n1 -69999 0\n")
+    code, out, _ = run(f"solve f.wcnf --solver {solver}")
+    values = out.partition("o 1\ns OPTIMUM FOUND\n")[2].replace("v", "").split()
+    assert (code, sizes) == (30, [3])
+    assert list(map(int, values)) == [x if x in (5, 69999) else -x for x in range(1, 70001)] + [0]
+
+
+def test_unused_opb_variables_keep_their_names(run, tmp_path):
+    (tmp_path / "f.opb").write_text("* #variable= 20000 #constraint= 1\n+1 x19999 >= 1 ;")
+    words = run("solve f.opb")[1].replace("\nv", "").split()[2:]
+    assert words == [f"{'-' * (x != 19999)}x{x}" for x in range(1, 20001)]
 
 
 def test_weights_that_only_the_networks_take(run, tmp_path):

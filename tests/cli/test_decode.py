@@ -42,6 +42,7 @@ def decode(tmp_path, monkeypatch, capsys):
     [
         ANSWER,
         ANSWER.rstrip(),
+        ANSWER.replace("-", "\u2212"),
         ANSWER.replace("\n", "\r"),
         ANSWER.replace("\n", "\r\n").encode("utf-16"),
         ANSWER.encode("cp1252"),
@@ -61,6 +62,20 @@ def test_standard_input(decode, monkeypatch, capsys):
 def test_answers_without_values(decode):
     assert decode("s UNSATISFIABLE\n") == (20, "s UNSATISFIABLE\n", "")
     assert decode("s UNKNOWN\n") == (0, "s UNKNOWN\n", "")
+
+
+def test_result_files_of_minisat_and_glucose(decode):
+    for answer in "SAT\n1 -2 3 0\n", "1 -2 3 0\n":
+        assert decode(answer) == (10, "o 6\ns SATISFIABLE\na\\nb = 1\nn = 7\n", "")
+    assert decode("UNSAT\n") == (20, "s UNSATISFIABLE\n", "")
+
+
+def test_millions_of_unused_variables_get_no_names(decode):
+    Path("sparse.cnf").write_text("p cnf 5000000 2\n-1 0\n1 4999999 0\n")
+    assert main(["encode", "sparse.cnf", "-o", "out.cnf"]) == 0
+    assert Path("out.cnf").read_text().count("c bool") == 2
+    for name in "sparse.cnf", "out.cnf":
+        assert decode("SAT\n4999999 0\n", name) == (10, "s SATISFIABLE\nx1 = 0\nx4999999 = 1\n", "")
 
 
 def test_a_formula_without_a_map(decode):

@@ -1,15 +1,16 @@
 import bz2
 import gzip
 import lzma
+import pickle
 import random
 import re
 import warnings
-from itertools import count
+from itertools import count, product
 
 import cpmpy as cp
 import pytest
 from cpmpy.transformations.get_variables import get_variables_model
-from truth import brute_force
+from truth import RELATIONS, brute_force
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.formats import source
@@ -38,6 +39,8 @@ SAVED_AS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "tabs and blank lines": lambda text: text.replace(" ", "\t").replace("\n", " \n\n ").encode(),
+    "pasted": lambda text: text.replace(" -", "\xa0\u2212").replace(">=", "\u200b≥").encode(),
+    "windows dashes": lambda text: text.replace("-", "\u2013").encode("cp1252"),
     "no final newline": lambda text: text.rstrip().encode(),
     ".gz": lambda text: gzip.compress(text.encode("utf-16")),
     ".BZ2": lambda text: bz2.compress(text.encode()),
@@ -92,6 +95,85 @@ def test_opb_dialects(read, text):
     assert meaning(model) == COSTS
     assert model.solve(solver="selnet")
     assert model.objective_value() == 3
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("_any_blocks")
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("f.opb", SAMPLES["opb"].replace(";", "")),
+        ("f.wbo", SAMPLES["wbo"].replace(";", "")),
+        ("f", "min: x1 + 2 x2 + 3 x3\nx1 - x2\n>= 0\n+1 x1\n* note\n+1 x2\n+1 x3 >=\n2\n"),
+        ("f.opb", "min: x1\n+ 2 x2 + 3 x3;\nx1\n- x2 >= 0\n~x2 ==>\nx3 >= 1;\nx1 >= 1\n"),
+        ("f.opb", "+1 x1 >= 1\n+1 x2 +1 x3 >= 1\nmin: +1 x1 +2 x2 +3 x3\n"),
+    ],
+)
+def test_opb_without_semicolons(read, name, text):
+    assert meaning(read(name, text)) == COSTS
+
+
+def test_a_last_line_that_nothing_ends_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="is the file cut"):
+        assert meaning(read("f.opb", "+1 a >= 1\n+1 b >= 1")) == {(1, 1): None}
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+@pytest.mark.parametrize("terms", ["3 +1 x1", "+1 x1 +3", "+5 +1 x1 -2", "x1 + 3"])
+def test_a_constant_in_the_objective(read, sense, terms):
+    assert meaning(read("f.opb", f"{sense}: {terms} ;")) == {(0,): 3, (1,): 4}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("relation", RELATIONS)
+@pytest.mark.parametrize(
+    ("left", "holds"),
+    [
+        ("~x3 ==>", lambda x1, x3, row: x3 or row),
+        ("x1 ~x3 ==>", lambda x1, x3, row: not x1 or x3 or row),
+        ("@label x3 <==", lambda x1, x3, row: x3 or not row),
+        ("~x3 <==>", lambda x1, x3, row: x3 != row),
+    ],
+)
+def test_reifications(read, relation, left, holds):
+    for bound in range(-4, 5):
+        text = f"* #constraint= 1\n{left} +2 x1 -3 x2 +1 x1 x2 +1 {relation} {bound} ;"
+        assert set(meaning(read("f.opb", text))) == {
+            (x1, x2, x3)
+            for x1, x2, x3 in product((0, 1), repeat=3)
+            if holds(x1, x3, RELATIONS[relation](2 * x1 - 3 * x2 + x1 * x2 + 1, bound))
+        }
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("_any_blocks")
+@pytest.mark.parametrize("format", ["cnf", "knf", "cnfp", "wcnf", "xcnf"])
+@pytest.mark.parametrize("comment", [" c 1 note; 0", "\tC"])
+def test_trailing_comments(read, format, comment):
+    text = SAMPLES[format].replace("\n", f"{comment}\n")
+    assert meaning(read("f", text)) == meaning(read("f", SAMPLES[format]))
+
+
+@pytest.mark.parametrize("weight", [2**62, 2**63 + 1, 2**70 + 1])
+def test_huge_weights_are_exact(read, weight):
+    soft = "".join(f"h {x} 0\n{weight} -{x} 0\n" for x in (1, 2, 3))
+    row = f"h w {weight}*1 {weight}*2 {weight}*3 > {3 * weight - 1}\n"
+    model = pickle.loads(pickle.dumps(read("f.wcnf", soft + row)))
+    assert model.objective_value() is None
+    assert model.solve(solver="selnet")
+    assert model.objective_value() == model.objective_.value() == 3 * weight
+    assert all(constraint.value() for constraint in model.constraints)
+
+
+def test_an_integer_with_huge_weights_is_exact(read):
+    integer = f'c int "n" 1 {2**63 + 1} 1 {2**62}*1 {2**62}*2'
+    model = read("f.cnf", f"c cpmpy_selnet map 1\n{integer}\np cnf 2 2\n1 0\n2 0\n")
+    assert model.solve(solver="selnet")
+    assert [side.value() for side in model.constraints[-1].args] == [2**63 + 1] * 2
+
+
+def test_unused_variables_are_not_in_the_model(read):
+    assert meaning(read("f.cnf", "p cnf 19999999 1\n-19999998 0\n")) == {(0,): None}
 
 
 def test_opb_max(read):
@@ -175,19 +257,6 @@ def test_loaded_expressions_are_those_of_the_constructors(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "words"),
-    [
-        ("f.opb", "* #variable= 3 #constraint= 1\n+1 x3 +1 x1 >= 1 ;", "x1 -x2 x3"),
-        ("f.wbo", "soft: ; [1] b + a10 + a9 >= 1 ;", "a9 -a10 b"),
-        ("f.cnf", "p cnf 3 1\n1 0\n", "1 -2 3 0"),
-    ],
-)
-def test_value_words(tmp_path, name, text, words):
-    (tmp_path / name).write_text(text)
-    assert " ".join(read_formula(tmp_path / name).value_words({1, -2, 3})) == words
-
-
-@pytest.mark.parametrize(
     ("name", "text"),
     [("f.cnf", "1 -2 0 " * 10**5), ("f.cnf", "1 " * 10**6 + "0"), ("f.opb", "a >= 1;" * 10**5)],
     ids=["one line", "one clause", "opb"],
@@ -206,14 +275,24 @@ def test_reading_can_be_stopped_inside_a_line(tmp_path, name, text):
     [
         ("f.opb", "+1 a >= 1;\na b >= 1;", r":2: 'b' follows a variable: put '\+'"),
         ("f.opb", "+1 a >= 1;\n+1 a\n+1 b >= 1", ":2: the file ends before"),
-        ("f.opb", "+1 a >= 1\n+1 b >= 1;", ":2: expected ';'"),
+        ("f.opb", "+1 a >= 1 +1 b >= 1;", ":1: expected ';'"),
+        ("f.opb", "+1 a >= 1\n+1 a\n+1 b\n", ":2: the file ends inside"),
+        ("f.opb", "+1 a >= 1\n+1 a >=\n", ":2: the file ends inside"),
+        ("f.opb", "+1 a >= 1;\nmin: +1 a\n", ":2: the file ends before"),
+        ("f.opb", "min: +1 a\n+1 b\n+1 c >= 1\n", ":2: this line may belong to the objective"),
+        ("f.opb", "min: +1 a +\n+1 c >= 1\n", ":1: expected a variable, found the end of"),
+        ("f.opb", "a b <== +1 c >= 1;", ":1: '<==' takes just one literal"),
+        ("f.opb", "+2 a ==> +1 c >= 1;", ":1: expected a variable"),
+        ("f.opb", "==> +1 c >= 1;", ":1: expected a variable"),
+        ("f.cnf", "1 0\n1 c3 0\n", ":2: expected an integer as a literal, found 'c3'"),
+        ("f.cnf", f"1 0\n{10**30} 0\n", ":2: .*past the limit"),
         ("f.opb", "+1.5 a >= 1;", ":1: expected an integer as a coefficient"),
-        ("f.opb", "+1 a +2 >= 1;", ":1: expected a variable"),
+        ("f.opb", "+1 a +2 000 b >= 1;", ":1: expected a variable"),
         ("f.opb", "+1 a => 1;", ":1: expected a relation"),
         ("f.opb", "a-b >= 0;", ":1: 'a-b' could be one name or a difference"),
         ("f.opb", "+1 a >= 0;\n+2 a-b >= 0;", ":2: 'a-b' could be"),
         ("f.opb", "min: a;\nmin: b;", ":2: .*second objective"),
-        ("f.opb", "soft: 3;\nmin: a;", ":2: .*soft constraints and an objective"),
+        ("f.opb", "soft: 3;\nmin: a;", ": .*soft constraints and an objective"),
         ("f.wbo", "soft: 3;\n[-1] a >= 1;", ":2: the cost -1 is negative"),
         ("f.wbo", "soft: 3;\n[1 a >= 1;", ":2: expected ']'"),
         ("f.opb", "* #variable= 9000000000 #constraint= 1\n", ":1: .*past the limit"),
@@ -229,7 +308,7 @@ def test_reading_can_be_stopped_inside_a_line(tmp_path, name, text):
         ("f.cnf", "1 2 0 <= 1\n", ":1: '<=' has no literals"),
         ("f.opb", "+1 a * the first\n>= 1;", ":1: 'first' follows a variable"),
         ("f.wcnf", "\n", ": the file has no header"),
-        ("f.cnf", "c nothing\n", ":1: the file has no header"),
+        ("f.cnf", "c nothing\n", ": the file has no header"),
         ("f.cnf", b"PK\3\4", ": this is a zip archive; unpack it"),
         ("f.cnf", "1 0\np cnf 1 1\n", ":2: a header may stand only once"),
         ("f.cnfp", "p cnf+ 2 1\n1 2 <=\n", ":2: the file ends inside"),
@@ -282,5 +361,7 @@ def test_damaged_files_give_a_format_error_or_a_model_that_solves(read, format):
         except sn.FormatError:
             refused += 1
         else:
-            assert model.solve(solver="selnet") == bool(meaning(model))
+            is_small = len(get_variables_model(model)) < 10  # damage can make a header declare many
+            expected = bool(meaning(model)) if is_small else model.solve(solver="ortools")
+            assert model.solve(solver="selnet") == expected
     assert 30 < refused < 195
