@@ -6,12 +6,14 @@ import shutil
 import subprocess
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from tempfile import TemporaryFile, mkstemp
 from typing import IO
 
 from ..formats.answers import Answer, AnswerError, Status, parse_answer
-from ..support.processes import ask_to_end, ending, process_group
+from ..formats.source import decoded
+from ..support.processes import ending, kept
 from ..support.stopping import POLL, Stop
 from ..support.text import printable
 
@@ -63,28 +65,21 @@ class Program:
         command = [self._path, *(word.replace(PLACEHOLDER, path) for word in self._arguments)]
         # Files, unlike pipes, never block the program, nor us if a child of it keeps them open.
         with TemporaryFile() as output, TemporaryFile() as errors:
-            try:
-                with process_group(command, stdout=output, stderr=errors) as process:
-                    while (code := process.poll()) is None and not stop.is_due:
-                        if _size(output) + _size(errors) > MAX_OUTPUT:
-                            raise self._error(f"printed more than {MAX_OUTPUT:,} bytes", errors)
-                        with suppress(subprocess.TimeoutExpired):
-                            process.wait(POLL)
-                    if code is None:
-                        ask_to_end(process, GRACE)
-            except OSError as error:
-                raise self._error(f"could not be started: {error.strerror}", errors) from None
+            with kept(command, GRACE, stdout=output, stderr=errors) as process:
+                while (code := process.poll()) is None and not stop.is_due:
+                    if _size(output) + _size(errors) > MAX_OUTPUT:
+                        raise self._error(f"printed more than {MAX_OUTPUT:,} bytes", errors)
+                    with suppress(subprocess.TimeoutExpired):
+                        process.wait(POLL)
             if code is not None and code not in _NORMAL_EXITS:
                 raise self._error(f"failed with {ending(code)}", errors, output)
-            output.seek(0)
             try:
-                text = output.read().decode(errors="replace")
-                return parse_answer(text, variables, was_stopped=code is None)
+                return parse_answer(_text(output), variables, code is None)
             except AnswerError as error:
                 raise self._error(f"gave no usable answer: {error}", errors) from None
 
     def _error(self, what: str, *streams: IO[bytes]) -> ProgramError:
-        tail = next(filter(None, map(_tail, streams)), None)
+        tail = next(filter(None, (" ".join(_text(file, -300).split()) for file in streams)), None)
         said = f"; its last words: {tail}" if tail else ""
         return ProgramError(printable(f"{self.name} {what}{said}"))
 
@@ -111,6 +106,9 @@ def _size(file: IO[bytes]) -> int:
     return os.fstat(file.fileno()).st_size
 
 
-def _tail(file: IO[bytes], length: int = 300) -> str:
-    file.seek(max(_size(file) - length, 0))
-    return " ".join(file.read(length).decode(errors="replace").split())
+def _text(file: IO[bytes], start: int = 0) -> str:
+    """Without a seek, which would move the place where a program that is still ending writes."""
+    if not _size(file):
+        return ""
+    with mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+        return decoded(content[start:])

@@ -1,35 +1,58 @@
-"""Child processes that end together with all that they started."""
+"""Child processes that end together with all that they started.
+
+This file is also the script of the keeper, so it imports nothing from the package.
+"""
 
 import os
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
-from .stopping import POLL
+CLEAN_UP = 5.0  # seconds from SIGTERM to SIGKILL; mpirun needs some to end its remote workers
+_POLL = 0.01
+_PR_SET_CHILD_SUBREAPER = 36
+Process = subprocess.Popen[bytes]
 
 
 @contextmanager
-def process_group(command: Sequence[str], **keywords: Any) -> Iterator["subprocess.Popen[bytes]"]:
+def process_group(command: Sequence[str], **keywords: Any) -> Iterator[Process]:
     """Start a process that the terminal's Ctrl-C does not reach, and kill its group afterwards."""
-    process = subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, start_new_session=True, **keywords
-    )
+    process = Process(command, stdin=subprocess.DEVNULL, start_new_session=True, **keywords)
     try:
         yield process
     finally:
-        _signal_group(process, getattr(signal, "SIGKILL", signal.SIGTERM))
+        if sys.platform == "win32":
+            process.kill()
+        else:
+            _signal_group(process.pid, signal.SIGKILL)
         process.wait()
 
 
-def ask_to_end(process: "subprocess.Popen[bytes]", grace: float) -> None:
-    """Send SIGTERM, and wait for the whole group: a wrapper script ends before its solver."""
-    deadline = time.monotonic() + grace
-    _signal_group(process, signal.SIGTERM)
-    while time.monotonic() < deadline and (process.poll() is None or _signal_group(process, 0)):
-        time.sleep(POLL)
+@contextmanager
+def kept(command: Sequence[str], grace: float, **keywords: Any) -> Iterator[Process]:
+    """Run a program under a keeper, which ends it after the block, or when Python is gone.
+
+    The keeper exits as the program does. It is awaited for ``grace`` seconds, and goes on alone.
+    """
+    if sys.platform == "win32":  # which has no SIGTERM to clean up on
+        with process_group(command, **keywords) as process:
+            yield process
+        return
+    script = [sys.executable, "-I", "-S", __file__, str(CLEAN_UP), *command]
+    keeper = Process(script, stdin=subprocess.PIPE, start_new_session=True, **keywords)
+    try:
+        yield keeper
+    finally:
+        try:
+            keeper.communicate(b"\n", grace)  # closing is not enough if a fork has the pipe too
+        except subprocess.TimeoutExpired:
+            Thread(target=keeper.wait, name="selnet", daemon=True).start()
 
 
 def ending(code: int) -> str:
@@ -37,13 +60,76 @@ def ending(code: int) -> str:
     return f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
 
 
-def _signal_group(process: "subprocess.Popen[bytes]", number: int) -> bool:
-    """Whether anyone was left to get the signal."""
-    if not hasattr(os, "killpg"):  # Windows
-        process.kill()
-        return False
+def _keep(command: Sequence[str], clean_up: float) -> int:
+    """Run the program until it ends or standard input does, and leave nothing of it."""
+    codes: SimpleQueue[int] = SimpleQueue()
+
+    def reap() -> None:
+        with suppress(ChildProcessError):  # which says that no child is left
+            while True:
+                pid, status = os.wait()
+                if pid == program.pid:
+                    program.returncode = os.waitstatus_to_exitcode(status)
+                    codes.put(program.returncode)
+
+    def listen() -> None:
+        os.read(0, 1)
+        codes.put(0)
+
+    if sys.platform == "linux":  # orphans become our children, whatever session they are in
+        import ctypes
+
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.signal(signal.SIGTERM, lambda *_: codes.put(-signal.SIGTERM))
     try:
-        os.killpg(process.pid, number)
+        program = Process(command, stdin=subprocess.DEVNULL, start_new_session=True)
+    except OSError as error:
+        sys.exit(f"it could not be started: {error.strerror}")
+    (reaper := Thread(target=reap, daemon=True)).start()
+    Thread(target=listen, daemon=True).start()
+    code = codes.get()
+    if program.returncode is None:  # or else it has had its time to clean up
+        _end(program.pid, reaper, signal.SIGTERM, clean_up)
+    _end(program.pid, reaper, signal.SIGKILL, clean_up)
+    return code
+
+
+def _end(leader: int, reaper: Thread, number: int, seconds: float) -> None:
+    """Signal the leader's group, and that of each orphan, until all have ended."""
+    deadline, signalled = time.monotonic() + seconds, set[int]()
+    while (reaper.is_alive() or _signal_group(leader, 0)) and time.monotonic() < deadline:
+        for group in {leader, *_groups_of_children()} - signalled:
+            _signal_group(group, number)
+            signalled.add(group)  # a second SIGTERM would make mpirun give up its clean-up
+        time.sleep(_POLL)
+
+
+def _groups_of_children() -> Iterator[int]:
+    for pid in filter(str.isdigit, os.listdir("/proc") if sys.platform == "linux" else ()):
+        # The process may have ended since, or be another user's.
+        with suppress(OSError), open(f"/proc/{pid}/stat", "rb") as file:
+            _, parent, group, *_ = file.read().rpartition(b")")[2].split()
+            if int(parent) == os.getpid():
+                yield int(group)
+
+
+def _signal_group(group: int, number: int) -> bool:
+    """Whether anyone was left to get the signal."""
+    try:
+        os.killpg(group, number)
     except (ProcessLookupError, PermissionError):  # macOS says the second of a group of zombies
         return False
     return True
+
+
+if __name__ == "__main__":
+    import resource
+
+    exit_code = _keep(sys.argv[2:], float(sys.argv[1]))
+    if exit_code < 0:  # die of the same signal, without a core dump over the program's own
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        if exit_code != -signal.SIGKILL:
+            signal.signal(-exit_code, signal.SIG_DFL)
+        signal.raise_signal(-exit_code)
+    sys.exit(exit_code)

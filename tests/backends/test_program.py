@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -118,11 +119,60 @@ def test_a_stopped_program_may_print_its_last_solution(run, tmp_path, monkeypatc
     assert answer == Answer(Status.SATISFIABLE, {-1, 2, -3})
 
 
-def test_a_stubborn_program_is_killed_with_its_children(run, tmp_path):
+def test_a_stubborn_program_is_killed_with_its_children(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("cpmpy_selnet.support.processes.CLEAN_UP", 0.3)
     text = "trap '' TERM; printf 'v 110\\no 1\\nv 0'; sleep 99 & echo $! > pid; wait"
     answer = run(script(text), stop=StopOnFile(tmp_path / "pid"))
     assert answer == Answer(Status.SATISFIABLE, {1, 2, -3})
     assert_gone(tmp_path / "pid")
+
+
+LAUNCHER = """
+import os, pathlib, signal, subprocess, time
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])  # the workers inherit this
+workers = [subprocess.Popen(["sleep", "99"], start_new_session=True) for _ in range(2)]
+for name, pid in ("worker", workers[0].pid), ("forgotten", workers[1].pid), ("ready", os.getpid()):
+    pathlib.Path(name).write_text(f"{pid}\\n")
+signal.sigwait([signal.SIGTERM])
+while not os.path.exists("returned"):
+    time.sleep(0.01)
+workers[0].kill()
+pathlib.Path("cleaned").touch()
+"""
+CALLER = """
+import os, sys
+from cpmpy_selnet.backends.program import Program
+from cpmpy_selnet.support import processes, stopping
+class Stop(stopping.Stop):
+    is_due = property(lambda _: os.path.exists("ready") and {when_ready})
+processes.CLEAN_UP = 3
+Program([sys.executable, "launcher.py"], ".").run(lambda file: None, ".cnf", 1, Stop())
+os._exit(0)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets us adopt orphans")
+@pytest.mark.parametrize("when_ready", ["True", "os._exit(0)"], ids=["stopped", "abandoned"])
+def test_a_launcher_cleans_up_after_python_has_left(tmp_path, when_ready):
+    (tmp_path / "launcher.py").write_text(LAUNCHER)
+    caller = [sys.executable, "-c", CALLER.format(when_ready=when_ready)]
+    subprocess.run(caller, cwd=tmp_path, check=True, capture_output=True, timeout=60)
+    (tmp_path / "returned").touch()
+    for name in "worker", "forgotten", "ready":
+        assert_gone(tmp_path / name)
+    assert (tmp_path / "cleaned").exists()
+
+
+@pytest.mark.skipif(not shutil.which("setsid"), reason="needs setsid")
+def test_no_daemon_outlives_an_answer(run, tmp_path):
+    daemon = "setsid -f sh -c 'echo $$ > pid; exec sleep 99'"
+    run(script(f"{daemon}; until [ -s pid ]; do :; done; echo s UNKNOWN"))
+    assert_gone(tmp_path / "pid")
+
+
+def test_pasted_minus_signs(run):
+    answer = run(script("echo s SATISFIABLE; echo v \u22121 2 \u22123 0"))
+    assert answer == Answer(Status.SATISFIABLE, {-1, 2, -3})
 
 
 def test_no_child_outlives_an_answer_or_an_exception(run, tmp_path):
