@@ -9,6 +9,7 @@ from .source import is_integer
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _TIME = re.compile(r"\n[0-9.]+/[0-9.]+[ \t]")  # before each line, by the competitions' runsolver
+_PLAIN_LITERALS = re.compile(r"(?:-?[0-9]{1,9} ){1,99}-?[0-9]{1,9}")
 # MiniSat's result file is a bare status and bare literals. Glucose leaves out the line "SAT".
 _RESULT_FILE = re.compile(r"\s*(?:(?:SAT|UNSAT|INDET)\s*$|[-+0-9][-+0-9 \t]*\s*\Z)", re.MULTILINE)
 _TRUE, _FALSE = 1, 2  # in a solution, which has a byte for each variable, and 0 for no value
@@ -122,6 +123,8 @@ class _Output:
                 start = bits if bits + len(values) < size else 0
                 literals = [x if bit == "1" else -x for x, bit in enumerate(values, start + 1)]
                 bits = start + len(values)
+            elif _PLAIN_LITERALS.fullmatch(values):  # quicker than a check of each word
+                literals = list(map(int, values.split()))
             else:
                 literals = [_integer(number, word, "a literal") for word in values.split()]
             if (largest := max(map(abs, literals), default=0)) >= size:

@@ -116,7 +116,7 @@ class _Reader:
         self.declared, self.top = counts[:2], counts[2] if counts[2:] else inf
 
     def _plain_clauses(self, until: int) -> int:
-        """The most common constraints, in half the time that ``_constraint`` would take."""
+        """The most common constraints, without a call of ``_constraint`` for each."""
         numbers, marks, at = self.numbers, self.marks, self.start
         clauses, has_weights = self.formula.clauses, self.formula.format == "wcnf"
         while at < until and self.formula.format != "maxsat":
