@@ -12,6 +12,7 @@ from .card import Counter, atleast, atmost, equals
 from .cpsat.rewrite import rewrite_cpsat
 from .encoding.options import TooManyClausesError
 from .formats.source import FormatError
+from .solvers.native.solver import CpSolver
 from .solvers.ortools.solver import CPM_selnet_ortools
 from .solvers.race import CPM_selnet_race
 from .solvers.registration import register as _register
@@ -28,6 +29,7 @@ __all__ = [
     "CPM_selnet_ortools",
     "CPM_selnet_race",
     "Counter",
+    "CpSolver",
     "DisagreementError",
     "FormatError",
     "TooManyClausesError",

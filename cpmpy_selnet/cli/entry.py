@@ -96,8 +96,8 @@ def _parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=VERSION)
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for run, *groups in (
-        (solve, _solving, _reading, _network, _encoding),
-        (commands.encode, _exporting, _reading, _network, _encoding),
+        (solve, _solving, _reading, _encoding),
+        (commands.encode, _exporting, _reading, _encoding),
         (decode, _decoding, _reading),
         (commands.compare, _comparing, _reading, _encoding),
         (commands.draw, _drawing),
@@ -129,6 +129,8 @@ def _solving(add: _Add) -> None:
     add("--time-limit", limit, "no limit", type=_seconds, metavar="SECONDS")
     strategy = "optimise by unsatisfiable cores, by ever better solutions, or by both"
     add("--strategy", strategy, choices=("auto", "cores", "bounds"), default="auto")
+    moving = "pw_hbit, and auto once the search turns out hard"
+    add("--network", "encode counts with this network", moving, choices=NETWORKS, default=SUPPRESS)
     add("--verbose", "show the progress on standard error", action="store_true")
     command = "solve with this program, where {file} stands for the formula"
     add("--solver-command", command, "none", metavar="COMMAND")
@@ -141,6 +143,7 @@ def _solving(add: _Add) -> None:
 def _exporting(add: _Add) -> None:
     add("file", "the file to encode, or - for standard input")
     add("-o --output", "the file to write, or - for standard output", required=True)
+    add("--network", "encode counts with this network", choices=NETWORKS, default=Options.network)
 
 
 def _decoding(add: _Add) -> None:
@@ -191,10 +194,6 @@ def _reading(add: _Add) -> None:
     )
     help = "refuse a file that unpacks to more than N bytes"
     add("--max-bytes", help, f"{MAX_BYTES >> 20} MiB", type=int, default=MAX_BYTES, metavar="N")
-
-
-def _network(add: _Add) -> None:
-    add("--network", "encode counts with this network", choices=NETWORKS, default=Options.network)
 
 
 def _encoding(add: _Add) -> None:

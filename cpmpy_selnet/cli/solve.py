@@ -13,6 +13,7 @@ from ..backends.backend import Backend
 from ..backends.external import ExternalBackend
 from ..backends.pysat import PysatBackend
 from ..encoding.encoder import Encoder
+from ..encoding.normal import Cost
 from ..encoding.options import Options
 from ..formats.answers import Status
 from ..formats.formula import Formula
@@ -39,7 +40,8 @@ MANY_UNUSED = 10_000  # variables; fewer cost a solver too little to be worth le
 
 def solve(arguments: Namespace) -> int:
     """Solve a file, with the output and exit codes of the SAT and pseudo-Boolean competitions."""
-    request = Request(Stop(arguments.time_limit), arguments.strategy, arguments.verbose)
+    options = Options().updated(options_in(arguments))
+    request = Request(Stop(arguments.time_limit), options, arguments.strategy, arguments.verbose)
     search, answer = _searcher(arguments, request), _Answer()
     arguments.kept = search, answer  # so that the command ends without freeing them
     with suppress(KeyboardInterrupt, Stopped):
@@ -135,29 +137,42 @@ def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], Non
     else:
         backend = PysatBackend(None if name == "selnet" else name)
     backend.check_call(request.stop)
-    return partial(_on_literals, backend, Options(**options), request)
+    return partial(_on_literals, backend, request)
 
 
-def _on_literals(backend: Backend, options: Options, request: Request, answer: _Answer) -> None:
+class _Posted:
+    """A file's formula as a problem for the search."""
+
+    def __init__(self, formula: Formula, encoder: Encoder, stop: Stop) -> None:
+        self._formula = formula
+        self._variables = encoder.sink.new_variables(formula.variables)
+        self._cost = post(formula, encoder, stop)
+
+    def post(self, options: Options, stop: Stop) -> Cost | None:
+        return self._cost
+
+    def own_variables(self) -> list[int]:
+        return self._variables.tolist()
+
+    def outline(self) -> Outline:
+        formula = self._formula
+        soft = formula.objective.soft_clauses if formula.objective else []
+        scopes = [*formula.clauses, *(row.literals for row in formula.rows), *(c for _, c in soft)]
+        variables = [[x] for x in self.own_variables()]
+        return Outline(variables, [[abs(x) - 1 for x in scope] for scope in scopes])
+
+
+def _on_literals(backend: Backend, request: Request, answer: _Answer) -> None:
     formula, encoder = answer.formula, Encoder(backend)
     if formula.objective and not backend.is_incremental:
         raise backend.cannot("optimise")
-    own = backend.new_variables(formula.variables).tolist
-    answer.kept = session = Session(backend, encoder, options, own, partial(_outline, formula))
-    session.cost = post(formula, encoder, request.stop)
+    answer.kept = session = Session(backend, encoder, _Posted(formula, encoder, request.stop))
     with request.stop.on_signals(), closing(session.search(request)) as reports:
-        for report in announced(reports, request):
+        for report in announced(reports, request, partial(encoder.statistics, request.options)):
             if report.solution is not None:
                 answer.improve(report.solution, report.value)
             if report.is_complete:
                 answer.complete()
-
-
-def _outline(formula: Formula) -> Outline:
-    soft = formula.objective.soft_clauses if formula.objective else []
-    scopes = [*formula.clauses, *(row.literals for row in formula.rows), *(c for _, c in soft)]
-    variables = [[x] for x in range(1, formula.variables + 1)]
-    return Outline(variables, [[abs(x) - 1 for x in scope] for scope in scopes])
 
 
 def _on_model(solver: Any, request: Request, answer: _Answer) -> None:

@@ -3,11 +3,14 @@
 Variable i of the model is the literal i + 1 here. CP-SAT writes its negation as -i - 1, as we do.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from google.protobuf import text_format
+from ortools.sat.python.cp_model import CpModel
 
 from ..encoding.sink import Clause, Clauses, ComparatorClauses, Ids
 from ..support.stopping import Stop
@@ -22,6 +25,37 @@ def is_kind(constraint: Any, kind: str) -> bool:
     if hasattr(constraint, "HasField"):
         return bool(constraint.HasField(kind))
     return bool(getattr(constraint, f"has_{kind}")())
+
+
+def kind_of(constraint: Any) -> str | None:
+    """None for one that has been emptied."""
+    if hasattr(constraint, "WhichOneof"):
+        return constraint.WhichOneof("constraint")
+    for kind, has_kind in _kind_tests(type(constraint)):
+        if has_kind(constraint):
+            return kind
+    return None
+
+
+@cache
+def _kind_tests(constraint_type: type) -> list[tuple[str, Callable[[Any], bool]]]:
+    kinds = [name[4:] for name in dir(constraint_type) if name.startswith("has_")]
+    kinds.sort(key=lambda kind: kind not in ("linear", "bool_or", "bool_and"))
+    return [(kind, getattr(constraint_type, f"has_{kind}")) for kind in kinds]
+
+
+def check_valid(model: Any) -> None:
+    if problem := model.validate():
+        raise ValueError(f"the CP-SAT model is invalid: {problem.splitlines()[0]}")
+
+
+def model_from_text(text: str) -> Any:
+    model = CpModel()
+    if hasattr(model.proto, "parse_text_format"):
+        model.proto.parse_text_format(text)
+    else:
+        text_format.Parse(text, model.proto)
+    return model.clone()  # which lists the variables beside the proto, as older releases need
 
 
 def clear(message: Any, field: str) -> None:
@@ -43,7 +77,7 @@ def discard_since(model: Any, variables: int, constraints: int) -> None:
     for index in range(variables, len(proto.variables)):
         domain = list(proto.variables[index].domain)
         if not domain or domain[0] != domain[-1] or abs(domain[0]) > 2**31:  # constants are shared
-            _overwrite(proto.variables[index], type(proto.variables[index])())
+            copy_into(proto.variables[index], type(proto.variables[index])())
             proto.variables[index].domain.extend((0, 0))
     for position in range(constraints, len(proto.constraints)):
         empty(proto.constraints[position])
@@ -52,12 +86,12 @@ def discard_since(model: Any, variables: int, constraints: int) -> None:
 def empty(constraint: Any) -> None:
     """It stays in the list, because other constraints find intervals by position."""
     name = constraint.name
-    _overwrite(constraint, type(constraint)())
+    copy_into(constraint, type(constraint)())
     if name:
         constraint.name = name
 
 
-def _overwrite(message: Any, source: Any) -> None:
+def copy_into(message: Any, source: Any) -> None:
     (message.CopyFrom if hasattr(message, "CopyFrom") else message.copy_from)(source)
 
 
@@ -109,11 +143,9 @@ def short_clauses(model: Any, start: int = 0) -> Iterator[Clause]:
     constraints = model.proto.constraints
     for index in range(start, len(constraints)):
         constraint = constraints[index]
-        for kind in ("bool_or", "bool_and", "at_most_one", "exactly_one"):
-            if is_kind(constraint, kind):
-                references = [*constraint.enforcement_literal, *getattr(constraint, kind).literals]
-                yield list(map(literal_of, references))
-                break
+        if (kind := kind_of(constraint)) in ("bool_or", "bool_and", "at_most_one", "exactly_one"):
+            references = [*constraint.enforcement_literal, *getattr(constraint, kind).literals]
+            yield list(map(literal_of, references))
 
 
 class ModelSink:
@@ -150,7 +182,7 @@ class ModelSink:
         while self.comparators:
             stop.check()
             for position in self.comparators.pop():
-                _overwrite(constraints[position], blank)
+                copy_into(constraints[position], blank)
 
     def _append(self, clauses: Clauses) -> None:
         if isinstance(clauses, list):

@@ -9,7 +9,7 @@ from ..encoding.options import Options, integer
 from ..search.progress import say
 from ..support.stopping import Stop
 from .hints import complete_hint, hint_covers
-from .proto import clear, objective_variables, sizes
+from .proto import check_valid, clear, objective_variables, sizes
 from .rewriter import Rewriter, checked_keep_linear
 
 
@@ -55,8 +55,7 @@ def rewrite_cpsat(
         raise TypeError(f"model must be an OR-Tools CpModel, got {type(model).__name__}")
     if predicate is not None and not callable(predicate):
         raise TypeError(f"predicate must be a function, got {predicate!r}")
-    if problem := model.validate():
-        raise ValueError(f"the CP-SAT model is invalid: {problem.splitlines()[0]}")
+    check_valid(model)
 
     def is_chosen(position: int, size: int) -> bool:
         candidate = Candidate(position, model.proto.constraints[position].name, size)

@@ -14,7 +14,7 @@ from ..encoding.normal import Count
 from ..encoding.options import Options
 from ..support.stopping import Stop
 from .counts import IS_NATIVE, NOT_CHOSEN, CountReader
-from .proto import ModelSink, Row, empty, is_kind, short_clauses
+from .proto import ModelSink, Row, empty, kind_of, short_clauses
 
 
 def checked_keep_linear(value: Any) -> bool:
@@ -113,17 +113,16 @@ class Rewriter:
         """The linear constraints by position, and those that CP-SAT would turn into one."""
         rows, constraints = {}, self._model.proto.constraints
         for position in range(start, len(constraints)):
-            if is_kind(constraint := constraints[position], "linear"):
+            constraint = constraints[position]
+            if (kind := kind_of(constraint)) == "linear":
                 rows[position] = Row.read(constraint)
-                continue
-            for least, kind in enumerate(("at_most_one", "exactly_one")):
-                if is_kind(constraint, kind):
-                    literals = list(getattr(constraint, kind).literals)
-                    if enforcement := list(constraint.enforcement_literal):
-                        rows[position] = Row.of_literals(literals, least, enforcement)
-                    elif not self._incremental:
-                        reader.note_at_most_one(position, literals)
-                        self.left[IS_NATIVE] += 1
+            elif kind in ("at_most_one", "exactly_one"):
+                literals, least = list(getattr(constraint, kind).literals), int(kind[0] == "e")
+                if enforcement := list(constraint.enforcement_literal):
+                    rows[position] = Row.of_literals(literals, least, enforcement)
+                elif not self._incremental:
+                    reader.note_at_most_one(position, literals)
+                    self.left[IS_NATIVE] += 1
         return rows
 
     def _summed_into(self, variables: Iterable[int]) -> set[int]:

@@ -12,6 +12,7 @@ from ortools.sat.python import cp_model
 from ..search.reports import Report, Reports, Request
 from ..support.stopping import POLL
 from .objective import Objective
+from .proto import copy_into
 
 _HAS_SOLUTION = (cp_model.FEASIBLE, cp_model.OPTIMAL)
 
@@ -31,6 +32,18 @@ def overridden(holder: Any, settings: dict[str, Any]) -> Iterator[None]:
             setattr(holder, name, value)
         for name in methods:
             own.pop(name, None)
+
+
+@contextmanager
+def _passing(parameters: Any, settings: dict[str, Any]) -> Iterator[None]:
+    """Setting one back to its default is not enough: CP-SAT asks whether it was ever set."""
+    copy_into(before := type(parameters)(), parameters)
+    try:
+        for name, value in settings.items():
+            setattr(parameters, name, value)
+        yield
+    finally:
+        copy_into(parameters, before)
 
 
 class CpSatRun:
@@ -63,7 +76,7 @@ class CpSatRun:
         seconds = settings.get("max_time_in_seconds", stop.seconds_left)
         settings["max_time_in_seconds"] = min(seconds, solver.parameters.max_time_in_seconds)
         with ExitStack() as stack:
-            stack.enter_context(overridden(solver.parameters, settings))
+            stack.enter_context(_passing(solver.parameters, settings))
             stack.enter_context(overridden(callback, self._hooks(request)))
             if self._objective:
                 stack.enter_context(overridden(solver, {"best_bound_callback": self._on_bound()}))

@@ -1,35 +1,42 @@
 """``verbose=True``: the progress of encoding and search, on standard error."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from tqdm import tqdm
 
 from ..encoding.outbox import Outbox
+from ..support.stopping import Stopped
 from ..support.text import printable
 from .reports import Report, Request
 
 PATIENCE = 0.5  # seconds of encoding without a bar
+_SUMMARY = "network {network}: {counts:,} counts, {variables:,} variables, {clauses:,} clauses"
 
 
 def say(line: str) -> None:
     print(printable(line), file=sys.stderr)
 
 
-def announced(reports: Iterable[Report], request: Request) -> Iterator[Report]:
+def announced(
+    reports: Iterable[Report], request: Request, statistics: Callable[[], dict[str, Any]]
+) -> Iterator[Report]:
+    """Each new value and bound, and once, at the end of the search, what was encoded for it."""
     said: tuple[int | None, int | None] = None, None
-    for report in reports:
-        if request.verbose and (report.value, report.bound) != said:
-            said = report.value, report.bound
-            say(f"{request.stop.elapsed:.2f} s: best {report.value}, bound {report.bound}")
-        yield report
-
-
-def say_statistics(statistics: dict[str, Any]) -> None:
-    line = "network {network}: {counts:,} counts, {variables:,} variables, {clauses:,} clauses"
-    say(line.format(**statistics))
+    is_summed_up = False
+    with suppress(Stopped):
+        for report in reports:
+            if request.verbose and report.is_complete and not is_summed_up:
+                say(_SUMMARY.format(**statistics()))
+                is_summed_up = True
+            if request.verbose and (report.value, report.bound) != said:
+                said = report.value, report.bound
+                say(f"{request.stop.elapsed:.2f} s: best {report.value}, bound {report.bound}")
+            yield report
+    if request.verbose and not is_summed_up:
+        say(_SUMMARY.format(**statistics()))
 
 
 @contextmanager

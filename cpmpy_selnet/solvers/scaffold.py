@@ -1,7 +1,7 @@
 """What our three CPMpy solvers share: options, clock, hints, status, ``solve`` and ``solveAll``."""
 
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +11,9 @@ from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverSt
 from ..encoding.options import Options, TooManyClausesError
 from ..reading.internals import BoolVar, IntVar, set_value
 from ..reading.variables import Values
-from ..search.progress import announced, say_statistics
+from ..search.progress import announced
 from ..search.reports import Report, Reports, Request, once
-from ..support.stopping import Stop, Stopped
+from ..support.stopping import Stop
 
 _STATUSES = {  # by whether there is a solution, and whether the search is complete
     (False, False): ExitStatus.UNKNOWN,
@@ -146,8 +146,6 @@ class Scaffold(SolverInterface):
             raise
         if latest.is_complete and latest.solution is None and assumptions is not None:
             self._core = [assumed[place] for place in latest.core]
-        if request.verbose:
-            say_statistics(self.statistics())
         return count
 
     def _follow(
@@ -167,8 +165,8 @@ class Scaffold(SolverInterface):
             return Report() if is_optimising and changes != self._changes else report
 
         try:
-            with closing(reports), suppress(Stopped):
-                for report in announced(reports, request):
+            with closing(reports):
+                for report in announced(reports, request, self.statistics):
                     is_new = report.solution is not None and report.solution is not latest.solution
                     latest, count = report, count + is_new
                     if is_new and count == 1:

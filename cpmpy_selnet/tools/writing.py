@@ -4,6 +4,7 @@ from typing import Any
 
 import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
+from ortools.sat.python.cp_model import CpModel
 
 from ..encoding.numbers.integers import Sum
 from ..encoding.options import Options
@@ -12,20 +13,25 @@ from ..formats.files import StrPath, check_destination
 from ..formats.formula import Integer
 from ..reading.compiler import Compiler
 from ..reading.expressions import conjuncts, variables_in
+from ..reading.native import NativeReader
 from ..support.stopping import Stop
 
 
-def write_dimacs(model: cp.Model, path: StrPath, **options: Any) -> None:
-    """Write ``model`` as DIMACS CNF, or as WCNF if it has an objective.
+def write_dimacs(model: cp.Model | CpModel, path: StrPath, **options: Any) -> None:
+    """Write a CPMpy or CP-SAT ``model`` as DIMACS CNF, or as WCNF if it has an objective.
 
     Comments map the user's variables to the file's, and ``load`` reads the file back. A path that
     ends in .gz, .bz2 or .xz is compressed. The options are ``network``, ``full_encoding``, ``fuse``
     and ``max_clauses``.
     """
     settings = Options().updated(options)
-    if not isinstance(model, cp.Model):
-        raise TypeError(f"model must be a CPMpy Model, got {type(model).__name__}")
+    if not isinstance(model, cp.Model | CpModel):
+        raise TypeError(f"model must be a CPMpy Model or a CpModel, got {type(model).__name__}")
     check_destination(path)
+    if isinstance(model, CpModel):
+        reader, model = NativeReader.of_valid(model, keeps_names=True), cp.Model()
+        model.constraints = reader.all_constraints()
+        reader.set_objective_of(model)
     export = Export()
     compiler = Compiler(export.encoder, export.pool)
     variables = compiler.variables

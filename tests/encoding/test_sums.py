@@ -10,7 +10,9 @@ from truth import NETWORKS, RELATIONS, SAMPLED_NETWORKS, seeds, slow
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.normal import Tally
 from cpmpy_selnet.encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic
+from cpmpy_selnet.encoding.numbers.functions import lookup
 from cpmpy_selnet.encoding.numbers.integers import Sum
+from cpmpy_selnet.encoding.numbers.tables import all_different
 from cpmpy_selnet.encoding.options import Options, TooManyClausesError
 from cpmpy_selnet.encoding.sink import FALSE, TRUE, ClauseList
 from cpmpy_selnet.support.stopping import Stop
@@ -208,7 +210,7 @@ def test_lookups(force, method, unary):
         table = dict(enumerate([*entries, rng.choice([5, 8])], -1))
         formula = Formula([(-1, 2), (-3, 1)], unary)
         total = formula.total([0, 2], -1)
-        total.add(1, formula.arithmetic.lookup(formula.integers[0], table))
+        total.add(1, lookup(formula.arithmetic, formula.integers[0], table))
         relation, place = rng.choice(list(RELATIONS)), rng.choice(PLACES)
         formula.post(total, lambda p, table=table: table[p[0]] + 2 * p[1] - 1, relation, place)
         formula.assert_exact()
@@ -219,7 +221,7 @@ def test_lookups(force, method, unary):
 def test_all_different(is_implied):
     for domains in product([(0, 2), (1, 2), (1, 1), (1, 4)], repeat=3):
         formula = Formula(domains)
-        formula.arithmetic.all_different(formula.integers, [-formula.switch] * is_implied)
+        all_different(formula.arithmetic, formula.integers, [-formula.switch] * is_implied)
         formula.solutions = {
             p for p in formula.points if len(set(p[:3])) == 3 or (is_implied and not p[-1])
         }

@@ -221,7 +221,8 @@ def test_solving_again_makes_no_new_variables(strategy):
 def test_the_bound_and_its_progress(name, capsys):
     solver = cp.SolverLookup.get(name, cp.Model(z == S, z <= 3))
     assert solver.solve(verbose=True)
-    assert (solver.objective_bound(), capsys.readouterr().err) == (None, "")
+    assert solver.objective_bound() is None
+    assert capsys.readouterr().err.startswith("network pw_hbit: ")
     solver.maximize(10 * z - x[0] + 7)
     assert solver.solve(verbose=True)
     out, err = capsys.readouterr()

@@ -57,7 +57,8 @@ def test_optimising_stops_at_every_step(limits, name, strategy, starts_afresh):
             assert solver.solve(strategy=strategy)
             assert solver.objective_value() == TRUTH[values_of(VARIABLES)] == BEST
             assert solver.solveAll() == list(TRUTH.values()).count(BEST)
-    assert set(statuses) == {ExitStatus.UNKNOWN, ExitStatus.FEASIBLE, ExitStatus.OPTIMAL}
+    assert {ExitStatus.UNKNOWN, ExitStatus.OPTIMAL} <= set(statuses)
+    assert ExitStatus.FEASIBLE in statuses or not starts_afresh  # it may get there in one go
 
 
 @pytest.mark.parametrize("name", ["selnet", pytest.param("selnet_race", marks=SLOW)])

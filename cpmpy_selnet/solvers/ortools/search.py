@@ -20,7 +20,13 @@ from ...support.stopping import Stop
 from ..scaffold import Scaffold
 from .posting import PostingOrtools
 
-_ONE_WORKER = {"num_workers": 1, "num_search_workers": 0}
+# With several workers, CP-SAT leaves solutions out.
+_EVERY_SOLUTION = {
+    "enumerate_all_solutions": True,
+    "keep_all_feasible_solutions_in_presolve": True,
+    "stop_after_first_solution": False,
+    "num_workers": 1,
+}
 
 
 class ExactOrtools(Scaffold, PostingOrtools):
@@ -104,7 +110,8 @@ class ExactOrtools(Scaffold, PostingOrtools):
             self._write_hint(hint)
         # Presolve would be free to drop the hinted solution.
         settings = {"keep_all_feasible_solutions_in_presolve": True} if hint else {}
-        best = Report()
+        objective = Objective.of(self.ort_model)
+        yield (best := self._in_own_terms(Report(bound=objective and objective.least), objective))
         with closing(self._runs(request, settings)) as reports:
             for report in reports:
                 if best is not (best := merged(best, report, self._sign)):
@@ -125,7 +132,7 @@ class ExactOrtools(Scaffold, PostingOrtools):
             model = self._prepare(request)
             if objective := Objective.of(model):
                 model = self._at_value(model, objective, best)
-            settings = _ONE_WORKER | {"enumerate_all_solutions": True}
+            settings = _EVERY_SOLUTION
             with closing(self._run_cpsat(model, request, settings)) as reports:
                 for report in reports:
                     values = report.solution and tuple(value for _, value in report.solution())

@@ -15,6 +15,8 @@ from ...search.reports import Request
 from ...solvers.ortools.solver import CPM_selnet_ortools, encoded_model
 from ...solvers.sat.solver import searched_model
 from ...support.stopping import Stop
+from ..checking import check_solution
+from .native import ON_CPSAT, OnNativeModel
 from .peers import PEERS, peer_solver
 
 CONTENDERS = (
@@ -38,6 +40,7 @@ class Settings:
     sat_solver: str
     options: dict[str, Any]
     workers: int | None = 1
+    is_native: bool = False  # whether the model is one of CP-SAT's own
 
 
 class Contender:
@@ -73,6 +76,9 @@ class Contender:
 
     def conflicts(self, solver: Any) -> int | None:
         return None
+
+    def check(self, model: cp.Model) -> None:
+        check_solution(model)
 
     def _shown_keywords(self) -> dict[str, Any]:
         return {
@@ -187,6 +193,27 @@ class _CpSat(Contender):
         return super()._shown_keywords() | self._parameters
 
 
+class _OnNative(_CpSat):
+    @property
+    def call(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in self._options.items())
+        return (
+            {
+                "ortools": "cp_model.CpSolver().solve(model)",
+                "selnet_ortools": f"cp_model.CpSolver().solve(rewrite_cpsat(model, {options}))",
+                "selnet_race": f"cpmpy_selnet.CpSolver({options}).solve(model)",
+            }[self.name]
+            .replace(", )", ")")
+            .replace("'", '"')
+        )
+
+    def build(self, model: Any) -> Any:
+        return OnNativeModel(self.name, model, self._options)
+
+    def check(self, model: cp.Model) -> None:
+        """CP-SAT has checked the solution against the model as the user wrote it."""
+
+
 def chosen(entries: Entry | Iterable[Entry] | None, settings: Settings) -> list[Contender]:
     """A string may hold several names, with commas between them."""
     if entries is None:
@@ -208,6 +235,8 @@ def contender_named(entry: Entry, settings: Settings) -> Contender:
     if not isinstance(entry, str):
         raise TypeError(f"a contender is a name or a CPMpy solver's class, got {entry!r}")
     options, (front, _, subsolver) = settings.options, entry.partition(":")
+    if settings.is_native and entry in ON_CPSAT:
+        return _OnNative(entry, settings.workers, **({} if entry == "ortools" else options))
     if entry in NETWORKS:
         return _Selnet(entry, "selnet", settings.sat_solver, **options | {"network": entry})
     if entry in PEERS:

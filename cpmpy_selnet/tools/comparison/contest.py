@@ -11,6 +11,7 @@ from typing import Any
 
 import cloudpickle
 import cpmpy as cp
+from ortools.sat.python.cp_model import CpModel
 
 from ...backends.pysat import PysatBackend
 from ...encoding.options import Options, integer
@@ -19,6 +20,7 @@ from ...support.text import printable
 from .contenders import Entry, Settings, chosen
 from .isolation import run_isolated
 from .job import Job
+from .native import NativeModel
 from .packing import packed
 from .results import Comparison, outcome
 from .runs import Run
@@ -33,7 +35,7 @@ class DisagreementError(RuntimeError):
 
 
 def compare(
-    model: cp.Model,
+    model: cp.Model | CpModel,
     time_limit: float = 10,
     *,
     contenders: Entry | Iterable[Entry] | None = None,
@@ -44,7 +46,7 @@ def compare(
     executor: Executor | None = None,
     **options: Any,
 ) -> Comparison:
-    """Solve ``model`` with our networks and with their rivals, and measure each.
+    """Solve a CPMpy or CP-SAT ``model`` with our networks and with their rivals, and measure each.
 
     Each run gets a process of its own and ``time_limit`` seconds to encode and solve, and is shown
     on standard error as it ends. ``executor`` runs several at once, or elsewhere. ``solver`` names
@@ -52,8 +54,9 @@ def compare(
     number), and ``name`` labels the rows. The options hold for our contenders. Ctrl-C returns the
     runs so far, marked as ``interrupted``.
     """
+    model = NativeModel(model) if isinstance(model, CpModel) else model
     if not isinstance(model, cp.Model):
-        raise TypeError(f"model must be a CPMpy Model, got {type(model).__name__}")
+        raise TypeError(f"model must be a CPMpy Model or a CpModel, got {type(model).__name__}")
     if not isinstance(time_limit, Real) or not 0 < float(time_limit) < inf:
         raise ValueError(f"time_limit must be a positive number, got {time_limit!r}")
     if integer("repeats", repeats) < 1:
@@ -66,7 +69,10 @@ def compare(
             f"get_executor(), got {type(executor).__name__}"
         )
     Options().updated(options)
-    field = chosen(contenders, Settings(PysatBackend(solver).name, options, workers))
+    field = chosen(
+        contenders,
+        Settings(PysatBackend(solver).name, options, workers, isinstance(model, NativeModel)),
+    )
     jobs = [Job(c, float(time_limit), repeat) for repeat in range(repeats) for c in field]
     minimize = bool(model.objective_is_min) if model.has_objective() else None
 
@@ -76,7 +82,7 @@ def compare(
         with closing(_as_they_end(jobs, packed(model), executor)) as ended:
             for place, fields in ended:
                 job = jobs[place]
-                fields |= {"minimize": minimize, "call": job.contender.call}
+                fields |= {"minimize": minimize, "call": job.call_on(model)}
                 run = runs[place] = Run(name, job.contender.name, job.repeat, **fields)
                 line = f"[{len(runs)}/{len(jobs)}] {name}, {run.contender}: {outcome(run)}"
                 print(printable(line), file=sys.stderr, flush=True)

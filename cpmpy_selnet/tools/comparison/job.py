@@ -11,8 +11,9 @@ import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 
-from ..checking import check_solution, exact_value
+from ..checking import exact_value
 from .contenders import Contender
+from .native import ON_CPSAT, NativeModel
 
 Report = Callable[..., None]  # takes fields of a Run as keywords
 
@@ -23,9 +24,16 @@ class Job:
     time_limit: float
     repeat: int = 0
 
+    def call_on(self, model: cp.Model) -> str:
+        """How a user solves the model in this way, if one can."""
+        is_callable = self.contender.name in ON_CPSAT or not isinstance(model, NativeModel)
+        return self.contender.call if is_callable else ""
+
     def __call__(self, model: cp.Model, report: Report) -> None:
         """Reports as it goes, so that a run that has to be killed still tells what it reached."""
         start, last_value = time.perf_counter(), None
+        if isinstance(model, NativeModel) and model.refusal and self.contender.name not in ON_CPSAT:
+            raise NotSupportedError(model.refusal)
         solver = self.contender.build(model)
         report(**self.contender.size(solver), encode_time=time.perf_counter() - start)
 
@@ -45,7 +53,7 @@ class Job:
         end = time.perf_counter()
         report(solve_time=end - solving)
         if found:
-            check_solution(model)
+            self.contender.check(model)
             if model.has_objective():
                 note_value(end)
         report(status=_status(solver, found, model.has_objective()), is_over=True)

@@ -1,0 +1,1 @@
+"""The drop-in for OR-Tools' own CpSolver."""

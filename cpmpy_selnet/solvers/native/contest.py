@@ -1,0 +1,218 @@
+"""One race on a native model: its two sides, and the one place where the user sees solutions."""
+
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+from threading import Event, RLock
+from typing import Any, NamedTuple
+
+from cpmpy.exceptions import NotSupportedError
+from ortools.sat.python import cp_model
+
+from ...backends.pysat import PysatBackend
+from ...cpsat.hints import set_hint
+from ...cpsat.objective import Objective, is_enough
+from ...cpsat.proto import copy_into
+from ...cpsat.running import CpSatRun, overridden
+from ...encoding.options import Options, TooManyClausesError
+from ...race import Declined, Race
+from ...reading.native import NativeReader
+from ...search.reports import Report, Reports, Request, once, with_solutions_as
+from ...support.stopping import Stop, Stopped
+from ..sat.ceilings import Ceilings
+from ..sat.model import SatModel
+
+HEAD_START = 0.1  # seconds; most models are easy, and CP-SAT has solved them by then
+_CHECKING = {
+    "fix_variables_to_their_hinted_value": True,
+    "num_workers": 1,
+    "catch_sigint_signal": False,
+    "symmetry_level": 0,
+    "cp_model_probing_level": 0,
+    "linearization_level": 0,
+}
+_CALLBACK_METHODS = [
+    name
+    for name in dir(cp_model.CpSolverSolutionCallback)
+    if name[0].isupper() and name[:2] != "On"
+]
+
+
+class _Side(NamedTuple):
+    name: str
+    search: Callable[[Request], Reports]
+
+
+class _Relay(cp_model.CpSolverSolutionCallback):
+    def __init__(self, take: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._take = take
+
+    def on_solution_callback(self) -> None:
+        self._take(self)
+
+
+class Contest:
+    """Values and bounds in here are costs, and a solution is a list with each variable's value."""
+
+    def __init__(
+        self, solver: Any, model: Any, callback: Any, stop: Stop, log: Callable[[str], None]
+    ) -> None:
+        self.native = cp_model.CpSolver()
+        copy_into(self.native.parameters, solver.parameters)
+        self.native.log_callback = solver.log_callback
+        self.native.best_bound_callback = solver.best_bound_callback
+        self.objective = Objective.of(model)
+        self.ours: Ceilings | None = None
+        sides = _Side("ortools", self._search_natively), _Side("selnet", self._search_on_sat)
+        self.race = Race(sides, 1 if self.objective else 0)
+        self._model, self._callback, self._stop, self._log = model.clone(), callback, stop, log
+        self._parameters = solver.parameters
+        self._has_native_ended, self._showing = Event(), RLock()
+        self._native_best = self._our_best = Report()
+        self._checked: tuple[Report, Any] | None = None  # with the solver that holds it
+        self._shown: Report | None = None
+        self._is_closed = False  # whether the callback has ended the search at a solution of ours
+        self._errors: list[BaseException] = []
+
+    def run(self, options: Options) -> Any:
+        """Returns the solver that holds the best solution."""
+        try:
+            with (
+                suppress(Stopped),
+                closing(self.race.run(Request(self._stop, options), self.is_enough)) as reports,
+            ):
+                for _ in reports:
+                    pass
+        finally:
+            self._has_native_ended.wait()
+            with self._showing:
+                callback, self._callback = self._callback, None
+        if self._errors:
+            raise self._errors[0]
+        ours, native = self._our_best, self._native_best
+        if callback and self._checked:  # what the callback has not seen came too late
+            ours = self._checked[0]
+        is_ours = ours.solution is not None and (
+            native.solution is None
+            or self._is_closed
+            or (ours.value < native.value if self.objective else self._shown is ours)
+        )
+        return self._check(ours) if is_ours else self.native
+
+    def is_enough(self, report: Report) -> bool:
+        scaled = self.objective.scaled if self.objective else float
+        value, bound = (None if cost is None else scaled(cost) for cost in report[1:3])
+        return is_enough(self._parameters, value, bound)
+
+    def _search_natively(self, request: Request) -> Reports:
+        relay = _Relay(lambda _: None)
+        try:
+            run = CpSatRun(
+                self.native, self._model, relay, lambda report, _: self._show(report, relay)
+            )
+            with closing(with_solutions_as(_constant, run.reports(request, {}))) as reports:
+                for report in reports:
+                    self._native_best = report if report.solution else self._native_best
+                    yield report
+        finally:
+            self._has_native_ended.set()
+        request.stop.request()  # at a limit of its own, CP-SAT ends the whole search
+
+    def _search_on_sat(self, request: Request) -> Reports:
+        if self._has_native_ended.wait(HEAD_START):
+            return
+        try:
+            yield from self._read_and_search(request)
+        except (NotSupportedError, TooManyClausesError) as refusal:
+            self._log(f"CP-SAT solves this model alone: {refusal}")
+            raise Declined(refusal) from refusal
+        finally:
+            if self.ours:
+                self.ours.model.session.worker.join()
+
+    def _read_and_search(self, request: Request) -> Reports:
+        if self._model.validate():  # CP-SAT will say so
+            return
+        reader = NativeReader(self._model)
+        variables = reader.variables
+        model = SatModel(PysatBackend(None, refusal=NotSupportedError), lambda: variables)
+        model.variables.declare({x.name: x for x in variables})
+        try:
+            model.add(reader.constraints(request.stop))
+        except ValueError as error:  # a number is too large
+            raise NotSupportedError(error) from error
+        if (cost := reader.cost()) is not None:
+            model.set_objective(cost, minimize=True)
+        self.ours = Ceilings(model)
+
+        def numbers(solution: Callable[[], Any]) -> Callable[[], list[int]]:
+            return lambda: [int(value) for _, value in solution()[: len(variables)]]
+
+        hint = once(reader.hint, lambda: list(zip(variables, request.hint(), strict=False)))
+        reports = self.ours.search(replace(request, assumptions=reader.assumptions, hint=hint))
+        with closing(with_solutions_as(numbers, reports)) as ours:
+            for report in ours:
+                best = self.race.best
+                is_new = (
+                    report.solution is not None and report.solution is not self._our_best.solution
+                )
+                if is_new and (best.value is None or report.value < best.value):
+                    # A check takes time, so it waits until the user is about to see the solution.
+                    if self._callback or report.is_complete or not self.objective:
+                        self._check(report)
+                    self._our_best = report
+                yield report
+
+    def _check(self, report: Report) -> Any:
+        """Have CP-SAT find the solution again. Returns that solver."""
+        if self._checked and self._checked[0].solution is report.solution:
+            return self._checked[1]
+        solver, question, values = cp_model.CpSolver(), self._model.clone(), report.solution()
+        set_hint(question, list(range(len(values))), values)
+        relay = _Relay(lambda _: None)
+        with overridden(solver.parameters, _CHECKING):
+            status = solver.solve(question, relay)
+        is_right = status == cp_model.OPTIMAL and list(solver.response_proto.solution) == values
+        if not is_right or (self.objective and self.objective.cost(values) != report.value):
+            raise RuntimeError("CP-SAT rejects a solution that selnet has found")
+        with self._showing:
+            if self._show(report, relay) or not self._callback:
+                self._checked = report, solver
+                self._is_closed = self._stop.is_requested and bool(self._callback)
+        return solver
+
+    def _show(self, report: Report, source: Any) -> bool:
+        """If the solution is the best so far, call the user's callback in place of ``source``."""
+        with self._showing:
+            is_better = self._shown is None or (
+                bool(self.objective) and report.value < self._shown.value
+            )
+            if not is_better or self._is_closed or self._errors:
+                return False
+            self._shown = report
+            if self._callback:
+                methods = {name: getattr(source, name) for name in _CALLBACK_METHODS}
+                methods |= {
+                    "StopSearch": self._stop.request,
+                    "WallTime": lambda: self._stop.elapsed,
+                }
+                if self.objective:
+                    methods["BestObjectiveBound"] = partial(self._bound_beside, report)
+                try:
+                    with overridden(self._callback, methods):
+                        self._callback.OnSolutionCallback()
+                except BaseException as error:  # it is the user's own, and no failure of a side
+                    self._errors.append(error)
+                    self._stop.request()
+            return True
+
+    def _bound_beside(self, report: Report) -> float:
+        assert self.objective
+        known = [bound for bound in (self.race.best.bound, report.bound) if bound is not None]
+        return self.objective.scaled(min(max([self.objective.least, *known]), report.value))
+
+
+def _constant(value: Any) -> Callable[[], Any]:
+    return lambda: value
