@@ -158,6 +158,7 @@ class Cost(NamedTuple):
     tally: Tally
     minimize: bool
     relaxed: dict[int, list[int]]
+    bound: int | None = None  # a value that no solution is known to beat
 
     @property
     def penalties(self) -> Tally:

@@ -9,7 +9,7 @@ from math import inf
 from ..circuits.template import Demand, Shape, Template, template_for
 from ..support.stopping import Stop, in_background
 from .options import Options
-from .sink import Clause, Clauses, Ids, Sink
+from .sink import Clauses, Ids, Sink
 
 BATCH = 20_000  # clauses; Python lists of them take twenty times the room of the arrays
 SMALLEST_APART = 2000  # inputs; a smaller template takes a tenth of a second or so
@@ -54,7 +54,7 @@ class Outbox:
         self.stop.wait_for(self._building[key])
         return self._building.pop(key).result()
 
-    def add(self, clauses: list[Clause]) -> None:
+    def add(self, clauses: Clauses) -> None:
         starts = range(0, len(clauses), BATCH)
         self.add_batches((clauses[start : start + BATCH] for start in starts), len(clauses))
 

@@ -6,7 +6,9 @@ from itertools import pairwise
 from math import gcd
 from typing import NamedTuple
 
-from .sink import FALSE, TRUE, Clause
+import numpy as np
+
+from .sink import FALSE, TRUE, Clause, Ids
 
 
 class Run(NamedTuple):
@@ -106,3 +108,19 @@ def sum_within(a: Run, b: Run, bound: int, unless: Clause) -> list[Clause]:
             else:
                 return [*clauses, [-short.literals[place - 1], *unless] if place else list(unless)]
     return clauses
+
+
+def long_sum_within(
+    a: tuple[Ids, Ids], b: tuple[Ids, Ids], bound: int, unless: Clause
+) -> tuple[Ids, list[Clause]]:
+    """The same on arrays, ten times quicker: a matrix, and the clauses that are a literal short."""
+    (a_values, a_literals), (b_values, b_literals) = a, b
+    room = np.searchsorted(b_values, bound - a_values, side="right")
+    places = np.flatnonzero(np.diff(room, prepend=len(b_values)))
+    room = room[places]
+    matrix = np.empty((len(places), 2 + len(unless)), np.int64)
+    matrix[:, 0], matrix[:, 1] = -a_literals[places - 1], -b_literals[room - 1]
+    matrix[:, 2:] = unless
+    matrix[places == 0, 0] = matrix[room == 0, 1] = 0
+    is_whole = matrix.all(axis=1)
+    return matrix[is_whole], [list(filter(None, row)) for row in matrix[~is_whole].tolist()]

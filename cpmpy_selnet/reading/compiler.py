@@ -20,6 +20,7 @@ from .intake import accepted, check_objective
 from .internals import Constraints, numbered, undone_on_error
 from .lowering import Lowering
 from .naming import Equality, equalities, names_for_sums
+from .scheduling import task_links
 from .translator import Translator, is_translated
 from .variables import Variables
 
@@ -129,7 +130,7 @@ class Compiler:
                 translator.post(constraint, [])
                 yield
         if goal:
-            self._cost = self._cost_of(Linear.of(objective), goal[1], translator, options)
+            self._cost = self._cost_of(objective, goal[1], translator, options)
 
     def _lower(self, given: Constraints, lowered: Constraints) -> Steps:
         """Each global is opened with the bounds that the constraints before it have left."""
@@ -139,7 +140,7 @@ class Compiler:
             is_plain = is_all_plain or contents_of([constraint]).is_plain
             (lowered if is_plain else waiting).append(constraint)
         yield
-        domains.learn(lowered)
+        domains.learn(lowered + [link for constraint in waiting for link in task_links(constraint)])
         for constraint in sorted(waiting, key=_turn):
             if not domains.is_empty:
                 yield
@@ -195,9 +196,12 @@ class Compiler:
         return True
 
     def _cost_of(
-        self, linear: Linear, minimize: bool, translator: Translator, options: Options
+        self, objective: Any, minimize: bool, translator: Translator, options: Options
     ) -> Cost:
         """A soft clause takes one clause, as a hard one does."""
+        linear, bound = Linear.of(objective), None
+        if self.variables.sums:  # a name's bounds are not those of its sum
+            bound = self.variables.domains.bounds(objective)[0 if minimize else 1]
         soft, rest, self._costly = [], Linear(constant=linear.constant), linear.terms
         for weight, term in zip(linear.weights, linear.terms, strict=True):
             is_penalty = (weight > 0) == minimize
@@ -219,7 +223,7 @@ class Compiler:
         self._encoder.add_clauses([[*clause, x] for x, clause in relaxed.items()])
         total.literals += [x if term[1] else -x for x, term in zip(excuses, soft, strict=True)]
         total.weights += [weight for weight, _, _ in soft]
-        return Cost(total.tally(), minimize, relaxed)
+        return Cost(total.tally(), minimize, relaxed, bound)
 
 
 def _turn(constraint: Any) -> int:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from cpmpy.expressions.core import Comparison
 
+from ..encoding.numbers.integers import size_of
 from .expressions import Linear, variables_in
 from .internals import Constraints, IntVar
 from .variables import Variables
@@ -22,6 +23,10 @@ class Equality(NamedTuple):
         terms = enumerate(zip(self.linear.weights, self.linear.terms, strict=True))
         return [place for place, (weight, x) in terms if type(x) is IntVar and abs(weight) == 1]
 
+    def widest(self, variables: Variables) -> IntVar:
+        terms = (self.linear.terms[place] for place in self.places())
+        return max(terms, key=lambda x: size_of(variables.domains.of(x)))
+
     def solved(self, place: int) -> tuple[IntVar, Linear]:
         weights, terms = list(self.linear.weights), list(self.linear.terms)
         factor, x = -weights.pop(place), terms.pop(place)
@@ -36,19 +41,23 @@ def equalities(constraints: Constraints) -> list[Equality]:
 def names_for_sums(
     objective: Any, constraints: Constraints, candidates: list[Equality], variables: Variables
 ) -> list[tuple[Equality, int]]:
-    """The sums that the objective has by another name, the innermost first.
+    """The variables that only name a sum, each after those in its own sum.
 
-    A search learns more from the terms of a sum than from one number that they add up to.
+    A search learns more from the terms of a sum than from one number that they add up to. So a name
+    in the objective gives way to its sum, as does a name that no other constraint has.
     """
     defining = defaultdict(list)
     for equality in candidates:
         for place in equality.places():
             defining[equality.linear.terms[place].name].append((equality, place))
-    level = [x for x in Linear.of(objective).terms if type(x) is IntVar and x.name in defining]
-    if not level:
+    in_objective = [x for x in Linear.of(objective).terms if type(x) is IntVar]
+    long = [equality for equality in candidates if len(equality.linear.terms) > 2]
+    if not long and not any(x.name in defining for x in in_objective):
         return []
     scopes = (variables_in([constraint]) for constraint in constraints)
     uses = Counter(name for scope in scopes if len(scope) > 1 for name in scope)
+    results = (equality.widest(variables) for equality in long)
+    level = in_objective + [x for x in results if uses[x.name] == 1]
     chosen: dict[str, tuple[Equality, int]] = {}
     for _ in range(DEEPEST_NAME):
         below = []

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import cpmpy as cp
 
+from .expressions import conjuncts, contents_of, global_name
 from .internals import auxiliary
 from .terms import (
     Truth,
@@ -79,6 +80,14 @@ def reservoir(expr: Any) -> tuple[list[Any], list[Any]]:
         level = weighted(changes, past)
         constraints += [holds(level, ">=", least), holds(level, "<=", most)]
     return constraints, []
+
+
+def task_links(constraint: Any) -> list[Any]:
+    """What a constraint says of each task alone. That narrows the windows before it is opened."""
+    others = {"no_overlap": 0, "cumulative": 2}.get(global_name(constraint) or "")
+    if others is None or not contents_of(constraint.args).is_plain:
+        return []
+    return conjuncts(_tasks(constraint, others)[2])
 
 
 def _load(is_running: Truth, demand: Any) -> tuple[int, Any]:

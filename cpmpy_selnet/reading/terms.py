@@ -15,10 +15,14 @@ _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
 def bounds_of(expr: Any) -> tuple[int, int]:
+    if type(expr) is int:
+        return expr, expr
     if isinstance(expr, IntVar):
         return expr.lb, expr.ub
     if isinstance(expr, CONSTANTS):
         return int(expr), int(expr)
+    if expr.is_bool():
+        return 0, 1
     if not is_sum(expr):
         lb, ub = expr.get_bounds()
         return int(lb), int(ub)

@@ -79,7 +79,7 @@ class State:
         self.assumptions = frozenset(assumptions)
         self.best: Solution | None = None
         self.upper = penalties.total + 1
-        self.proved = 0
+        self.proved = 0 if cost.bound is None else max(cost.penalty(cost.bound), 0)
         self.rewriting = Rewriting.of(penalties)
         # What holds only for solutions better than the best is posted under a guard.
         self.guard: list[int] = []

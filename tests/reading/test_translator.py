@@ -1,138 +1,22 @@
 """CPMpy's expressions through the translator, against CPMpy's own evaluation of them."""
 
 import inspect
-import random
 from functools import reduce
 from itertools import combinations, product
 from operator import xor
 
 import cpmpy as cp
 import pytest
-from cpmpy.exceptions import IncompleteFunctionError
 from cpmpy.expressions import globalconstraints as gc
 from cpmpy.expressions import globalfunctions as gf
 from cpmpy.transformations.get_variables import get_variables
 from pysat.formula import CNF
-from truth import RELATIONS, brute_force, enumerated, seeds, slow, values_of
+from random_globals import AUTOMATON, CONSTRAINTS, FUNCTIONS, drawn
+from truth import RELATIONS, brute_force, enumerated, seeds, slow
 
 import cpmpy_selnet as sn
 
 ENCODINGS = ["auto", "direct", "order", "binary"]
-AUTOMATON = [("a", 0, "a"), ("a", 1, "b"), ("b", 0, "b"), ("b", 2, "a"), ("b", -1, "c")]
-DIAGRAM = [("r", 0, "a"), ("r", 1, "b"), ("r", 2, "b"), ("a", 1, "t"), ("b", 0, "t"), ("b", 2, "t")]
-
-
-class Arguments:
-    """Draws the arguments of a global from a few variables."""
-
-    def __init__(self, seed, is_plain):
-        self.rng, self.is_plain = random.Random(seed), is_plain
-        domains = [(0, 2), self.rng.choice([(-2, 1), (0, 3)]), self.rng.choice([(1, 3), (0, 2)])]
-        self.ints = [cp.intvar(*ends, name=name) for ends, name in zip(domains, "xyz", strict=True)]
-        self.p, self.q = cp.boolvar(name="p"), cp.boolvar(name="q")
-        self.one = cp.intvar(1, 1, name="one")
-        self.drawn = self.rng.randrange(3)
-
-    def variable(self):
-        self.drawn += 1
-        return self.ints[self.drawn % 3]
-
-    def expression(self):
-        x, (first, _, last) = self.variable(), self.ints
-        if self.is_plain:
-            return x
-        linear = [x, first, x + 1, 1 - x, 2 * x, x - last, self.p + self.q, x + self.p]
-        return self.rng.choice([*linear, abs(x), cp.max([x, 1]), self.one])
-
-    def number(self):
-        if self.is_plain or self.rng.random() < 0.6:
-            return self.expression()
-        return self.rng.choice([0, 1, 2, self.p, ~self.p, self.ints[0] > 0])
-
-    def numbers(self, n=3):
-        return [self.expression(), *(self.number() for _ in range(n - 1))]
-
-    def expressions(self, n=3):
-        return [self.expression() for _ in range(n)]
-
-    def boolean(self):
-        literals = [self.p, self.q, ~self.p]
-        others = [self.variable() != 1, self.p | self.q, cp.BoolVal(True), cp.BoolVal(False)]
-        return self.rng.choice(literals if self.is_plain else literals + others)
-
-    def booleans(self, n):
-        return [self.boolean() for _ in range(n)]
-
-    def constants(self, n, least=-1):
-        return [self.rng.randint(least, 3) for _ in range(n)]
-
-    def rows(self):
-        return [self.constants(2) for _ in range(5)]
-
-    def tasks(self):
-        ends = self.expressions(2) if self.rng.random() < 0.3 else None
-        return self.numbers(2), [self.rng.randint(0, 2), self.rng.choice([1, self.number()])], ends
-
-
-CONSTRAINTS = {
-    "AllDifferent": lambda a: a.numbers(),
-    "AllDifferentExceptN": lambda a: (a.numbers(), a.constants(2)),
-    "AllDifferentExcept0": lambda a: a.numbers(),
-    "AllEqual": lambda a: a.numbers(),
-    "AllEqualExceptN": lambda a: (a.numbers(), a.constants(2)),
-    "Circuit": lambda a: a.numbers(a.rng.randint(2, 3)),
-    "Inverse": lambda a: (a.expressions(2), a.expressions(2)),
-    "Table": lambda a: (a.expressions(2), a.rows()),
-    "ShortTable": lambda a: (a.expressions(2), [*a.rows(), ["*", 1]]),
-    "NegativeTable": lambda a: (a.expressions(2), a.rows()),
-    "Regular": lambda a: (a.expressions(), AUTOMATON, "a", ["b", "c"]),
-    "MDD": lambda a: (a.expressions(2), DIAGRAM),
-    "IfThenElse": lambda a: a.booleans(3),
-    "InDomain": lambda a: (a.expression(), a.constants(3)),
-    "Xor": lambda a: [a.booleans(a.rng.randint(1, 4))],
-    "Cumulative": lambda a: (*a.tasks(), [1, a.number()], a.number()),
-    "CumulativeOptional": lambda a: (*a.tasks(), [1, 2], abs(a.number()), a.booleans(2)),
-    "Reservoir": lambda a: (a.numbers(), a.constants(3, -3), -1, 3),
-    "ReservoirOptional": lambda a: (a.numbers(), a.constants(3, -3), -1, 3, a.booleans(3)),
-    "NoOverlap": lambda a: a.tasks(),
-    "NoOverlapOptional": lambda a: (*a.tasks(), a.booleans(2)),
-    "Precedence": lambda a: (a.expressions(), a.rng.sample(range(3), 2)),
-    "GlobalCardinalityCount": lambda a: (a.numbers(), [0, 1], a.numbers(2), a.rng.random() < 0.4),
-    "Increasing": lambda a: a.numbers(),
-    "Decreasing": lambda a: a.numbers(),
-    "IncreasingStrict": lambda a: a.numbers(),
-    "DecreasingStrict": lambda a: a.numbers(),
-    "LexLess": lambda a: (a.numbers(2), a.numbers(2)),
-    "LexLessEq": lambda a: (a.numbers(2), a.numbers(2)),
-    "LexChainLess": lambda a: [[a.numbers(2) for _ in range(3)]],
-    "LexChainLessEq": lambda a: [[a.numbers(2) for _ in range(3)]],
-}
-# CPMpy 1.1.0 has no reservoirs.
-CONSTRAINTS = {name: draw for name, draw in CONSTRAINTS.items() if hasattr(gc, name)}
-FUNCTIONS = {
-    "Minimum": lambda a: [a.numbers()],
-    "Maximum": lambda a: [a.numbers()],
-    "Abs": lambda a: [a.expression()],
-    "Multiplication": lambda a: a.numbers(2),
-    "Division": lambda a: (a.expression(), a.rng.choice([a.expression(), a.variable(), 2, -2])),
-    "Modulo": lambda a: (a.expression(), a.rng.choice([a.expression(), a.variable(), 2, -2])),
-    "Power": lambda a: (a.expression(), a.rng.randint(0, 3)),
-    "Element": lambda a: (a.rng.choice([a.numbers(), a.constants(3)]), a.expression()),
-    "NDElement": lambda a: (cp.cpm_array([a.numbers(2), a.constants(2)]), a.expressions(2)),
-    "Count": lambda a: (a.numbers(), a.number()),
-    "Among": lambda a: (a.numbers(), a.constants(2)),
-    "NValue": lambda a: [a.numbers()],
-    "NValueExcept": lambda a: (a.numbers(), 1),
-}
-PLACES = {
-    "top": lambda c, b: c,
-    "negated": lambda c, b: ~c,
-    "implied": lambda c, b: b.implies(c),
-    "implying": lambda c, b: c.implies(b),
-    "reified": lambda c, b: b == c,
-    "nested": lambda c, b: (c & b) | ~(c | b),
-    "counted": lambda c, b: 3 * c + 2 * b >= 3,
-}
 SEEDS = seeds(1, 5)
 
 
@@ -146,14 +30,6 @@ def assert_exact(constraints, variables=None, **options):
     variables = variables or get_variables(constraints)
     found = enumerated(solver_for(constraints, variables, **options), variables)
     assert sorted(found) == sorted(brute_force(constraints, variables)), (constraints, options)
-
-
-def drawn(name, seed):
-    """A global, with plain variables for arguments one time in three."""
-    a = Arguments(f"{name}{seed}", is_plain=random.Random(f"{seed}{name}").random() < 0.33)
-    if name in CONSTRAINTS:
-        return getattr(gc, name)(*CONSTRAINTS[name](a)), a
-    return getattr(gf, name)(*FUNCTIONS[name](a)), a
 
 
 def test_no_global_of_cpmpy_is_left_out():
@@ -197,39 +73,6 @@ def test_a_remainder_by_a_constant_has_few_clauses(tmp_path):
 def test_a_task_that_is_present_has_no_negative_duration():
     start, duration = cp.intvar(0, 1, shape=2), cp.intvar(-1, 1, shape=2)
     assert_exact([cp.NoOverlapOptional(start, duration, is_present=cp.boolvar(shape=2))])
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("name", CONSTRAINTS | FUNCTIONS)
-def test_each_global_in_each_place(name, seed):
-    for place, put in PLACES.items():
-        expr, a = drawn(name, f"{seed}{place}")
-        if name in FUNCTIONS:
-            expr = a.rng.choice(list(RELATIONS.values()))(expr, a.number())
-        options = {"encoding": a.rng.choice(ENCODINGS), "full_encoding": a.rng.random() < 0.2}
-        assert_exact([put(expr, cp.boolvar(name="b"))], **options)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("name", CONSTRAINTS | FUNCTIONS)
-def test_each_global_in_an_objective(name, seed):
-    expr, a = drawn(name, seed)
-    objective = 5 * expr + a.ints[0] - a.ints[1]
-    variables, values = get_variables(objective), {}
-    for point in product(*(range(x.lb, x.ub + 1) for x in variables)):
-        for x, value in zip(variables, point, strict=True):
-            x._value = bool(value) if x.is_bool() else value
-        try:
-            values[point] = objective.value()
-        except IncompleteFunctionError:
-            continue
-    solver = solver_for([], variables, a.rng.choice(ENCODINGS))
-    for best in (min, max):
-        solver.objective(objective, minimize=best is min)
-        assert solver.solve() == bool(values), objective
-        if values:
-            found = values[values_of(variables)]
-            assert found == solver.objective_value() == best(values.values()), objective
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -27,6 +27,7 @@ class SharedNetwork:
     inputs: Inputs
     outbox: Outbox
     incremental: bool  # whether more constraints may follow those at hand
+    is_reordered: bool
     known: Interval = field(init=False)  # what the written clauses say of the count
     # One, unless a later bound was out of its reach.
     counters: list[UnaryCounter] = field(default_factory=list)
@@ -76,6 +77,10 @@ class SharedNetwork:
                 return counter
         n = self.tally.total
         counter = UnaryCounter.sized_for(n, need, self.inputs, options)
+        if counter.shape.k <= 2:  # the order takes time to find, and hardly matters to these
+            counter.inputs = (
+                partial(sorted, self.tally.literals, key=abs) if self.is_reordered else self.inputs
+            )
         if room:
             farthest, k = n - room[0] if counter.flipped else room[1], counter.shape.k
             # Leave room for later bounds nearby, and double it for a caller who has run out.
@@ -121,5 +126,7 @@ class SharedNetworks:
             inputs: Inputs = (
                 partial(ordering.arrange, tally) if ordering else lambda: tally.literals
             )
-            self.known[tally.key] = SharedNetwork(tally, inputs, self.outbox, self.incremental)
+            self.known[tally.key] = SharedNetwork(
+                tally, inputs, self.outbox, self.incremental, bool(ordering)
+            )
         return self.known[tally.key]

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..encoder import Encoder
 from ..normal import OPPOSITE, allowed_by
-from ..run import Run, sum_within
+from ..run import Run, long_sum_within, sum_within
 from ..sink import FALSE, TRUE, Clause
 from ..weighted.adders import bits_within
 from .integers import Domain, Integer, Sum, size_of
@@ -140,11 +140,22 @@ class Arithmetic:
         (x, a), (y, b) = sorted(total.integers.items(), key=lambda term: term[0].size)
         assert x.run
         assert y.run
-        clauses = []
+        outbox = self.encoder.outbox
+        outbox.begin(x.size + y.size - 2)
         for sign, sides in ((1, ("<", "<=", "==")), (-1, (">", ">=", "=="))):
             if relation in sides:
                 bound = -sign * total.constant - (relation == sides[0])
-                clauses += sum_within(x.run.times(sign * a), y.run.times(sign * b), bound, unless)
+                if (
+                    x.size > WIDEST_BY_VALUE
+                    and max(-x.lb, x.ub, -y.lb, y.ub, abs(bound), abs(a), abs(b)) < 2**30
+                ):
+                    matrix, rest = long_sum_within(
+                        x.arrays(sign * a), y.arrays(sign * b), bound, unless
+                    )
+                    outbox.add(matrix)
+                else:
+                    rest = sum_within(x.run.times(sign * a), y.run.times(sign * b), bound, unless)
+                outbox.add(rest)
         if relation == "!=" or (relation == "==" and y.size <= WIDEST_BY_VALUE):
             left = {a * value: value for value in x.domain}
             right = {-total.constant - b * value: value for value in y.domain}
@@ -155,13 +166,15 @@ class Arithmetic:
                 q = self.has_value(y, right[side]) if side in right else FALSE
                 for pair in [(-p, -q)] if relation == "!=" else [(-p, q), (p, -q)]:
                     self.encoder.add_clause([*unless, *pair])
-        self.encoder.outbox.begin(x.size + y.size - 2)
-        self.encoder.outbox.add(clauses)
 
 
 def settled(least: int, most: int, relation: str) -> int | None:
     """TRUE if all the numbers between the two stand in the relation to 0, and FALSE if none."""
-    for truth, held in ((TRUE, relation), (FALSE, OPPOSITE[relation])):
-        if any(low <= least and most <= high for low, high in allowed_by(held, 0)):
-            return truth
-    return None
+    if relation[0] == "<":
+        strict = relation == "<"
+        return TRUE if most + strict <= 0 else FALSE if least + strict > 0 else None
+    if relation[0] == ">":
+        strict = relation == ">"
+        return TRUE if least - strict >= 0 else FALSE if most - strict < 0 else None
+    equal = TRUE if least == most == 0 else FALSE if least > 0 or most < 0 else None
+    return equal and (equal if relation == "==" else -equal)

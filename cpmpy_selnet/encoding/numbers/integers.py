@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
+
 from ..normal import Tally
 from ..run import Run
-from ..sink import TRUE
+from ..sink import TRUE, Ids
 
 Domain = range | tuple[int, ...]  # ascending, and never empty
 
@@ -49,6 +51,17 @@ class Integer:
         if self.run:
             return [higher - lower for lower, higher in pairwise(self.run.values)]
         return [1 << place for place in range(len(self.bits))]
+
+    def arrays(self, factor: int) -> tuple[Ids, Ids]:
+        """The values and the literals of ``run.times(factor)``."""
+        values, literals = self._arrays
+        return (
+            (factor * values, literals) if factor > 0 else (factor * values[::-1], -literals[::-1])
+        )
+
+    @cached_property
+    def _arrays(self) -> tuple[Ids, Ids]:
+        return np.array(self.domain, np.int64), np.array(self.literals, np.int64)
 
     def spelled(self, value: int) -> list[int]:
         """The literals that are true at a value."""

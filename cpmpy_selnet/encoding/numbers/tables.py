@@ -43,7 +43,8 @@ def allow(arithmetic: Arithmetic, integers: Sequence[Integer], rows: Rows, unles
         supports = [chosen] * len(columns)
         add_clause([*unless, *chosen])
     else:
-        add_clause([*unless, *dict.fromkeys(columns[0])])
+        for column in columns:
+            add_clause([*unless, *dict.fromkeys(column)])
     for column, witnesses in zip(columns, supports, strict=True):
         by_value = defaultdict(list)
         for literal, witness in zip(column, witnesses, strict=True):

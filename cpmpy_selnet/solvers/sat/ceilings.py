@@ -9,12 +9,15 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from cpmpy.expressions.core import Comparison
+
 from ...backends.pysat import PysatBackend
 from ...encoding.numbers.integers import size_of
 from ...reading.domains import Domains
-from ...reading.expressions import contents_of
+from ...reading.expressions import global_name, variables_in
 from ...reading.internals import Constraints, quick_comparison
 from ...reading.lowering import Lowering
+from ...reading.scheduling import task_links
 from ...reading.translator import is_translated
 from ...reading.variables import Values
 from ...search.reports import Report, Reports, Request, merged, once
@@ -143,15 +146,15 @@ class Ceilings:
         lowering = Lowering(lambda expr, top: expr.is_bool() or is_translated(expr, top), domains)
         objective, constraints = lowering.objective(compiler.objective[0])
         for constraint in compiler.constraints + more:
-            if (
-                constraint.name in ("==", "<=", "<", ">=", ">")
-                and contents_of([constraint]).variables
-            ):
+            if isinstance(constraint, Comparison) or global_name(constraint) == "indomain":
                 constraints += lowering.constraints(constraint)
+            constraints += task_links(constraint)
         domains.learn(constraints)
         least, most = sorted(self._sign * end for end in domains.bounds(objective))
         return Extent(least, most, 0 if domains.is_empty else self._width(domains))
 
     def _width(self, domains: Domains) -> int:
-        declared = self.model.variables.declared.values()
+        """The objective's own variables do not count, as they are mostly names for sums."""
+        own = variables_in([self.model.compiler.objective])
+        declared = (x for name, x in self.model.variables.declared.items() if name not in own)
         return sum(size_of(domains.of(x)) - 1 for x in declared if x.ub - x.lb > NARROW_DOMAIN)
