@@ -1,19 +1,34 @@
-"""The public instances in a folder, each as its kind and a CPMpy model."""
+"""The public instances in a folder, by kind."""
 
+import lzma
 import sys
+import tempfile
 from itertools import combinations, islice
+from pathlib import Path
 
 import cpmpy as cp
+from measuring import UNTIMED, forked
+from ortools.sat.python.cp_model import CpModel
+from pysat.formula import WCNF
 
 import cpmpy_selnet as sn
 
 
 def _pickled(path):
     sys.setrecursionlimit(100_000)
-    return cp.Model.from_file(str(path))
+    with tempfile.NamedTemporaryFile() as plain:
+        data = path.read_bytes()
+        Path(plain.name).write_bytes(lzma.decompress(data) if path.suffix == ".xz" else data)
+        return cp.Model.from_file(plain.name)
 
 
-def _roster(path):
+def _native(path):
+    model = CpModel()
+    model.proto.parse_text_format(lzma.decompress(path.read_bytes()).decode())
+    return model
+
+
+def roster(path):
     from cpmpy.tools.io.nurserostering import load_nurserostering
 
     return load_nurserostering(str(path))
@@ -35,19 +50,48 @@ def _clique(path):
     return cp.Model([~x[u] | ~x[v] for u, v in apart], maximize=cp.sum(x))
 
 
+def _optimum(path):
+    model = sn.load(path)
+    model.solve(solver="selnet")
+    yield {"objective": model.objective_value()}
+
+
+def _around_optimum(path):
+    """If all soft clauses weigh the same: "as good as the optimum", and "better", as KNF files."""
+    formula = WCNF(from_file=str(path))
+    if len(set(formula.wght)) != 1:
+        return
+    [cost] = (report["objective"] for report in forked(_optimum, path, wait=UNTIMED))
+    lines, counted, top = list(formula.hard), {}, formula.nv
+    for clause in formula.soft:
+        if len(clause) > 1 or abs(clause[0]) in counted:
+            lines.append([*clause, -(top := top + 1)])
+            clause = [top]
+        counted[abs(clause[0])] = clause[0]
+    reachable = len(counted) - cost // formula.wght[0]
+    for answer, least in (("sat", reachable), ("unsat", reachable + 1)):
+        rows = [*lines, ["k", least, *counted.values()]]
+        with tempfile.NamedTemporaryFile("w", suffix=".knf") as file:
+            print("p knf", top, len(rows), file=file)
+            print(*(" ".join(map(str, row)) + " 0" for row in rows), sep="\n", file=file, flush=True)
+            yield f"{path.stem}-{answer}", sn.load(file.name)
+
+
 READERS = {
-    "*.pickle": ("cpmpy", _pickled),
-    "*.wcnf": ("wcnf", sn.load),
-    "*.knf": ("knf", sn.load),
-    "*.cnfp": ("knf", sn.load),
-    "*.opb": ("opb", sn.load),
-    "nurse*.txt": ("optimisation", _roster),
-    "scp*.txt": ("optimisation", _set_cover),
-    "*.clq": ("optimisation", _clique),
+    "decision": {"*.knf": sn.load, "*.cnfp": sn.load},
+    "wcnf": {"*.wcnf": sn.load},
+    "opb": {"*.opb": sn.load},
+    "cpmpy": {"cpmpy/*.pickle": _pickled},
+    "puzzles": {"sets/cpmpy/*.xz": _pickled, "sets/xcsp/*.xz": _pickled},
+    "schedules": {"sets/sched/*.xz": _pickled},
+    "optimisation": {"*/nurse*.txt": roster, "*/scp*.txt": _set_cover, "*/*.clq": _clique},
+    "native": {"sets/cpsat/*.xz": _native},
 }
 
 
-def models_in(folder, kind):
-    for pattern, (its_kind, read) in READERS.items():
-        for path in sorted(folder.rglob(pattern)) if its_kind == kind else ():
-            yield path.name, read(path)
+def models_in(folder, kind, is_wanted):
+    for pattern, read in READERS[kind].items():
+        for path in filter(is_wanted, sorted(folder.glob(pattern))):
+            yield path.name.removesuffix(".xz").rpartition(".")[0], read(path)
+    for path in filter(is_wanted, sorted(folder.glob("*.wcnf"))) if kind == "decision" else ():
+        yield from _around_optimum(path)

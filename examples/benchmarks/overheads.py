@@ -15,7 +15,7 @@ from itertools import combinations
 from pathlib import Path
 
 import cpmpy as cp
-from instances import READERS
+from instances import roster
 from markdown_table import print_table
 
 import cpmpy_selnet as sn
@@ -82,7 +82,7 @@ def enumerating(solver_name, scale):
 
 
 def first_solution(path, solver_name):
-    model = READERS["nurse*.txt"][1](path)
+    model = roster(path)
     start = time.perf_counter()
     solver = cp.SolverLookup.get(solver_name, model)
     if solver_name == "ortools":

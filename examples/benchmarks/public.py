@@ -1,54 +1,39 @@
 """Time from model to answer on a folder of public instances, beside what a user would pick instead.
 
 python examples/benchmarks/public.py FOLDER [--kinds wcnf opb] [--json runs.json]
-
-The kind "generated" needs no folder: it has our own families, which make no headline.
 """
 
 import argparse
-import random
-from dataclasses import replace
+import re
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import geometric_mean
 
-import cloudpickle
-from families import FAMILIES
 from instances import models_in
 from markdown_table import print_table
+from measuring import measured
 
-import cpmpy_selnet as sn
 from cpmpy_selnet.tools.comparison.contest import disagreement
-from cpmpy_selnet.tools.comparison.results import Comparison
+from cpmpy_selnet.tools.comparison.results import Comparison, outcome
 
-OURS = ["selnet", "auto", "selnet_race"]
-# The seconds for a run, and the contenders. "pysat or rc2" goes by whether there is an objective.
+OURS = ["selnet", "selnet_race"]
+REWRITTEN = ["rewrite_cpsat", "rewrite_cpsat, keep_linear"]
+# The seconds for a run, and the contenders. Times are multiples of the first one's.
 KINDS = {
-    "cpmpy": (8, [*OURS, "pysat or rc2", "ortools"]),
-    "wcnf": (10, [*OURS, "pysat or rc2", "ortools", "UWrMaxSat"]),
-    "knf": (8, [*OURS, "pysat or rc2", "ortools"]),
-    "opb": (8, [*OURS, "pysat or rc2", "ortools", "exact"]),
-    "optimisation": (10, ["selnet", "selnet_race", "ortools", "ortools, 1 worker"]),
-    "generated": (5, [*OURS, "ortools"]),
+    "decision": (5, [*OURS, "pw_hbit", "auto", "pysat or rc2", "ortools"]),
+    "wcnf": (5, [*OURS, "pysat or rc2", "ortools", "UWrMaxSat"]),
+    "opb": (5, [*OURS, "pysat or rc2", "ortools", "exact"]),
+    "cpmpy": (5, [*OURS, "pysat or rc2", "ortools"]),
+    "puzzles": (5, [*OURS, "ortools, 1 worker"]),
+    "schedules": (5, [*OURS, "ortools, 1 worker"]),
+    "optimisation": (10, [*OURS, "ortools"]),
+    "native": (10, ["CpSolver", "sn.CpSolver", *REWRITTEN]),
 }
+WITH_VALUES = ("schedules", "optimisation", "native")
 PACKAGES = {"UWrMaxSat": "hermax", "exact": "exact"}
-
-
-def run_one(name, model, label, limit):
-    entry = {
-        "pysat or rc2": "rc2" if model.has_objective() else "pysat",
-        "ortools, 1 worker": "ortools",
-    }.get(label, label)
-    if label == "UWrMaxSat":
-        import uwrmaxsat
-
-        cloudpickle.register_pickle_by_value(uwrmaxsat)
-        entry = uwrmaxsat.UWrMaxSat
-    workers = 1 if label.endswith("1 worker") else None
-    comparison = sn.compare(model, limit, contenders=[entry], workers=workers, name=name)
-    if comparison.interrupted:
-        raise KeyboardInterrupt
-    return replace(comparison.runs[0], contender=label)
+TRIVIAL = 0.1  # seconds; a decision file that every SAT encoding solves in this time is left out
+SAT_ENCODINGS = ("selnet", "pw_hbit", "auto", "pysat or rc2")
 
 
 def seconds(run, limit):
@@ -58,78 +43,87 @@ def seconds(run, limit):
 
 def print_times(kind, table, limit):
     """``table`` has a dictionary of runs by contender for each model."""
-    rows = []
+    rows, first = [], next(iter(table[0]))
     for label in table[0]:
-        own = [seconds(runs[label], limit) for runs in table]
-        ours = [seconds(runs["selnet"], limit) for runs in table]
-        ratios = [a / b for a, b in zip(own, ours, strict=True)]
-        losses = [1 / r for r, a in zip(ratios, own, strict=True) if a > 0.2]
-        solved, mean = sum(s <= limit for s in own), geometric_mean(own)
-        worst = f"{max(losses):.1f}" if losses and label not in OURS else ""
-        rows.append([label, f"{solved}", f"{mean:.3f}", f"{geometric_mean(ratios):.2f}", worst])
-    titles = "solved", "geometric mean, s", "time / selnet's", "selnet's worst loss past 0.2 s"
+        times = [seconds(runs[label], limit) for runs in table]
+        ratios = [own / seconds(runs[first], limit) for own, runs in zip(times, table, strict=True)]
+        cells = [sum(own <= limit for own in times), f"{geometric_mean(times):.3f}"]
+        cells += [f"{geometric_mean(ratios):.2f}", sum(r[label].status == "error" for r in table)]
+        latest = max(runs[label].time_spent for runs in table) - limit
+        rows.append([label, *map(str, cells), f"{max(latest, 0):.2f}"])
+    titles = "solved", "geometric mean, s", f"time / {first}'s", "errors", "most past the limit, s"
     print_table([f"{kind}: {len(table)} models, {limit:g} s", *titles], rows)
 
 
 def print_values(table):
     def shown(run):
-        return (
-            "none"
-            if run.objective is None
-            else f"{run.objective}" + "*" * (run.status == "optimal")
-        )
+        proof = f"proved in {run.time_spent:.2f} s" if run.time_to_answer < float("inf") else ""
+        return ", ".join(filter(None, ["" if run.objective is None else str(run.objective), proof])) or "none"
 
-    rows = [[runs["selnet"].model, *map(shown, runs.values())] for runs in table]
-    print_table(["best value; * is proved", *table[0]], rows)
+    rows = [[next(iter(runs.values())).model, *map(shown, runs.values())] for runs in table]
+    print_table(["best value", *table[0]], rows)
 
 
 def print_race(table, limit):
     """The models on which the race takes over twice the time of its quicker side, plus 0.3 s."""
     for runs in table:
-        race, *sides = (seconds(runs[c], limit) for c in ("selnet_race", "selnet", "ortools"))
-        if race > 2 * min(sides) + 0.3:
+        sides = [seconds(run, limit) for c, run in runs.items() if c == "selnet" or "ortools" in c]
+        if (race := seconds(runs["selnet_race"], limit)) > 2 * min(sides) + 0.3:
             print(f"{runs['selnet'].model}: the race takes {race:.2f} s, a side {min(sides):.2f} s")
+    print()
+
+
+def print_adding(table):
+    """The models that selnet takes over twice as long to accept as ortools, plus 0.3 s."""
+    for runs in table:
+        ours, theirs = (runs[c].encode_time or 0 for c in ("selnet", "ortools, 1 worker"))
+        if ours > 2 * theirs + 0.3:
+            print(f"{runs['selnet'].model}: add takes {ours:.2f} s, on ortools {theirs:.2f} s")
+
+
+def is_trivial(runs):
+    return all(runs[c].time_to_answer <= TRIVIAL for c in SAT_ENCODINGS if c in runs)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("folder", type=Path)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
-    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument(
-        "--contenders", nargs="+", help="beside selnet, in place of each kind's own"
-    )
+    parser.add_argument("--only", default="", help="a regular expression for the files' names")
+    parser.add_argument("--contenders", nargs="+", help="in place of each kind's own")
     parser.add_argument("--limit", type=float, help="in place of each kind's own")
     parser.add_argument("--json")
-    parser.add_argument("--plot", help="a cactus plot of the public instances")
+    parser.add_argument("--plot", help="a cactus plot of the kinds that have the same contenders")
     arguments = parser.parse_args()
 
-    everything, public = [], []
+    everything, plotted = [], []
     for kind in arguments.kinds:
         limit, labels = arguments.limit or KINDS[kind][0], arguments.contenders or KINDS[kind][1]
-        labels = [
-            c for c in dict.fromkeys(["selnet", *labels]) if find_spec(PACKAGES.get(c, "cpmpy"))
-        ]
-        models = models_in(arguments.folder, kind) if arguments.folder else []
-        if kind == "generated":
-            models = ((name, FAMILIES[name](random.Random(100))) for name in arguments.families)
-        table = []
-        for name, model in models:
-            table.append({label: run_one(name, model, label, limit) for label in labels})
-            runs = list(table[-1].values())
+        labels, table = [c for c in labels if find_spec(PACKAGES.get(c, "cpmpy"))], []
+        wanted = re.compile(arguments.only)
+        for name, model in models_in(arguments.folder, kind, lambda p, w=wanted: w.search(p.name)):
+            runs = [measured(name, model, label, limit) for label in labels]
+            print(f"{name}:", "; ".join(map(outcome, runs)), file=sys.stderr, flush=True)
             if problem := disagreement(runs, runs[0].minimize):
                 raise SystemExit(f"{name}: {problem}")
+            table.append(dict(zip(labels, runs, strict=True)))
             everything += runs
-            if kind not in ("generated", "optimisation"):
-                public += [run for run in runs if run.contender not in PACKAGES]
-        if table:
-            print_values(table) if kind == "optimisation" else print_times(kind, table, limit)
-        if {"selnet_race", "ortools"} <= set(labels):
+            if "pysat or rc2" in labels:
+                plotted += [run for run in runs if run.contender in KINDS["cpmpy"][1]]
+        table = [runs for runs in table if kind != "decision" or not is_trivial(runs)]
+        if not table:
+            continue
+        print_times(kind, table, limit)
+        if kind in WITH_VALUES:
+            print_values(table)
+        if {"selnet", "ortools, 1 worker"} <= set(labels):
+            print_adding(table)
+        if set(OURS) <= set(labels):
             print_race(table, limit)
         if arguments.json:
             Comparison(everything).to_json(arguments.json)
     if arguments.plot:
-        Comparison(public).plot(arguments.plot)
+        Comparison(plotted).plot(arguments.plot)
 
 
 if __name__ == "__main__":

@@ -92,7 +92,7 @@ def wbo_file(rng):
 def posted_values(formula):
     """For each solution, the objective's value once no clause is excused needlessly."""
     encoder = Encoder(ClauseList(formula.variables))
-    tally, minimize, relaxed = post(formula, encoder, Stop())
+    tally, minimize, relaxed, _ = post(formula, encoder, Stop())
     encoder.flush(Options())
     assert minimize == formula.objective.minimize
     assert all((r if minimize else -r) in tally.literals for r in relaxed)
