@@ -21,7 +21,8 @@ class Declined(Exception):
 
 
 class Side(Protocol):
-    name: str
+    @property
+    def name(self) -> str: ...
 
     def search(self, request: Request) -> Reports:
         """A reported solution is a function, which returns a hint that the other sides can take."""

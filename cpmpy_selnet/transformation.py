@@ -32,7 +32,7 @@ from .reading.expressions import (
 )
 from .reading.internals import BoolVar, Constraints, IntVar, auxiliary, quick_operator
 from .reading.lowering import Lowering
-from .reading.terms import bounds_of
+from .reading.terms import bounds_of, mentioning
 from .reading.translator import Translator
 from .reading.variables import Variables
 
@@ -55,11 +55,7 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
     replacer = _CountReplacer(variables)
     for constraint in _with_sums_for_counting_globals(given):
         replacer.take(constraint)
-    result = replacer.finish(settings)
-    # A trivial bound leaves no clause, but its variables should still get values.
-    remaining = variables_in(result)
-    unused = (x for name, x in variables.items() if name not in remaining)
-    return result + [x | ~x if x.is_bool() else x >= x.lb for x in unused]
+    return mentioning(variables.values(), replacer.finish(settings))
 
 
 def _with_sums_for_counting_globals(constraints: Constraints) -> Constraints:

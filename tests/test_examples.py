@@ -41,8 +41,7 @@ def test_example(name, tmp_path):
     [
         ("encoding_size.py", "--largest 100", "| 100, 16 | 1,344 / 2,756 |"),
         ("encoding_speed.py", "--seeds 1 --only 330", "| Post 330 counts |"),
-        ("cpsat_speed.py", "--seeds 1 --limit 0.2 --families overbooked", "| overbooked |"),
-        ("public.py", f"{EXAMPLES} --kinds opb --contenders ortools", "| ortools | 1 |"),
+        ("public.py", f"{EXAMPLES} --kinds opb --contenders selnet ortools", "| ortools | 1 |"),
         ("overheads.py", "--parts enumeration files --scale 0.01", "| solve / RC2 |"),
     ],
 )

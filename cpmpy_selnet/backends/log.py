@@ -28,11 +28,12 @@ class ClauseLog:
 
     def end_to_end(self) -> tuple[NDArray[np.integer], NDArray[np.integer]]:
         """All the literals, and the length of each clause."""
-        lengths = [np.full(*matrix.shape) for matrix in self._matrices]
-        literals = [matrix.ravel() for matrix in self._matrices]
-        return np.concatenate([self._literals, *literals]), np.concatenate(
-            [self._lengths, *lengths]
-        )
+        lengths = [
+            np.asarray(self._lengths),
+            *(np.full(*matrix.shape) for matrix in self._matrices),
+        ]
+        literals = [np.asarray(self._literals), *(matrix.ravel() for matrix in self._matrices)]
+        return np.concatenate(literals), np.concatenate(lengths)
 
     def batches(self, with_comparators: bool = True) -> Iterator[Clauses]:
         start = 0

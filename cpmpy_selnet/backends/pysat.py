@@ -139,6 +139,7 @@ class PysatBackend(Backend):
         self._has_searched = False
         self._slice = FIRST_SLICE
         self._order: Sequence[int] = ()
+        self._preferred: deque[Sequence[int]] = deque(maxlen=2)  # a solution, and the objective
         self._earlier_effort = 0, 0
         self._spent: str | None = None  # why the solver can take no further call
 
@@ -158,12 +159,16 @@ class PysatBackend(Backend):
 
     def renew(self) -> None:
         logs, self.search_log = (self.log, self.search_log), None  # it happens only once
-        effort, order = self.effort, self._order
+        effort, order, preferred = self.effort, self._order, self._preferred
         self.use(_PatientSolver(self.name, use_timer=True))
-        self._earlier_effort = effort
+        self._earlier_effort, self.clause_count = effort, 0
         for log in filter(None, logs):
-            deque(map(self._post, log.batches(with_comparators=False)), maxlen=0)
+            for batch in log.batches(with_comparators=False):
+                self._post(batch)
+                self.clause_count += len(batch)
         self.start_on(lambda: order)
+        for literals in preferred:
+            self.prefer(literals)
 
     def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None = None) -> Outcome:
         self._declare_variables()
@@ -197,6 +202,7 @@ class PysatBackend(Backend):
         if self.has_phases:
             self._declare_variables()
             self.solver.set_phases(literals)
+            self._preferred.append(literals)
 
     def start_on(self, variables: Callable[[], Sequence[int]]) -> None:
         """Left alone, Glucose starts deep inside a network, and then struggles even with a lone

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, fsum, isfinite
+from operator import mul
 from typing import Any
 
 from ortools.sat.python.cp_model import OPTIMAL, UNKNOWN
@@ -36,7 +37,10 @@ class Objective:
         else:
             return None
         variables = [max(x, ~x) for x in given.vars]
-        weights = [sign * w if x >= 0 else -sign * w for x, w in zip(given.vars, given.coeffs)]  # noqa: B905
+        terms = zip(
+            given.vars, given.coeffs, strict=False
+        )  # an invalid model is CP-SAT's to refuse
+        weights = [sign * weight if x >= 0 else -sign * weight for x, weight in terms]
         domains = (list(proto.variables[x].domain) or [0] for x in variables)
         ends = [(w * domain[0], w * domain[-1]) for w, domain in zip(weights, domains, strict=True)]
         size = sum(max(map(abs, pair)) for pair in ends) + ceil(abs(given.offset))
@@ -51,7 +55,7 @@ class Objective:
         return {"absolute_gap_limit": 0} if 2 * self.size >= EXACT_IN_FLOATS else {}
 
     def cost(self, solution: Sequence[int]) -> Any:
-        terms = (weight * solution[x] for x, weight in zip(self.variables, self.weights))  # noqa: B905
+        terms = map(mul, self.weights, (solution[x] for x in self.variables))
         return fsum(terms) if self.is_float else sum(terms)
 
     def scaled(self, cost: Any) -> float:

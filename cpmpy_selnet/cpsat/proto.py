@@ -31,7 +31,7 @@ def kind_of(constraint: Any) -> str | None:
     """None for one that has been emptied."""
     if hasattr(constraint, "WhichOneof"):
         return constraint.WhichOneof("constraint")
-    for kind, has_kind in _kind_tests(type(constraint)):
+    for kind, has_kind in _kind_tests(constraint.__class__):
         if has_kind(constraint):
             return kind
     return None

@@ -70,9 +70,8 @@ def rewrite_cpsat(
     if sizes(rewritten)[0] > sizes(model)[0] and hint_covers(model, rewriter.counted_variables()):
         complete_hint(rewritten, Stop())
     if verbose:
-        done = "{counts:,} counts rewritten as {clauses:,} clauses".format(
-            **rewriter.statistics(settings)
-        )
+        figures = rewriter.statistics(settings)
+        done = f"{figures['counts']:,} counts rewritten as {figures['clauses']:,} clauses"
         reasons = "".join(f"; {count:,} {reason}" for reason, count in rewriter.left.items())
         say(f"rewrite_cpsat: {done}, and {rewriter.left.total():,} left{reasons}")
     return rewritten

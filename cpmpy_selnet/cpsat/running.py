@@ -58,7 +58,7 @@ class CpSatRun:
         solver: Any,
         model: Any,
         callback: Any = None,
-        on_solution: Callable[[Report, Callable[[], None]], None] | None = None,
+        on_solution: Callable[[Report, Callable[[], None]], object] | None = None,
     ) -> None:
         self.status: Any = cp_model.UNKNOWN
         self._solver, self._model, self._objective = solver, model, Objective.of(model)
@@ -144,7 +144,9 @@ class CpSatRun:
 
     def _report(self, response: Any) -> Report:
         if (solution := list(response.solution)) != self._last.solution:
-            self._last = Report(solution, self._objective and self._objective.cost(solution))
+            self._last = Report(
+                solution, self._objective.cost(solution) if self._objective else None
+            )
         return self._last
 
     def _final_report(self) -> Report:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..circuits.circuit import Direction
 from ..support.stopping import Stop
 from .counts.counter import UnaryCounter
@@ -127,11 +129,13 @@ class Encoder:
         for merger in self._merging.retire_comparators():
             self.defer(partial(self._rebuild_merger, merger))
             retired.append(merger)
-        for counter in retired:
+        if retired:
             # A solver would go on guessing values for variables that no clause has.
-            self._clauses += [[-variable] for variable in counter.inner_variables()]
-            self._variables -= len(counter.inner_variables())
-            self._written -= counter.size
+            unused = np.concatenate([counter.inner_variables() for counter in retired])
+            self.outbox.begin(None)
+            self.outbox.add(-unused.reshape(-1, 1))
+            self._variables -= len(unused)
+            self._written -= sum(counter.size for counter in retired)
         return bool(retired)
 
     def statistics(self, options: Options) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from operator import mul
 
 from ..encoding.encoder import Encoder
 from ..encoding.normal import OPPOSITE, Cost, Tally
+from ..encoding.numbers.arithmetic import Arithmetic
 from ..encoding.sink import collector_paused
 from ..support.stopping import Stop
 from .formula import Formula, Objective, Row
@@ -36,7 +37,7 @@ class _Poster:
     def __init__(self, encoder: Encoder, stop: Stop) -> None:
         self.encoder = encoder
         self.stop = stop
-        self.products: dict[frozenset[int], int] = {}
+        self._product = Arithmetic(encoder).conjunction
 
     def constraints(self, formula: Formula) -> None:
         for clauses in in_steps(formula.clauses, self.stop):
@@ -82,16 +83,6 @@ class _Poster:
             return Tally.of(row.literals, row.weights)
         products = [self._product(factors) for _, factors in each(row.products, self.stop)]
         return Tally.of(row.literals + products, row.weights + [w for w, _ in row.products])
-
-    def _product(self, factors: list[int]) -> int:
-        """A literal that is true just if all the factors are."""
-        if len(factors) == 1:
-            return factors[0]
-        key = frozenset(factors)
-        if key not in self.products:
-            self.products[key] = both = self._new_variables(1)[0]
-            self.encoder.add_clauses([[both, *(-x for x in key)], *([-both, x] for x in key)])
-        return self.products[key]
 
     def _broken(self, row: Row) -> int:
         """A literal that is true just if the row does not hold."""

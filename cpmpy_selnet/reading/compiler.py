@@ -161,9 +161,8 @@ class Compiler:
         names = names_for_sums(objective, constraints, candidates, variables)
         reserved = {equality.linear.terms[place].name for equality, place in names}
         for equality in candidates:
-            if len(equality.linear.terms) == 2 and reserved.isdisjoint(
-                variables_in(equality.linear.terms)
-            ):
+            terms = equality.linear.terms
+            if len(terms) == 2 and reserved.isdisjoint(variables_in(terms)):
                 if self._define_view(equality, translator):
                     done.add(id(equality.constraint))
                 yield
@@ -184,9 +183,8 @@ class Compiler:
         places = [p for p in places if terms[p].name not in variables.chosen]
         if not places:
             return False
-        x, meaning = equality.solved(
-            max(places, key=lambda p: size_of(variables.domains.of(terms[p])))
-        )
+        widest = max(places, key=lambda p: size_of(variables.domains.of(terms[p])))
+        x, meaning = equality.solved(widest)
         total = translator.sum_of(meaning)
         if variables.is_new(x):
             variables.define(x, total)
@@ -206,14 +204,10 @@ class Compiler:
         for weight, term in zip(linear.weights, linear.terms, strict=True):
             is_penalty = (weight > 0) == minimize
             is_soft = operator_name(term) == ("and" if is_penalty else "or") and weight
-            if (
-                is_soft
-                and not options.full_encoding
-                and (literals := self.variables.literals(term.args))
-            ):
-                soft.append(
-                    (weight, is_penalty, [-x for x in literals] if is_penalty else literals)
-                )
+            literals = is_soft and not options.full_encoding and self.variables.literals(term.args)
+            if literals:
+                clause = [-x for x in literals] if is_penalty else literals
+                soft.append((weight, is_penalty, clause))
             else:
                 rest.weights.append(weight)
                 rest.terms.append(term)

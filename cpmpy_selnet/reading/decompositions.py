@@ -141,9 +141,8 @@ def _automaton(automaton: Any) -> Decomposed:
                 ways[target].append(every([reached[source], holds(symbol, "==", value)]))
         reached = {state: auxiliary() for state in ways}
         definitions += [holds(reached[state], "==", some(ways[state])) for state in ways]
-    return [
-        some(is_there for state, is_there in reached.items() if is_accepting(state))
-    ], definitions
+    accepts = some(is_there for state, is_there in reached.items() if is_accepting(state))
+    return [accepts], definitions
 
 
 def _moves_of(automaton: Any) -> tuple[Any, dict[tuple[Any, int], Any], Callable[[Any], bool]]:

@@ -13,7 +13,7 @@ from cpmpy import BoolVal
 from cpmpy.expressions.core import Comparison
 
 from ..encoding.numbers.integers import Domain, size_of
-from .expressions import Linear, global_name, is_sum
+from .expressions import Linear, global_name
 from .internals import IntVar, quick_integer
 from .terms import bounds_of
 
@@ -45,11 +45,7 @@ class Domains:
         return quick_integer(x.name, domain[0], domain[-1]) if domain else x
 
     def bounds(self, expr: Any) -> tuple[int, int]:
-        if not is_sum(expr):
-            return bounds_of(self.narrowed(expr))
-        linear = Linear.of(expr)
-        ends = [[w * end for end in self.bounds(x)] for w, x in zip(linear.weights, linear.terms)]  # noqa: B905
-        return linear.constant + sum(map(min, ends)), linear.constant + sum(map(max, ends))
+        return bounds_of(expr, self.narrowed)
 
     def learn(self, constraints: Iterable[Any]) -> None:
         """Narrow the domains by these lowered constraints, and by the earlier ones again."""
@@ -98,16 +94,16 @@ class Domains:
 
     def _keep_within(self, terms: list[tuple[int, IntVar]], bound: int) -> None:
         """``sum(terms) <= bound``."""
-        domains = [self.of(x) for _, x in terms]
-        slack = bound - sum(w * d[0 if w > 0 else -1] for (w, _), d in zip(terms, domains))  # noqa: B905
+        known = [(weight, x, self.of(x)) for weight, x in terms]
+        slack = bound - sum(weight * domain[0 if weight > 0 else -1] for weight, _, domain in known)
         self.is_empty |= slack < 0
-        for (weight, x), domain in zip(terms, domains, strict=True) if slack >= 0 else ():
+        for weight, x, domain in known if slack >= 0 else ():
             if (room := slack // abs(weight)) < domain[-1] - domain[0]:
                 low = domain[0] if weight > 0 else domain[-1] - room
                 self._set(x, clipped(self.of(x), low, low + room))
 
     def _keep_apart(self, terms: Sequence[Any]) -> None:
-        ends = [bounds_of(self.narrowed(x)) for x in terms]
+        ends = list(map(self.bounds, terms))
         if taken := {lb for lb, ub in ends if lb == ub}:
             for x, (lb, ub) in zip(terms, ends, strict=True):
                 if lb < ub:
@@ -116,12 +112,8 @@ class Domains:
     def _keep(self, x: Any, values: set[int]) -> None:
         if type(x) is IntVar:
             domain = self.of(x)
-            kept = (
-                filter(domain.__contains__, values)
-                if isinstance(domain, range)
-                else values.intersection(domain)
-            )
-            self._set(x, tuple(sorted(kept)))
+            possible = domain if isinstance(domain, range) else set(domain)
+            self._set(x, tuple(sorted(value for value in values if value in possible)))
 
     def _remove(self, x: Any, values: set[int]) -> None:
         if type(x) is IntVar and size_of(domain := self.of(x)) <= WIDEST_WITH_HOLES:

@@ -61,12 +61,10 @@ class Lowering:
                 done += constraints
                 continue
             for constraint in constraints:
-                is_plain = contents_of([constraint]).is_plain
-                done += (
-                    [constraint]
-                    if is_plain
-                    else conjuncts(_unwound(self._visit(constraint, None, 0)))
-                )
+                if contents_of([constraint]).is_plain:
+                    done.append(constraint)
+                else:
+                    done += conjuncts(_unwound(self._visit(constraint, None, 0)))
         return done
 
     def _visit(self, expr: Any, conditions: Conditions, depth: int) -> Visit:

@@ -63,11 +63,10 @@ def names_for_sums(
         below = []
         for x in level:
             is_wide = not variables.is_unary(variables.domains.of(x), x.name)
-            if x.name in chosen or x.name in variables.chosen or not variables.is_new(x):
+            is_taken = x.name in chosen or x.name in variables.chosen or not variables.is_new(x)
+            if is_taken or uses[x.name] > (MOST_USES if is_wide else 1):
                 continue
-            for equality, place in (
-                defining[x.name] if uses[x.name] <= (MOST_USES if is_wide else 1) else ()
-            ):
+            for equality, place in defining[x.name]:
                 terms = equality.solved(place)[1].terms
                 inner = variables_in(terms)
                 if x.name not in inner and chosen.keys().isdisjoint(inner):

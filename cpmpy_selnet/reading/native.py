@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, count
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..cpsat.objective import Objective
 from ..cpsat.proto import Row, check_valid, is_kind, kind_of
 from ..support.stopping import Stop
 from .decompositions import LONGEST_LISTED
-from .expressions import conjuncts, variables_in
+from .expressions import conjuncts
 from .internals import (
     OPERATOR_NAMES,
     IntVar,
@@ -27,7 +27,7 @@ from .internals import (
     quick_operator,
 )
 from .scheduling import Task, reservoir
-from .terms import Truth, bounds_of, every, holds, negation, some, total, weighted
+from .terms import Truth, bounds_of, every, holds, mentioning, negation, some, total, weighted
 from .variables import Values
 
 UNBOUNDED = 2**62  # a sum stays within this, so an end beyond it limits nothing
@@ -46,6 +46,7 @@ class NativeReader:
         ]
         self._negations: dict[int, Any] = {}
         self._definitions: list[Truth] = []
+        self._numbering = count()
 
     @staticmethod
     def of_valid(model: Any, keeps_names: bool) -> "NativeReader":
@@ -89,10 +90,7 @@ class NativeReader:
 
     def all_constraints(self) -> list[Any]:
         """With the assumptions, and with a mention of each variable that nothing else has."""
-        constraints = self.constraints(Stop()) + self.assumptions
-        used = variables_in(constraints)
-        unused = (x for x in self.variables if x.name not in used)
-        return constraints + [x | ~x if x.is_bool() else x >= x.lb for x in unused]
+        return mentioning(self.variables, self.constraints(Stop()) + self.assumptions)
 
     def set_objective_of(self, model: cp.Model) -> None:
         """In the user's own terms."""
@@ -146,9 +144,9 @@ class NativeReader:
         else:  # as older releases write it
             entries = self._referenced(body.vars)
             index, target = self._referenced([body.index, body.target])
-        return bool(entries) and quick_comparison(
-            "==", cp.Element(entries, self._integer(index)), target
-        )
+        if not entries:
+            return False
+        return quick_comparison("==", cp.Element(entries, self._integer(index)), target)
 
     def _read_table(self, body: Any) -> Truth:
         if not (columns := self._numbers(body.exprs) or self._referenced(body.vars)):
@@ -191,9 +189,8 @@ class NativeReader:
         active = self._literals(body.active_literals) or [True] * len(times)
         limits = max(body.min_level, -UNBOUNDED), min(body.max_level, UNBOUNDED)
         arguments = times, [least for least, _ in changes], *limits, active
-        return every(
-            reservoir(SimpleNamespace(args=arguments))[0]
-        )  # CPMpy 1.1.0 has no such global
+        stand_in = SimpleNamespace(args=arguments)  # CPMpy 1.1.0 has no such global
+        return every(reservoir(stand_in)[0])
 
     def _read_interval(self, body: Any) -> Truth:
         start, size, end = map(self._affine, (body.start, body.size, body.end))
@@ -220,11 +217,10 @@ class NativeReader:
     def _tasks(self, positions: Iterable[int]) -> list[Task]:
         tasks = []
         for constraint in (self._proto.constraints[position] for position in positions):
-            body, is_present = (
-                constraint.interval,
-                every(self._literals(constraint.enforcement_literal)),
-            )
-            tasks.append(Task(*map(self._affine, (body.start, body.size, body.end)), is_present))
+            body = constraint.interval
+            is_present = every(self._literals(constraint.enforcement_literal))
+            start, size, end = map(self._affine, (body.start, body.size, body.end))
+            tasks.append(Task(start, size, end, is_present))
         return tasks
 
     def _literals(self, references: Iterable[int]) -> list[Any]:
@@ -263,8 +259,7 @@ class NativeReader:
         return x
 
     def _new_integer(self, lb: int, ub: int) -> IntVar:
-        self._definitions.append(True)  # so that each has another number
-        return quick_integer(f"#auxiliary{len(self._definitions)}", lb, ub)
+        return quick_integer(f"#auxiliary{next(self._numbering)}", lb, ub)
 
     def _is(self, target: Any, function: Any) -> Truth:
         return quick_comparison("==", function, self._affine(target))
@@ -291,12 +286,10 @@ def _within(number: Any, domain: list[int]) -> Truth:
     parts = [domain[0] <= -UNBOUNDED or compare(">=", domain[0])]
     parts.append(domain[-1] >= UNBOUNDED or compare("<=", domain[-1]))
     for before, after in zip(domain[1:-1:2], domain[2::2], strict=True):
-        is_narrow = after - before == 2
-        parts.append(
-            compare("!=", before + 1)
-            if is_narrow
-            else some([compare("<=", before), compare(">=", after)])
-        )
+        if after - before == 2:
+            parts.append(compare("!=", before + 1))
+        else:
+            parts.append(some([compare("<=", before), compare(">=", after)]))
     return every(parts)
 
 

@@ -1,24 +1,26 @@
 """Building CPMpy expressions quickly, and as plain True or False where the bounds settle them."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
 
 from cpmpy.expressions.core import Expression
 
 from ..encoding.numbers.arithmetic import settled
 from ..encoding.sink import TRUE
-from .expressions import CONSTANTS, Linear, is_sum
-from .internals import BoolVar, IntVar, quick_comparison, quick_operator
+from .expressions import CONSTANTS, Linear, is_sum, variables_in
+from .internals import BoolVar, Constraints, IntVar, quick_comparison, quick_operator
 
-Truth = Expression | bool
+Truth: TypeAlias = Expression | bool
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
-def bounds_of(expr: Any) -> tuple[int, int]:
+def bounds_of(expr: Any, narrowed: Callable[[Any], Any] | None = None) -> tuple[int, int]:
+    """``narrowed`` replaces a variable by one with tighter bounds."""
     if type(expr) is int:
         return expr, expr
     if isinstance(expr, IntVar):
-        return expr.lb, expr.ub
+        x = narrowed(expr) if narrowed else expr
+        return x.lb, x.ub
     if isinstance(expr, CONSTANTS):
         return int(expr), int(expr)
     if expr.is_bool():
@@ -27,7 +29,8 @@ def bounds_of(expr: Any) -> tuple[int, int]:
         lb, ub = expr.get_bounds()
         return int(lb), int(ub)
     linear = Linear.of(expr)
-    ends = [[w * end for end in bounds_of(x)] for w, x in zip(linear.weights, linear.terms)]  # noqa: B905
+    terms = zip(linear.weights, linear.terms, strict=True)
+    ends = [[weight * end for end in bounds_of(x, narrowed)] for weight, x in terms]
     return linear.constant + sum(map(min, ends)), linear.constant + sum(map(max, ends))
 
 
@@ -80,6 +83,13 @@ def weighted(weights: Sequence[int], terms: Sequence[Any]) -> Any:
 def total(terms: Iterable[Any]) -> Any:
     terms = list(terms)
     return weighted([1] * len(terms), terms)
+
+
+def mentioning(variables: Iterable[IntVar], constraints: Constraints) -> Constraints:
+    """With a trivial constraint on each variable that has none, so that it gets a value."""
+    used = variables_in(constraints)
+    unused = (x for x in variables if x.name not in used)
+    return constraints + [x | ~x if x.is_bool() else x >= x.lb for x in unused]
 
 
 def _joined(name: str, items: Iterable[Truth], deciding: bool) -> Truth:

@@ -1,6 +1,6 @@
 """The one reader of CPMpy's sums: lowered expressions as literals and sums of literals."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from itertools import combinations, product
 from typing import Any
 
@@ -20,7 +20,8 @@ from .variables import WIDEST_UNARY, Variables
 LONGEST_GUARD = 3  # literals; a longer disjunction gives each of its parts a literal
 _TABLES = ("table", "short_table", "negative_table")
 _ELEMENTS = ("element", "nd_element")
-_BY_VALUE = {  # functions of a narrow variable and a constant, which are looked up
+# Functions of a narrow variable and a constant, which are looked up.
+_BY_VALUE: dict[str, Callable[[int, int], int]] = {
     "div": lambda x, y: abs(x) // abs(y) * (-1 if x * y < 0 else 1),
     "mod": lambda x, y: abs(x) % abs(y) * (-1 if x < 0 else 1),
     "pow": pow,
@@ -45,9 +46,8 @@ class Translator:
     def post(self, expr: Any, unless: Clause, sign: int = 1) -> None:
         """Make ``expr`` true, or with the sign -1 false, or else one of ``unless`` true."""
         if isinstance(expr, Comparison) and not _is_of_one_value(expr):
-            self._post_comparison(
-                *expr.args, expr.name if sign > 0 else OPPOSITE[expr.name], unless
-            )
+            relation = expr.name if sign > 0 else OPPOSITE[expr.name]
+            self._post_comparison(expr.args[0], expr.args[1], relation, unless)
         elif isinstance(expr, Operator):
             is_conjunction, parts = _parts(expr, sign)
             guard = [] if is_conjunction else self._all_but_one(parts)

@@ -33,9 +33,7 @@ class Variables:
         self.declared: dict[str, IntVar] = {}  # the user's
         self.ids: dict[str, int] = {}
         self.integers: dict[str, Integer] = {}
-        self.sums: dict[
-            str, Sum
-        ] = {}  # for the integers that are only a name, and have no literals
+        self.sums: dict[str, Sum] = {}  # for the integers that are only a name for one
         self.chosen: dict[str, str] = {}  # the encoding of each integer for which it is not "auto"
         self.domains = Domains(ChainMap[str, Any](self.integers, self.sums, self.chosen))
         self._arithmetic = arithmetic
@@ -91,9 +89,8 @@ class Variables:
             self.define(x, self.sums[x.name])
         elif x.name not in self.integers:
             domain = self.domains.of(x)
-            new = self.integers[x.name] = self._arithmetic.integer(
-                domain, self.is_unary(domain, x.name)
-            )
+            new = self._arithmetic.integer(domain, self.is_unary(domain, x.name))
+            self.integers[x.name] = new
             for value in domain if self.chosen.get(x.name) == "direct" else ():
                 self._arithmetic.has_value(new, value)
         return self.integers[x.name]

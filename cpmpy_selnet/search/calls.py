@@ -7,6 +7,7 @@ from ..backends.backend import Backend, Outcome, Solution
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Tally
 from ..encoding.options import Options
+from ..encoding.sink import collector_paused
 from ..encoding.weighted.sums import AtMost
 from ..support.stopping import Stop
 
@@ -91,7 +92,9 @@ class Calls:
         """A fresh solver is needed: beside the old networks, the new ones do not help."""
         backend = self.backend
         was_searching, backend.is_searching = backend.is_searching, True
-        if self.encoder.move_to_planned_networks():
-            backend.renew()
-        self.encoder.flush(self.options, self.stop)
+        with collector_paused():
+            if self.encoder.move_to_planned_networks():
+                self.overhead += CLAUSE * backend.clause_count  # which starts again from 0
+                backend.renew()
+            self.encoder.flush(self.options, self.stop)
         backend.is_searching = was_searching

@@ -63,9 +63,8 @@ class CPM_selnet_race(Scaffold):
         refusal = self._refusal_of(lambda: self._sat.objective(expr, minimize))
         self._cpsat.aim(expr, minimize, at_once=refusal is not None)
         self._sat.note(refusal, is_objective=True)
-        self.user_vars.update(
-            variables_in([expr.vars if isinstance(expr, FloatSum) else expr]).values()
-        )
+        terms = expr.vars if isinstance(expr, FloatSum) else expr
+        self.user_vars.update(variables_in([terms]).values())
         self._sign, self._bound = 1 if minimize else -1, None
 
     def has_objective(self) -> bool:
@@ -94,11 +93,11 @@ class CPM_selnet_race(Scaffold):
         return options
 
     def _search(self, request: Request) -> Reports:
-        return (
-            self._enumerate(request) if request.wants_all else self._restarting(self._heat, request)
-        )
+        if request.wants_all:
+            return self._enumerate(request)
+        return self._restarting(self._run_race, request)
 
-    def _heat(self, request: Request) -> Reports:
+    def _run_race(self, request: Request) -> Reports:
         self._race.winner = None
         self._race.join(request.stop)
         self._race = Race([self._cpsat, self._sat], self._sign)
@@ -106,7 +105,7 @@ class CPM_selnet_race(Scaffold):
 
     def _enumerate(self, request: Request) -> Reports:
         """The race settles whether there is a solution, and the optimum. Then one side goes on."""
-        *_, first = Report(), *self._heat(request)
+        *_, first = Report(), *self._run_race(request)
         if first.solution is None or (self._sign and not first.is_complete):
             yield first._replace(solution=None, value=None)
             return

@@ -73,7 +73,9 @@ def _around_optimum(path):
         rows = [*lines, ["k", least, *counted.values()]]
         with tempfile.NamedTemporaryFile("w", suffix=".knf") as file:
             print("p knf", top, len(rows), file=file)
-            print(*(" ".join(map(str, row)) + " 0" for row in rows), sep="\n", file=file, flush=True)
+            print(
+                *(" ".join(map(str, row)) + " 0" for row in rows), sep="\n", file=file, flush=True
+            )
             yield f"{path.stem}-{answer}", sn.load(file.name)
 
 

@@ -1,4 +1,4 @@
-"""One contender on one model, called as a user calls it, in a process that is forked for the run."""
+"""One contender on one model, called as a user calls it, in a process of its own."""
 
 import gc
 import multiprocessing
@@ -50,7 +50,7 @@ def forked(steps, *arguments, wait):
     ours, theirs = context.Pipe(duplex=False)
 
     def run():
-        gc.collect()  # this touches the memory that the fork shares, so that copying it is not timed
+        gc.collect()  # touches the memory that the fork shares, so that copying it is not timed
         try:
             for report in steps(*arguments):
                 theirs.send(report)
@@ -79,7 +79,9 @@ def _on_cpmpy(model, label, limit):
     elif name == "exact":
         import exact  # noqa: F401
     start = time.perf_counter()
-    solver = UWrMaxSat(model) if name == "UWrMaxSat" else cp.SolverLookup.get(name, model, **options)
+    solver = (
+        UWrMaxSat(model) if name == "UWrMaxSat" else cp.SolverLookup.get(name, model, **options)
+    )
     yield {"encode_time": (added := time.perf_counter() - start)}
     if name not in WITHOUT_TIME_LIMIT:
         keywords = keywords | {"time_limit": max(limit - added, 1e-3)}

@@ -58,7 +58,10 @@ def print_times(kind, table, limit):
 def print_values(table):
     def shown(run):
         proof = f"proved in {run.time_spent:.2f} s" if run.time_to_answer < float("inf") else ""
-        return ", ".join(filter(None, ["" if run.objective is None else str(run.objective), proof])) or "none"
+        return (
+            ", ".join(filter(None, ["" if run.objective is None else str(run.objective), proof]))
+            or "none"
+        )
 
     rows = [[next(iter(runs.values())).model, *map(shown, runs.values())] for runs in table]
     print_table(["best value", *table[0]], rows)

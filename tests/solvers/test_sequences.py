@@ -15,6 +15,9 @@ from clocks import TickingClock
 from cpmpy.solvers.solver_interface import ExitStatus
 from truth import NETWORKS, RELATIONS, values_of
 
+from cpmpy_selnet.search import calls
+from cpmpy_selnet.solvers.ortools import solver as on_cpsat
+
 STRATEGIES = ["auto", "cores", "bounds"]
 
 
@@ -36,7 +39,9 @@ class Sequence:
         self.feasible = np.ones(len(self.table), bool)
         self.costs = None  # lower is better: the objective, times its sign
         self.model = cp.Model([x >= x.lb for x in self.variables])
-        self.options = {"network": rng.choice(NETWORKS), "full_encoding": rng.random() < 0.2}
+        self.options = {"full_encoding": rng.random() < 0.2}
+        if rng.random() < 0.5:  # or else the solver is free to move to the planned networks
+            self.options["network"] = rng.choice(NETWORKS)
         self.start_solver()
 
     def start_solver(self):
@@ -127,7 +132,7 @@ class Sequence:
     def solve(self):
         rng, solver, keywords = self.rng, self.solver, self.keywords()
         assumed = self.literals(rng.choice([0, 0, 1, 3]))
-        if assumed or self.is_cpsat:  # CPMpy's ortools keeps the last assumptions
+        if assumed:
             keywords["assumptions"] = [literal for literal, _ in assumed]
         adds, seen = self.costs is not None and not self.is_cpsat and rng.random() < 0.2, []
         self.calls.append(("solve", keywords))
@@ -165,11 +170,7 @@ class Sequence:
             assert adds or (np.diff(self.costs[seen]) < 0).all()
 
     def enumerate(self):
-        if self.is_cpsat and self.costs is not None:  # CPMpy's ortools refuses
-            return
         rng, keywords, seen = self.rng, self.keywords(), []
-        if self.is_cpsat:
-            keywords["assumptions"] = []
         if self.feasible.sum() > 40 or rng.random() < 0.2:
             keywords["solution_limit"] = rng.randint(1, 9)
         adds = not self.is_cpsat and rng.random() < 0.3
@@ -207,8 +208,11 @@ def test_sequences(name, count, monkeypatch):
     clock = TickingClock(monkeypatch)
     for seed in range(int(first or 0), int(first or 0) + int(count)):
         sequence = Sequence(name, seed, clock)
+        monkeypatch.setattr(calls, "HARD_CONFLICTS", seed % 3)
+        monkeypatch.setattr(on_cpsat, "HARD_WORK", 1e-9)
+        monkeypatch.setattr(on_cpsat, "CLAUSES_A_WORK", 1e9)
         try:
             sequence.run()
         except Exception as error:
-            calls = "\n".join(map(str, [sequence.options, *sequence.calls]))
-            raise AssertionError(f"seed {seed}:\n{calls}") from error
+            story = "\n".join(map(str, [sequence.options, *sequence.calls]))
+            raise AssertionError(f"seed {seed}:\n{story}") from error

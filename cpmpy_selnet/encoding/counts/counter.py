@@ -100,9 +100,10 @@ class UnaryCounter:
                 (written if own_half in self.demands[-1].directions else converses).append(count)
         return written, converses
 
-    def inner_variables(self) -> list[int]:
-        places = np.setdiff1d(range(self.shape.n + 1, len(self.table)), list(self.outputs.values()))
-        return self.table[places.astype(np.intp)].tolist()
+    def inner_variables(self) -> Ids:
+        is_inner = np.arange(len(self.table)) > self.shape.n
+        is_inner[list(self.outputs.values())] = False
+        return self.table[is_inner]
 
     def _halves_for(self, need: Need, options: Options) -> tuple[Direction, ...]:
         """The half encoding serves a bound on one side. All else takes the full encoding."""

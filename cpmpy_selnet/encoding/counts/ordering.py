@@ -56,22 +56,23 @@ def _ranks(links: Sequence[list[int]]) -> dict[int, int]:
         for variable in link:
             links_of[variable].append(link)
     rank: dict[int, int] = {}
-    enclosed = dict.fromkeys(links_of, 0.0)
+    enclosed = dict.fromkeys(links_of, 0.0)  # only for the variables that have no rank yet
     for start in sorted(links_of):
         waiting = [] if start in rank else [(0.0, 0, _farthest(start, links_of))]
-        while waiting:
+        while waiting and enclosed:
             variable = heappop(waiting)[2]
-            if variable in rank:
+            if enclosed.pop(variable, None) is None:
                 continue
             rank[variable] = len(rank)
-            touched = set()
+            touched, latest = set(), -len(rank)
             for link in links_of[variable]:
+                share = 1 / (len(link) - 1)
                 for other in link:
-                    if other not in rank:
-                        enclosed[other] += 1 / (len(link) - 1)
+                    if other in enclosed:
+                        enclosed[other] += share
                         touched.add(other)
             for other in touched:  # on a tie, the one touched last
-                heappush(waiting, (-enclosed[other] / len(links_of[other]), -len(rank), other))
+                heappush(waiting, (-enclosed[other] / len(links_of[other]), latest, other))
     return rank
 
 

@@ -145,13 +145,10 @@ class Arithmetic:
         for sign, sides in ((1, ("<", "<=", "==")), (-1, (">", ">=", "=="))):
             if relation in sides:
                 bound = -sign * total.constant - (relation == sides[0])
-                if (
-                    x.size > WIDEST_BY_VALUE
-                    and max(-x.lb, x.ub, -y.lb, y.ub, abs(bound), abs(a), abs(b)) < 2**30
-                ):
-                    matrix, rest = long_sum_within(
-                        x.arrays(sign * a), y.arrays(sign * b), bound, unless
-                    )
+                fits_arrays = max(-x.lb, x.ub, -y.lb, y.ub, abs(bound), abs(a), abs(b)) < 2**30
+                if x.size > WIDEST_BY_VALUE and fits_arrays:
+                    arrays = x.arrays(sign * a), y.arrays(sign * b)
+                    matrix, rest = long_sum_within(*arrays, bound, unless)
                     outbox.add(matrix)
                 else:
                     rest = sum_within(x.run.times(sign * a), y.run.times(sign * b), bound, unless)

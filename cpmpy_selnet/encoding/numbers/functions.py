@@ -76,7 +76,6 @@ def _in_binary(arithmetic: Arithmetic, x: Integer) -> Integer:
     if not x.run or x.size <= 2:
         return x
     if (key := ("binary", x)) not in arithmetic.known:
-        arithmetic.known[key] = Integer(
-            x.lb, x.ub, None, add_up([x.run], arithmetic.encoder.outbox)
-        )
+        bits = add_up([x.run], arithmetic.encoder.outbox)
+        arithmetic.known[key] = Integer(x.lb, x.ub, None, bits)
     return arithmetic.known[key]

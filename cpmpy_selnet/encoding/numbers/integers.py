@@ -55,9 +55,9 @@ class Integer:
     def arrays(self, factor: int) -> tuple[Ids, Ids]:
         """The values and the literals of ``run.times(factor)``."""
         values, literals = self._arrays
-        return (
-            (factor * values, literals) if factor > 0 else (factor * values[::-1], -literals[::-1])
-        )
+        if factor > 0:
+            return factor * values, literals
+        return factor * values[::-1], -literals[::-1]
 
     @cached_property
     def _arrays(self) -> tuple[Ids, Ids]:

@@ -60,7 +60,8 @@ class Bundle(NamedTuple):
 def bundles(shares: Sequence[Sequence[Count]]) -> Iterator[Bundle]:
     """Among these lists of counts, each on a set of literals of its own, those worth sharing."""
     for row, windows in _rows(shares):
-        by_width = defaultdict(list)  # narrow windows would cut the wide ones too often
+        # Kept apart, since narrow windows would cut the wide ones too often.
+        by_width: dict[int, list[Bundle]] = defaultdict(list)
         for window in sorted(windows, key=lambda window: window.end):
             similar = by_width[(window.end - window.start).bit_length()]
             if not similar or window.start > similar[-1].middle:

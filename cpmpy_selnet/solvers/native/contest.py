@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from threading import Event, RLock
 from typing import Any, NamedTuple
 
@@ -62,7 +63,7 @@ class Contest:
         self.native = cp_model.CpSolver()
         copy_into(self.native.parameters, solver.parameters)
         self.native.log_callback = solver.log_callback
-        self.native.best_bound_callback = solver.best_bound_callback
+        self._on_bound = solver.best_bound_callback
         self.objective = Objective.of(model)
         self.ours: Ceilings | None = None
         sides = _Side("ortools", self._search_natively), _Side("selnet", self._search_on_sat)
@@ -70,21 +71,19 @@ class Contest:
         self._model, self._callback, self._stop, self._log = model.clone(), callback, stop, log
         self._parameters = solver.parameters
         self._has_native_ended, self._showing = Event(), RLock()
-        self._native_best = self._our_best = Report()
+        self._native_best = self._our_best = self._shown = Report()
         self._checked: tuple[Report, Any] | None = None  # with the solver that holds it
-        self._shown: Report | None = None
         self._is_closed = False  # whether the callback has ended the search at a solution of ours
         self._errors: list[BaseException] = []
 
     def run(self, options: Options) -> Any:
         """Returns the solver that holds the best solution."""
         try:
-            with (
-                suppress(Stopped),
-                closing(self.race.run(Request(self._stop, options), self.is_enough)) as reports,
-            ):
-                for _ in reports:
-                    pass
+            reports = self.race.run(Request(self._stop, options), self.is_enough)
+            with suppress(Stopped), closing(reports):
+                for bound, _ in groupby(report.bound for report in reports):
+                    if self._on_bound and self.objective and bound is not None:
+                        self._on_bound(self.objective.scaled(bound))
         finally:
             self._has_native_ended.wait()
             with self._showing:
@@ -94,11 +93,8 @@ class Contest:
         ours, native = self._our_best, self._native_best
         if callback and self._checked:  # what the callback has not seen came too late
             ours = self._checked[0]
-        is_ours = ours.solution is not None and (
-            native.solution is None
-            or self._is_closed
-            or (ours.value < native.value if self.objective else self._shown is ours)
-        )
+        was_shown_last = self._is_closed or (self._shown is ours and not self.objective)
+        is_ours = _beats(ours, native) or (ours.solution is not None and was_shown_last)
         return self._check(ours) if is_ours else self.native
 
     def is_enough(self, report: Report) -> bool:
@@ -154,11 +150,7 @@ class Contest:
         reports = self.ours.search(replace(request, assumptions=reader.assumptions, hint=hint))
         with closing(with_solutions_as(numbers, reports)) as ours:
             for report in ours:
-                best = self.race.best
-                is_new = (
-                    report.solution is not None and report.solution is not self._our_best.solution
-                )
-                if is_new and (best.value is None or report.value < best.value):
+                if _beats(report, self._our_best) and _beats(report, self.race.best):
                     # A check takes time, so it waits until the user is about to see the solution.
                     if self._callback or report.is_complete or not self.objective:
                         self._check(report)
@@ -186,10 +178,7 @@ class Contest:
     def _show(self, report: Report, source: Any) -> bool:
         """If the solution is the best so far, call the user's callback in place of ``source``."""
         with self._showing:
-            is_better = self._shown is None or (
-                bool(self.objective) and report.value < self._shown.value
-            )
-            if not is_better or self._is_closed or self._errors:
+            if not _beats(report, self._shown) or self._is_closed or self._errors:
                 return False
             self._shown = report
             if self._callback:
@@ -210,8 +199,15 @@ class Contest:
 
     def _bound_beside(self, report: Report) -> float:
         assert self.objective
+        assert report.value is not None
         known = [bound for bound in (self.race.best.bound, report.bound) if bound is not None]
         return self.objective.scaled(min(max([self.objective.least, *known]), report.value))
+
+
+def _beats(report: Report, other: Report) -> bool:
+    if report.value is None or other.value is None:
+        return report.solution is not None and other.solution is None
+    return report.value < other.value
 
 
 def _constant(value: Any) -> Callable[[], Any]:

@@ -67,9 +67,8 @@ class CpSolver(cp_model.CpSolver):
         if reason := self._reason_to_go_alone(model):
             self._log(f"CP-SAT solves this model alone: {reason}")
             status = super().solve(model, solution_callback)
-            self.winner = (
-                None if status in (cp_model.UNKNOWN, cp_model.MODEL_INVALID) else "ortools"
-            )
+            if status not in (cp_model.UNKNOWN, cp_model.MODEL_INVALID):
+                self.winner = "ortools"
             return status
         limit, start = self.parameters.max_time_in_seconds, time.process_time()
         self._stop = stop = Stop(None if limit == inf else limit)
@@ -77,11 +76,10 @@ class CpSolver(cp_model.CpSolver):
         with stop.on_ctrl_c() if self.parameters.catch_sigint_signal else stop.on_signals():
             holder = contest.run(self._options)
         # The response is the one private attribute with that word in its name.
-        vars(self).update({name: x for name, x in vars(holder).items() if "response" in name})
+        self.__dict__ |= {name: x for name, x in vars(holder).items() if "response" in name}
         self._corrected = response = holder.response_proto
-        self._correct(
-            response, contest, holder is not contest.native, list(model.proto.assumptions)
-        )
+        is_ours = holder is not contest.native
+        self._correct(response, contest, is_ours, list(model.proto.assumptions))
         response.wall_time, response.user_time = stop.elapsed, time.process_time() - start
         self._encoder = contest.ours.latest.encoder if contest.ours else self._encoder
         return response.status
@@ -131,11 +129,7 @@ class CpSolver(cp_model.CpSolver):
 
     def _correct(self, response: Any, contest: Contest, is_ours: bool, assumed: list[int]) -> None:
         """Make the response that holds the best solution tell of the whole race."""
-        native, best, objective = (
-            contest.native.response_proto,
-            contest.race.best,
-            contest.objective,
-        )
+        native, best = contest.native.response_proto, contest.race.best
         has_solution = response.status in (cp_model.FEASIBLE, cp_model.OPTIMAL)
         if not is_ours and native.status not in (cp_model.FEASIBLE, cp_model.UNKNOWN):
             self.winner = None if native.status == cp_model.MODEL_INVALID else "ortools"
@@ -151,21 +145,18 @@ class CpSolver(cp_model.CpSolver):
             response.status = cp_model.INFEASIBLE
             clear(response, "sufficient_assumptions_for_infeasibility")
             response.sufficient_assumptions_for_infeasibility.extend(assumed[i] for i in best.core)
-        elif objective and has_solution:
+        elif (objective := contest.objective) and has_solution:
             cost = objective.cost(list(response.solution))
-            bounds = [
-                objective.final_bound(native, cost),
-                objective.least if best.bound is None else best.bound,
-            ]
-            response.inner_objective_lower_bound = bound = min(max(bounds), cost)
+            bound = objective.final_bound(native, cost)
+            bound = min(bound if best.bound is None else max(bound, best.bound), cost)
+            response.inner_objective_lower_bound = bound
             response.best_objective_bound = objective.scaled(bound)
             # As in CP-SAT, the gap limits that the user has set say what counts as optimal.
-            is_within_gap = not self.parameters.stop_after_first_solution and contest.is_enough(
-                Report(None, cost, bound)
+            is_enough = contest.is_enough(Report(None, cost, bound))
+            is_optimal = bound == cost or (
+                is_enough and not self.parameters.stop_after_first_solution
             )
-            response.status = (
-                cp_model.OPTIMAL if bound == cost or is_within_gap else cp_model.FEASIBLE
-            )
+            response.status = cp_model.OPTIMAL if is_optimal else cp_model.FEASIBLE
 
     def _log(self, line: str) -> None:
         if self.parameters.log_search_progress:

@@ -25,18 +25,13 @@ HARMLESS = 2**44  # below this, a change is not worth validating the whole model
 
 def is_native(expr: Any, must_hold: bool) -> bool:
     """Whether CP-SAT's own constraint, as CPMpy posts it, means what this global's value does."""
-    name = global_name(expr)
+    name = global_name(expr) or ""
     if name not in CPM_ortools.supported_global_constraints or (expr.is_bool() and not must_hold):
         return False
     if name == "regular":  # CP-SAT refuses two moves on one symbol, and CPMpy states with no move
         _, moves, start, accepting = expr.args
         is_sound = len(moves) == len(expr.trans_dict) and {start, *accepting} <= set(expr.node_map)
-        return (
-            is_sound
-            and bool(accepting)
-            and all(type(x) is IntVar or type(x) is BoolVar for x in expr.args[0])
-            and bool(expr.args[0])
-        )
+        return is_sound and bool(accepting) and _are_variables(expr.args[0])
     leaves = flatlist(expr.args[:1] if name.endswith("table") else expr.args)
     if not leaves or any(isinstance(x, BoolVal | bool) for x in leaves):
         return False
@@ -44,9 +39,7 @@ def is_native(expr: Any, must_hold: bool) -> bool:
         lb, ub = bounds_of(expr.args[1])
         return lb > 0 or ub < 0
     if name.endswith("table"):
-        return (
-            all(type(x) is IntVar or type(x) is BoolVar for x in leaves) and len(expr.args[1]) > 0
-        )
+        return _are_variables(leaves) and len(expr.args[1]) > 0
     if name in ("inverse", "circuit"):  # these take no constant or Boolean
         return all(type(x) is IntVar for x in leaves)
     if name.startswith(("cumulative", "no_overlap")):  # CPMpy's links of negative ones can clash
@@ -55,6 +48,10 @@ def is_native(expr: Any, must_hold: bool) -> bool:
         amounts = flatlist([numbers[1], numbers[-2:] if name[0] == "c" else []])
         return len(numbers[0]) > 0 and all(bounds_of(x)[0] >= 0 for x in amounts)
     return name != "pow" or expr.args[1] >= 2
+
+
+def _are_variables(items: Any) -> bool:
+    return len(items) > 0 and all(type(x) in (IntVar, BoolVar) for x in items)
 
 
 class PostingOrtools(CPM_ortools):

@@ -52,10 +52,9 @@ class ExactOrtools(Scaffold, PostingOrtools):
         """
         if solution_callback is not None:  # so that it finds the solver's values up to date
             display = _nothing
+        request = Request(stop or Stop(time_limit), verbose=verbose)
         with overridden(self, {"_callback": solution_callback, "_last_shown": None}):
-            self._run(
-                Request(stop or Stop(time_limit), verbose=verbose), assumptions, parameters, display
-            )
+            self._run(request, assumptions, parameters, display)
         return self._solve_return(self.cpm_status)
 
     def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
@@ -111,7 +110,8 @@ class ExactOrtools(Scaffold, PostingOrtools):
         # Presolve would be free to drop the hinted solution.
         settings = {"keep_all_feasible_solutions_in_presolve": True} if hint else {}
         objective = Objective.of(self.ort_model)
-        yield (best := self._in_own_terms(Report(bound=objective and objective.least), objective))
+        best = self._in_own_terms(Report(bound=objective.least if objective else None), objective)
+        yield best
         with closing(self._runs(request, settings)) as reports:
             for report in reports:
                 if best is not (best := merged(best, report, self._sign)):
@@ -132,8 +132,7 @@ class ExactOrtools(Scaffold, PostingOrtools):
             model = self._prepare(request)
             if objective := Objective.of(model):
                 model = self._at_value(model, objective, best)
-            settings = _EVERY_SOLUTION
-            with closing(self._run_cpsat(model, request, settings)) as reports:
+            with closing(self._run_cpsat(model, request, _EVERY_SOLUTION)) as reports:
                 for report in reports:
                     values = report.solution and tuple(value for _, value in report.solution())
                     if values is not None and values not in seen:
@@ -161,24 +160,24 @@ class ExactOrtools(Scaffold, PostingOrtools):
         objective, parameters = Objective.of(model), self.ort_solver.parameters
         if objective:
             untouched = type(parameters)()
-            exact = objective.settings.items()
-            settings = {
-                k: v for k, v in exact if getattr(parameters, k) == getattr(untouched, k)
-            } | settings
+            for name, value in objective.settings.items():
+                if getattr(parameters, name) == getattr(untouched, name):
+                    settings = {name: value} | settings
         if assumed:
             settings = settings | {"keep_all_feasible_solutions_in_presolve": True}
         if parameters.num_search_workers and "num_workers" in settings:  # CP-SAT refuses both
             settings = settings | {"num_search_workers": 0}
         enumerates = settings.get("enumerate_all_solutions") or parameters.enumerate_all_solutions
+
+        def values_in(solution: list[int]) -> Callable[[], Values]:
+            return lambda: [(x, solution[index]) for x, index in shown]
+
         with _assuming(model, assumed), self._listening(request.stop):
             # A callback may add constraints, and CP-SAT must not see its model change.
             searched = model.clone() if request.is_watched else model
             run = CpSatRun(self.ort_solver, searched, self._callback, self._call_back)
-            reports = run.reports(request, settings)
-            with closing(
-                with_solutions_as(lambda n: lambda: [(x, n[i]) for x, i in shown], reports)
-            ) as ours:
-                for report in ours:
+            with closing(with_solutions_as(values_in, run.reports(request, settings))) as reports:
+                for report in reports:
                     self.ort_status = run.status
                     if run.status == cp_model.INFEASIBLE:
                         report = report._replace(core=self._failed(assumed))
@@ -186,9 +185,8 @@ class ExactOrtools(Scaffold, PostingOrtools):
                         report = report._replace(is_complete=True)
                     yield self._in_own_terms(report, objective)
         if run.status == cp_model.MODEL_INVALID:
-            raise ValueError(
-                f"CP-SAT refuses the model or its parameters: {_problem(self.ort_solver)}"
-            )
+            problem = _problem(self.ort_solver)
+            raise ValueError(f"CP-SAT refuses the model or its parameters: {problem}")
 
     @contextmanager
     def _listening(self, stop: Stop) -> Iterator[None]:
@@ -206,9 +204,7 @@ class ExactOrtools(Scaffold, PostingOrtools):
 
     def _failed(self, assumed: list[int]) -> list[int]:
         # CP-SAT's presolve names a negated assumption without its sign.
-        named = (
-            set(self.ort_solver.sufficient_assumptions_for_infeasibility()) if assumed else set()
-        )
+        named = set(assumed and self.ort_solver.sufficient_assumptions_for_infeasibility())
         return [place for place, index in enumerate(assumed) if {index, ~index} & named]
 
     def _in_own_terms(self, report: Report, objective: Objective | None) -> Report:
@@ -223,11 +219,9 @@ class ExactOrtools(Scaffold, PostingOrtools):
 
     def _exact_offset(self, objective: Objective) -> int:
         shown = objective.scaled(0)  # the user may have set another objective on the native model
-        return (
-            self._offset
-            if self._offset is not None and float(self._offset) == shown
-            else round(shown)
-        )
+        if self._offset is not None and float(self._offset) == shown:
+            return self._offset
+        return round(shown)
 
     @property
     def _sign(self) -> int:
@@ -238,9 +232,8 @@ class ExactOrtools(Scaffold, PostingOrtools):
         for x, value in hint:
             if x.lb <= value <= x.ub:
                 is_negated = x.is_bool() and not named_literal(x)[1]
-                values[self.solver_var(variable_of(x)).index] = (
-                    1 - value if is_negated else int(value)
-                )
+                index = self.solver_var(variable_of(x)).index
+                values[index] = 1 - value if is_negated else int(value)
         set_hint(self.ort_model, list(values), list(values.values()))
 
 

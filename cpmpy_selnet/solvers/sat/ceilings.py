@@ -108,16 +108,12 @@ class Ceilings:
             hinted = self._extent([quick_comparison("==", x, int(value)) for x, value in hint])
             if hinted.width == 0:
                 return hinted.most
-        is_current = (
-            self.latest is not self.model and self._objective is self.model.compiler.objective
-        )
-        return self._ceiling if is_current else guess
+        return self._ceiling if self._has_copy else guess
 
     def _copy(self, ceiling: int | None) -> SatModel:
         """The last one is kept, so that the next ``solve`` carries on."""
         model, compiler = self.model, self.model.compiler
-        is_current = self.latest is not model and self._objective is compiler.objective
-        if not is_current or ceiling != self._ceiling:
+        if not self._has_copy or ceiling != self._ceiling:
             backend = PysatBackend(model.backend.name, refusal=model.backend.refusal)
             self.latest = SatModel(backend, model.shown, model.new_encoder, model.session.worker)
             self.latest.variables.declare(model.variables.declared)
@@ -128,6 +124,10 @@ class Ceilings:
         self.latest.add(compiler.constraints[self._constraints_seen :])
         self._constraints_seen = len(compiler.constraints)
         return self.latest
+
+    @property
+    def _has_copy(self) -> bool:
+        return self.latest is not self.model and self._objective is self.model.compiler.objective
 
     @property
     def _sign(self) -> int:

@@ -196,16 +196,11 @@ class _CpSat(Contender):
 class _OnNative(_CpSat):
     @property
     def call(self) -> str:
-        options = ", ".join(f"{name}={value!r}" for name, value in self._options.items())
-        return (
-            {
-                "ortools": "cp_model.CpSolver().solve(model)",
-                "selnet_ortools": f"cp_model.CpSolver().solve(rewrite_cpsat(model, {options}))",
-                "selnet_race": f"cpmpy_selnet.CpSolver({options}).solve(model)",
-            }[self.name]
-            .replace(", )", ")")
-            .replace("'", '"')
-        )
+        options = [f"{name}={value!r}".replace("'", '"') for name, value in self._options.items()]
+        if self.name == "selnet_race":
+            return f"cpmpy_selnet.CpSolver({', '.join(options)}).solve(model)"
+        rewritten = f"rewrite_cpsat({', '.join(['model', *options])})"
+        return f"cp_model.CpSolver().solve({'model' if self.name == 'ortools' else rewritten})"
 
     def build(self, model: Any) -> Any:
         return OnNativeModel(self.name, model, self._options)

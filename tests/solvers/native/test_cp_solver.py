@@ -1,0 +1,186 @@
+"""What people use of OR-Tools' ``CpSolver`` keeps working, whichever side wins."""
+
+import threading
+from itertools import combinations
+
+import cpmpy as cp
+import pytest
+from ortools.sat.python import cp_model
+from sides import make_win_natively
+
+import cpmpy_selnet as sn
+from cpmpy_selnet.reading.native import NativeReader
+
+
+@pytest.fixture(params=["selnet", "ortools"])
+def winner(request, monkeypatch):
+    make_win_natively(request.param, monkeypatch)
+    return request.param
+
+
+def ring(n=9):
+    """At most every other node is chosen; each is worth its number, and the whole 5 more."""
+    model = cp_model.CpModel()
+    x = [model.new_bool_var(f"x{i}") for i in range(n)]
+    for i in range(n):
+        model.add_at_most_one(x[i - 1], x[i])
+    model.maximize(sum(i * x[i] for i in range(n)) + 5)
+    return model, x
+
+
+def crowded(n=14):
+    """A solution is easy to find, and the proof that a pigeon must stay out is far too hard."""
+    model = cp_model.CpModel()
+    sits = [[model.new_bool_var("") for _ in range(n - 1)] for _ in range(n)]
+    is_out = model.new_bool_var("out")
+    for holes in sits:
+        model.add_bool_or([*holes, is_out])
+    for hole in zip(*sits, strict=True):
+        for a, b in combinations(hole, 2):
+            model.add_bool_or([~a, ~b])
+    model.minimize(is_out)
+    model.add_hint(is_out, True)
+    solver = sn.CpSolver()
+    solver.parameters.num_workers, solver.parameters.cp_model_presolve = 1, False
+    solver.parameters.linearization_level = solver.parameters.symmetry_level = 0
+    return model, solver
+
+
+class Recorder(cp_model.CpSolverSolutionCallback):
+    def __init__(self, x, then=lambda self: None):
+        super().__init__()
+        self.x, self.then, self.seen = x, then, []
+
+    def on_solution_callback(self):
+        values = list(map(self.value, self.x))
+        assert values == list(map(self.BooleanValue, self.x))
+        self.seen.append((self.objective_value, self.best_objective_bound, values))
+        self.then(self)
+
+
+def test_the_results_in_both_spellings(winner):
+    (model, x), solver = ring(), sn.CpSolver(network="auto")
+    assert isinstance(solver, cp_model.CpSolver)
+    assert solver.Solve(model) == cp_model.OPTIMAL == solver.response_proto.status
+    assert (solver.winner, solver.status_name(), solver.StatusName()) == (winner, *["OPTIMAL"] * 2)
+    assert solver.objective_value == solver.ObjectiveValue() == 25
+    assert solver.best_objective_bound == solver.BestObjectiveBound() == 25
+    chosen = [0, 0, 1, 0, 1, 0, 1, 0, 1]
+    assert list(map(solver.value, x)) == list(map(solver.BooleanValue, x)) == chosen
+    assert list(solver.ResponseProto().solution) == chosen
+    assert (solver.Value(3 * x[2] + ~x[3]), solver.boolean_value(~x[2])) == (4, False)
+    assert solver.wall_time == solver.WallTime() == solver.response_proto.wall_time > 0
+    assert "OPTIMAL" in solver.ResponseStats()
+    assert solver.statistics()["network"] == "auto"
+
+
+def test_a_series_of_values(winner):
+    pd = pytest.importorskip("pandas")
+    model, solver = cp_model.CpModel(), sn.CpSolver()
+    x = model.new_bool_var_series("x", pd.Index(["a", "b"]))
+    model.add(x["a"] > x["b"])
+    solver.solve(model)
+    assert solver.values(x).to_dict() == solver.boolean_values(x).to_dict() == {"a": 1, "b": 0}
+
+
+def test_a_callback_sees_each_better_solution(winner):
+    model, x = ring()
+    sn.CpSolver().solve(model, recorder := Recorder(x))
+    values = [value for value, _, _ in recorder.seen]
+    assert (values, values[-1]) == (sorted(set(values)), 25)
+    for value, bound, chosen in recorder.seen:
+        assert value == 5 + sum(i for i in range(9) if chosen[i]) <= 25 <= bound
+
+
+def test_each_better_bound_is_told(winner):
+    solver, bounds = sn.CpSolver(), []
+    solver.best_bound_callback = bounds.append
+    solver.solve(ring()[0])
+    assert (bounds, bounds[-1]) == (sorted(set(bounds), reverse=True), 25)
+
+
+def test_an_error_in_a_callback_is_raised(winner):
+    model, x = ring()
+    with pytest.raises(ZeroDivisionError):
+        sn.CpSolver().solve(model, Recorder(x, lambda _: 1 / 0))
+
+
+@pytest.mark.parametrize("way", ["callback", "solver", "thread", "first", "gap", "time"])
+def test_ways_to_stop(winner, way):
+    model, solver = crowded()
+    then = {
+        "callback": lambda callback: callback.stop_search(),
+        "solver": lambda _: solver.StopSearch(),
+        "thread": lambda _: threading.Thread(target=solver.stop_search).start(),
+    }.get(way, lambda _: None)
+    solver.parameters.stop_after_first_solution = way == "first"
+    solver.parameters.absolute_gap_limit = 2 if way == "gap" else 1e-4
+    solver.parameters.max_time_in_seconds = 0.7 if way == "time" else 600
+    status = solver.solve(model, Recorder([], then))
+    assert status == (cp_model.OPTIMAL if way == "gap" else cp_model.FEASIBLE)  # as in CP-SAT
+    assert (solver.objective_value, solver.best_objective_bound, solver.winner) == (1, 0, winner)
+
+
+def test_a_hint_is_the_first_solution(winner):
+    (model, x), solver = ring(), sn.CpSolver()
+    for place, variable in enumerate(x):
+        model.add_hint(variable, place == 3)
+    solver.parameters.cp_model_presolve = False
+    solver.solve(model, recorder := Recorder(x))
+    assert recorder.seen[0][0] == 8
+
+
+def test_assumptions_and_a_second_call(winner):
+    (model, x), solver = ring(), sn.CpSolver()
+    model.clear_objective()
+    model.add_assumptions([x[4], x[0], x[1]])
+    assert solver.solve(model) == cp_model.INFEASIBLE
+    assert {0, 1} <= set(solver.SufficientAssumptionsForInfeasibility()) <= {0, 1, 4}
+    model.clear_assumptions()
+    assert (solver.solve(model), solver.winner) == (cp_model.OPTIMAL, winner)
+
+
+@pytest.mark.parametrize("reason", ["enumerate_all_solutions", "fixed", "float", "routes"])
+def test_cp_sat_goes_alone_and_the_log_says_why(reason):
+    (model, x), solver, log = ring(), sn.CpSolver(), []
+    solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
+    solver.log_callback = log.append
+    if reason == "enumerate_all_solutions":
+        solver.parameters.enumerate_all_solutions = True
+    elif reason == "fixed":
+        solver.parameters.search_branching = cp_model.FIXED_SEARCH
+    elif reason == "float":
+        model.maximize(0.5 * x[0] + 24.5 * x[2])
+    else:
+        model.add_multiple_circuit([(0, 1, x[2]), (1, 0, x[4])])
+    assert (solver.solve(model), solver.objective_value) == (cp_model.OPTIMAL, 25)
+    [line] = (line for line in log if line.startswith("cpmpy_selnet: CP-SAT solves this"))
+    assert reason in line
+
+
+def test_an_invalid_model():
+    model, solver = cp_model.CpModel(), sn.CpSolver()
+    model.new_int_var(3, 2, "empty")
+    assert (solver.solve(model), solver.winner) == (cp_model.MODEL_INVALID, None)
+
+
+def test_cp_sat_rejects_a_wrong_solution_of_ours(monkeypatch):
+    make_win_natively("selnet", monkeypatch)
+    monkeypatch.setattr("cpmpy_selnet.race.LAST_CHANCE", 0)
+    monkeypatch.setattr(NativeReader, "_read_at_most_one", lambda *_: True)
+    with pytest.raises(RuntimeError, match="CP-SAT rejects"):
+        sn.CpSolver().solve(ring()[0])
+
+
+def test_a_native_model_as_a_file(tmp_path):
+    sn.write_dimacs(ring()[0], tmp_path / "ring.wcnf")
+    loaded = sn.load(tmp_path / "ring.wcnf")
+    assert (loaded.solve(solver="ortools"), loaded.objective_value()) == (True, 25)
+    variables = cp.transformations.get_variables.get_variables_model(loaded)
+    assert {x.name for x in variables if x.value()} >= {"x2", "x4", "x6", "x8"}
+
+
+def test_a_native_model_in_a_comparison():
+    runs = sn.compare(ring()[0], contenders=["selnet", "selnet_race"]).runs
+    assert [(run.status, run.objective) for run in runs] == [("optimal", 25)] * 2
+    assert runs[1].call == "cpmpy_selnet.CpSolver().solve(model)"

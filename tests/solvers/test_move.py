@@ -1,0 +1,63 @@
+"""The move from ``pw_hbit`` to the planned networks, when a search turns out hard."""
+
+import cpmpy as cp
+import pytest
+from truth import pigeons
+
+import cpmpy_selnet as sn
+from cpmpy_selnet.solvers.ortools import solver as on_cpsat
+
+
+def squares(cells):
+    """So many cells of a 7 by 7 grid, no four of them the corners of a square. 32 are possible."""
+    x = cp.boolvar(shape=(7, 7), name="x")
+    corners = [
+        ~x[r, c] | ~x[r + d, c] | ~x[r, c + d] | ~x[r + d, c + d]
+        for d in range(1, 7)
+        for r in range(7 - d)
+        for c in range(7 - d)
+    ]
+    return cp.Model(corners, cp.sum(x) >= cells), x
+
+
+@pytest.mark.parametrize("name", ["selnet", "selnet_ortools"])
+def test_an_easy_search_stays_on_pw_hbit(name):
+    x = cp.boolvar(shape=100)
+    solver = cp.SolverLookup.get(name, cp.Model(cp.sum(x) <= 16))
+    assert solver.solve()
+    figures = solver.statistics()
+    assert (figures["network"], figures["counts"]) == ("pw_hbit", 1)
+    alone = sn.atmost(range(1, 101), 16)
+    assert figures["clauses"] == pytest.approx(len(alone.clauses), rel=0.15)
+    assert figures["variables"] == pytest.approx(alone.nv - 100, rel=0.15)
+
+
+@pytest.mark.parametrize("name", ["selnet", "selnet:cadical195", "selnet_ortools"])
+def test_a_hard_search_moves_and_says_so(name, capsys, monkeypatch):
+    monkeypatch.setattr(on_cpsat, "HARD_WORK", 1e-4)
+    monkeypatch.setattr(on_cpsat, "CLAUSES_A_WORK", 1e9)
+    solver = cp.SolverLookup.get(name, squares(33)[0])
+    assert not solver.solve(verbose=True)
+    assert solver.statistics()["network"] == "auto"
+    assert "network auto: 1 counts" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("reason", ["named", "held", "proof"])
+def test_what_keeps_a_hard_search_on_pw_hbit(reason, tmp_path):
+    keywords = {"named": {"network": "pw_hbit"}, "proof": {"proof": tmp_path / "run"}}
+    solver = sn.CPM_selnet(squares(33)[0], **keywords.get(reason, {}))
+    held = solver.native_model if reason == "held" else None
+    assert not solver.solve()
+    assert solver.statistics()["network"] == "pw_hbit"
+    assert held is None or held is solver.native_model
+
+
+def test_the_solver_goes_on_after_the_move():
+    (model, x), is_crowded = squares(32), cp.boolvar()
+    solver = sn.CPM_selnet(model + [~is_crowded | clause for clause in pigeons(8)])
+    assert not solver.solve(assumptions=[x[0, 0], is_crowded])
+    assert (solver.statistics()["network"], solver.get_core()[-1]) == ("auto", is_crowded)
+    solver.maximize(cp.sum(x))
+    assert (solver.solve(), solver.objective_value()) == (True, 32)
+    solver += cp.sum(x) <= 31
+    assert not solver.solve()
