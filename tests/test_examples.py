@@ -14,6 +14,7 @@ EXPECTED = {
     "covering.py": "5 queens: OPTIMAL",
     "tomography.py": "pixels that differ: 0",
     "native_cpsat.py": "25 cells: INFEASIBLE",
+    "native_roster.py": "drop-in: OPTIMAL",
     "pysat_counter.py": "smallest cover: 6 nodes",
     "comparison.py": "pw_hbit      sat",
 }

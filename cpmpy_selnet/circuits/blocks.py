@@ -89,33 +89,8 @@ def compare(circuit: Assembly, a: Nodes, b: Nodes) -> tuple[Nodes, Nodes]:
     return maxima, minima
 
 
-def combine_two(circuit: Assembly, even: Nodes, odd: Nodes, k: int) -> Nodes:
+def combine(circuit: Assembly, even: Nodes, odd: Nodes, k: int) -> Nodes:
     """The last step of Batcher's merge, given the merged even and odd positions of two runs."""
     pairs = min(len(odd), len(even) - 1)
     middle = interleave(*compare(circuit, odd[:pairs], even[1 : pairs + 1]))
     return join(even[:1], middle, odd[pairs:], even[pairs + 1 :])[:k]
-
-
-def combine_four(circuit: Assembly, even: Nodes, odd: Nodes, k: int) -> Nodes:
-    """The same for four runs, where ``even`` can be up to four ahead (Karpiński and Piotrów)."""
-    z = join(even[:1], circuit.new_nodes(k - 1))
-
-    def x(position: Nodes) -> Nodes:
-        return _reaches(even, position + 1)
-
-    def y(position: Nodes) -> Nodes:
-        return _reaches(odd, position + 1)
-
-    heads, i = z[1::2], node_range(0, k // 2)
-    circuit.add(UP, heads, y(i))
-    circuit.add(UP, heads, x(i + 2))
-    circuit.add(UP, heads, x(i + 1), y(i - 1))
-    circuit.add(DOWN, heads, y(i), x(i + 1))
-    circuit.add(DOWN, heads, x(i + 2), y(i - 1))
-    heads, i = z[2::2], node_range(1, (k - 1) // 2)
-    circuit.add(UP, heads, x(i), y(i - 1))
-    circuit.add(UP, heads, x(i + 1), y(i - 2))
-    circuit.add(DOWN, heads, x(i))
-    circuit.add(DOWN, heads, y(i - 2))
-    circuit.add(DOWN, heads, y(i - 1), x(i + 1))
-    return z

@@ -8,7 +8,7 @@ from .template import Demand, Shape
 
 # Chosen to stay below the real size for every network, n and k; the tests hold them to it.
 CLAUSES_PER_COMPARATOR = {True: 1.8, False: 2.2}  # by ``fuse``
-SHARE_OF_PLAN = 0.45
+SHARE_OF_PLAN = 0.3
 TRUSTED_FROM = 100_000  # below this, building is quick and the estimate is rough
 
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from math import comb
 
-import numpy as np
-
 from ..networks.builder import Nodes, join, node_range
 from . import blocks
 from .blocks import Assembly
@@ -14,7 +12,7 @@ from .circuit import Circuit, Direction
 
 # In clauses. Z3 takes 5; at 15, merges stay direct up to about 64 outputs, which solves quicker.
 VARIABLE_COST = 15
-LARGEST_DIRECT_SORT = 5
+LARGEST_DIRECT_SORT = 3  # with more inputs, a solver has no node to learn about a part of them
 # A splitter scatters the neighbours that the ordering has brought together, and a solver can no
 # longer reason about their count. For small k that costs more than the clauses it saves.
 SMALLEST_PAIRWISE = 65
@@ -42,7 +40,7 @@ class Plan:
 
 def plan_circuit(n: int, k: int, halves: Halves, first_run: int = 0) -> Circuit:
     """Build the cheapest selection of k from n, or from two sorted runs of at most k each."""
-    plan = _merger((first_run, n - first_run), k) if first_run else selection(n, k)
+    plan = _merger(first_run, n - first_run, k) if first_run else selection(n, k)
     return _build(plan, n, halves, {})
 
 
@@ -83,36 +81,30 @@ def selection(n: int, k: int) -> Plan:
         return selection(n, n)
     if n == 1:
         return _NOTHING
-    plans = [_merge_sort(n, k, 2)]
+    plans = [_merge_sort(n, k)]
     if n <= LARGEST_DIRECT_SORT:
         plans.append(_direct_sort(n, k))
-    if n > 4:
-        plans.append(_merge_sort(n, k, 4))
     if k >= SMALLEST_PAIRWISE:
         plans.append(_pairwise(n, k))
     return min(plans, key=lambda plan: plan.cost)
 
 
 @lru_cache(maxsize=1 << 14)
-def _merger(lengths: tuple[int, ...], k: int) -> Plan:
-    """The cheapest plan for the k largest of up to four sorted runs, none empty or past k."""
-    if len(lengths) == 1:
+def _merger(a: int, b: int, k: int) -> Plan:
+    """The cheapest plan for the k largest of two sorted runs, each at most k long."""
+    if not a or not b:
         return _NOTHING
-    if max(lengths) == 1:
-        return _direct_sort(len(lengths), k)
-    whole = _direct_merge(lengths[0], lengths[1], k) if len(lengths) == 2 else None
-    plans = [whole or _two_by_two(lengths, k), _odd_even(lengths, k)]
-    return min(plans, key=lambda plan: plan.cost)
+    if k > a + b:
+        return _merger(a, b, a + b)
+    if a == b == 1:
+        return _direct_sort(2, k)
+    return min(_direct_merge(a, b, k), _odd_even(a, b, k), key=lambda plan: plan.cost)
 
 
-def _merge(lengths: Sequence[int], k: int) -> tuple[Plan, Callable[..., Nodes]]:
-    """The merger for any runs, and ``apply(run, runs)``, which cuts the runs and calls it."""
-    plan = _merger(tuple(min(n, k) for n in lengths if n), min(k, sum(lengths)))
-    return plan, lambda run, runs: run(plan, join(*(nodes[:k] for nodes in runs)))
-
-
-def _cut(x: Nodes, lengths: Sequence[int]) -> list[Nodes]:
-    return np.split(x, np.cumsum(lengths[:-1]))
+def _merge(a: int, b: int, k: int) -> tuple[Plan, Callable[[Build, Nodes, Nodes], Nodes]]:
+    """The merger for runs of any length, and a function that cuts two runs to k and builds it."""
+    plan = _merger(min(a, k), min(b, k), k)
+    return plan, lambda run, left, right: run(plan, join(left[:k], right[:k]))
 
 
 def _direct_sort(n: int, k: int) -> Plan:
@@ -120,15 +112,15 @@ def _direct_sort(n: int, k: int) -> Plan:
     return Plan(k, clauses, lambda circuit, x, run: blocks.direct_sort(circuit, x, k))
 
 
-def _merge_sort(n: int, k: int, ways: int) -> Plan:
-    lengths = [(n + ways - 1 - way) // ways for way in range(ways)]
-    parts = [selection(length, k) for length in lengths]
-    merger, merge = _merge([min(length, k) for length in lengths], k)
+def _merge_sort(n: int, k: int) -> Plan:
+    half = n - n // 2
+    left, right = selection(half, k), selection(n - half, k)
+    merger, merge = _merge(half, n - half, k)
 
     def wire(circuit: Assembly, x: Nodes, run: Build) -> Nodes:
-        return merge(run, list(map(run, parts, _cut(x, lengths))))
+        return merge(run, run(left, x[:half]), run(right, x[half:]))
 
-    return _plan([*parts, merger], 0, 0, wire)
+    return _plan([left, right, merger], 0, 0, wire)
 
 
 def _pairwise(n: int, k: int) -> Plan:
@@ -154,26 +146,12 @@ def _direct_merge(a: int, b: int, k: int) -> Plan:
     )
 
 
-def _two_by_two(lengths: tuple[int, ...], k: int) -> Plan:
-    (left, merge_left), (right, merge_right) = _merge(lengths[:2], k), _merge(lengths[2:], k)
-    top, merge_top = _merge([sum(lengths[:2]), sum(lengths[2:])], k)
+def _odd_even(a: int, b: int, k: int) -> Plan:
+    evens, merge_even = _merge(a - a // 2, b - b // 2, min(k, k // 2 + 1))
+    odds, merge_odd = _merge(a // 2, b // 2, k // 2)
 
     def wire(circuit: Assembly, x: Nodes, run: Build) -> Nodes:
-        runs = _cut(x, lengths)
-        return merge_top(run, [merge_left(run, runs[:2]), merge_right(run, runs[2:])])
+        even, odd = merge_even(run, x[:a:2], x[a::2]), merge_odd(run, x[1:a:2], x[a + 1 :: 2])
+        return blocks.combine(circuit, even, odd, k)
 
-    return _plan([left, right, top], 0, 0, wire)
-
-
-def _odd_even(lengths: tuple[int, ...], k: int) -> Plan:
-    two = len(lengths) == 2
-    evens, merge_even = _merge([(n + 1) // 2 for n in lengths], min(k, k // 2 + (1 if two else 2)))
-    odds, merge_odd = _merge([n // 2 for n in lengths], k // 2)
-    combine = blocks.combine_two if two else blocks.combine_four
-
-    def wire(circuit: Assembly, x: Nodes, run: Build) -> Nodes:
-        runs = _cut(x, lengths)
-        even = merge_even(run, [nodes[0::2] for nodes in runs])
-        return combine(circuit, even, merge_odd(run, [nodes[1::2] for nodes in runs]), k)
-
-    return _plan([evens, odds], k - 1, (k - 1) * (3 if two else 5) // 2, wire)
+    return _plan([evens, odds], k - 1, (k - 1) * 3 // 2, wire)

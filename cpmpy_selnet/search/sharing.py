@@ -11,7 +11,7 @@ from .improvement import improving
 from .neighbourhoods import Outline
 from .state import State, Steps
 
-BONUS = 3  # times its usual share, for a strategy that alone narrows the gap
+BONUS = 6  # times its usual share, for a strategy that alone narrows the gap
 MEMORY = 300_000  # work, after which half of a success is forgotten
 HEAD_START = 15_000
 NARROW_GAP = 8
@@ -38,7 +38,7 @@ def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
     players, spent = [_Player(core_guided(calls, state), 1), improver, bounds], 0.0
     while players:
         player = min(players, key=lambda player: player.due)
-        start, gap = calls.work, state.upper - state.lower
+        start, gaps = calls.work, _gaps(state)
         try:
             next(player.steps)
         except StopIteration:
@@ -47,13 +47,19 @@ def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
             players.remove(player)
             if not any(player.can_prove for player in players):
                 raise
-        work, closed = calls.work - start + 1, 1 - (state.upper - state.lower) / max(gap, 1)
+        work = calls.work - start + 1
+        closed = max(1 - new / max(old, 1) for old, new in zip(gaps, _gaps(state), strict=True))
         player.merit = player.merit / 2 ** min(work / MEMORY, 50) + min(closed, 0.1)
         merits = NEGLIGIBLE + sum(player.merit for player in players)
         # Across a narrow gap, one proof on the bound does for all the cores that are left.
-        bounds.share = NARROW_SHARE if gap <= NARROW_GAP else 0.5
+        bounds.share = NARROW_SHARE if gaps[0] <= NARROW_GAP else 0.5
         # The longer a proof takes, the likelier it is that the best value is all the user gets.
         spent += work
         improver.share = 1 + min(spent / LONG_SEARCH, 2) * max(1, bounds.share / 4)
         player.due += work / (player.share * (1 + BONUS * player.merit / merits))
         yield
+
+
+def _gaps(state: State) -> tuple[int, int]:
+    """The second is the cores' own, whose progress a rival's better bound would hide."""
+    return state.upper - state.lower, state.gap + 1

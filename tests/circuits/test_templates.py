@@ -38,17 +38,15 @@ def assert_exact_and_arc_consistent(network, sizes):
                     assert accepted(cnf, n) == expected
 
 
-@pytest.mark.parametrize("only", ["_pairwise", *slow("_odd_even", "two-way _odd_even")])
+@pytest.mark.parametrize("only", ["_pairwise", "_odd_even"])
 def test_each_plan_of_auto_on_small_inputs(tuned, only):
-    real, used = getattr(planner, only.split()[-1]), []
+    real, used = getattr(planner, only), []
 
     def free(*arguments):
         plan = real(*arguments)
-        if only.startswith("two") and len(arguments[0]) > 2:
-            return planner.Plan(10**12, 0, plan.wire)
         return planner.Plan(-(10**6), 0, lambda *inner: used.append(1) or plan.wire(*inner))
 
-    tuned(planner, only.split()[-1], free)
+    tuned(planner, only, free)
     tuned(planner, "SMALLEST_PAIRWISE", 2 if only == "_pairwise" else 10**6)
     assert_exact_and_arc_consistent("auto", [7, 9, 18, 35])
     assert used
