@@ -91,6 +91,7 @@ class Race:
             request,
             stop=self._stop,
             is_watched=False,
+            has_rival=True,
             hint=lambda: inbox.pop()() if inbox else [],
             bound=lambda: self.best.bound,
         )

@@ -18,6 +18,7 @@ from .internals import LITERAL_TYPES, BoolVar, IntVar, named_literal, variable_o
 CONSTANTS = (int, np.integer, np.bool_, BoolVal)
 DEEPEST_PLAIN = 60  # levels of nesting that can be read by recursion
 _NO_VALUE = (GlobalConstraint.value, GlobalFunction.value)
+_COPIED_FOR_XCSP3 = ("cumulative", "inverse")
 _DIGITS = re.compile(r"([0-9]{1,99})")
 _PLAIN_TERMS = LITERAL_TYPES | {Comparison}
 
@@ -35,7 +36,9 @@ def global_name(expr: Any) -> str | None:
     """The name of one of CPMpy's own globals. Another library's may have that name too."""
     value = type(expr).value
     is_own = value.__module__.startswith("cpmpy.expressions.global") and value not in _NO_VALUE
-    return expr.name if is_own else None
+    # The XCSP3 reader has copies of two, and its cumulative's decomposition ignores the demands.
+    is_copy = value.__module__ == "cpmpy.tools.xcsp3.globals" and expr.name in _COPIED_FOR_XCSP3
+    return expr.name if is_own or is_copy else None
 
 
 class Contents(NamedTuple):

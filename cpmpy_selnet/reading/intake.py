@@ -31,6 +31,8 @@ def accepted(expressions: list[Any], takes_direct: bool = False) -> Contents:
             raise NotSupportedError(f"selnet cannot write {expr.name} as clauses here")
         if global_name(expr) in ("div", "mod"):
             _check_division(expr)
+        if type(expr).__name__ == "DynamicCumulative" and min(get_bounds(expr.args[3])[0]) < 0:
+            raise NotSupportedError("a cumulative from XCSP3 cannot have a negative demand")
     return contents
 
 

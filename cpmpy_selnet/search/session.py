@@ -124,7 +124,7 @@ class Session:
                     return
                 state.restart(calls)
                 self.backend.is_searching = True
-                for _ in chain([None], self._strategy(calls, state, request.strategy), [None]):
+                for _ in chain([None], self._strategy(calls, state, request), [None]):
                     _listen(calls, state, request)
                     value, bound = map(state.cost.value, (state.upper, state.lower))
                     report = Report(state.best, value, bound, value == bound)
@@ -135,12 +135,12 @@ class Session:
         finally:
             self._state = state
 
-    def _strategy(self, calls: Calls, state: State, name: str) -> Steps:
-        if name == "bounds" or not self.backend.has_cores:
+    def _strategy(self, calls: Calls, state: State, request: Request) -> Steps:
+        if request.strategy == "bounds" or not self.backend.has_cores:
             return strengthening(calls, state)
-        if name == "cores" or not self.backend.has_budget:
+        if request.strategy == "cores" or not self.backend.has_budget:
             return core_guided(calls, state)
-        return shared(calls, state, self.problem.outline)
+        return shared(calls, state, self.problem.outline, request.has_rival)
 
     def _enumerate(self, calls: Calls, request: Request) -> Reports:
         report, hint = Report(), request.hint()

@@ -11,7 +11,8 @@ from .improvement import improving
 from .neighbourhoods import Outline
 from .state import State, Steps
 
-BONUS = 6  # times its usual share, for a strategy that alone narrows the gap
+BONUS = 3  # times its usual share, for a strategy that alone narrows the gap
+BONUS_IN_A_RACE = 7  # the rival tries other things anyway
 MEMORY = 300_000  # work, after which half of a success is forgotten
 HEAD_START = 15_000
 NARROW_GAP = 8
@@ -29,7 +30,8 @@ class _Player:
     merit: float = 0  # how much of the gap it has closed of late
 
 
-def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
+def shared(calls: Calls, state: State, outline: Callable[[], Outline], has_rival: bool) -> Steps:
+    bonus = BONUS_IN_A_RACE if has_rival else BONUS
     # The other two start once the cores have had several times what these will take to set up.
     formula = HEAD_START + 4 * calls.backend.clause_count
     objective = HEAD_START + 50 * len(state.penalties.literals)
@@ -56,7 +58,7 @@ def shared(calls: Calls, state: State, outline: Callable[[], Outline]) -> Steps:
         # The longer a proof takes, the likelier it is that the best value is all the user gets.
         spent += work
         improver.share = 1 + min(spent / LONG_SEARCH, 2) * max(1, bounds.share / 4)
-        player.due += work / (player.share * (1 + BONUS * player.merit / merits))
+        player.due += work / (player.share * (1 + bonus * player.merit / merits))
         yield
 
 

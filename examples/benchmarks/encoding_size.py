@@ -15,7 +15,7 @@ SHAPES = [(100, 16), (1000, 10), (1000, 100), (1000, 500), (5000, 1000)]
 ENCODERS = {
     **{
         name: partial(CardEnc.atmost, encoding=getattr(EncType, name))
-        for name in ("seqcounter", "cardnetwrk", "kmtotalizer")
+        for name in ("seqcounter", "totalizer", "kmtotalizer", "cardnetwrk", "sortnetwrk")
     },
     "pw_hbit, not fused": partial(sn.atmost, fuse=False),
     **{name: partial(sn.atmost, network=name) for name in ("pw_hbit", "pw", "auto")},

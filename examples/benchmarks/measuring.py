@@ -11,6 +11,7 @@ from ortools.sat.python import cp_model
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.tools.checking import WrongAnswerError, check_solution, exact_value
+from cpmpy_selnet.tools.comparison.peers import PEERS, peer_solver
 from cpmpy_selnet.tools.comparison.runs import Run
 
 GRACE = 1.5  # seconds past the limit, after which a run is killed
@@ -79,9 +80,12 @@ def _on_cpmpy(model, label, limit):
     elif name == "exact":
         import exact  # noqa: F401
     start = time.perf_counter()
-    solver = (
-        UWrMaxSat(model) if name == "UWrMaxSat" else cp.SolverLookup.get(name, model, **options)
-    )
+    if name in PEERS:
+        solver = peer_solver(name, model, None)
+    elif name == "UWrMaxSat":
+        solver = UWrMaxSat(model)
+    else:
+        solver = cp.SolverLookup.get(name, model, **options)
     yield {"encode_time": (added := time.perf_counter() - start)}
     if name not in WITHOUT_TIME_LIMIT:
         keywords = keywords | {"time_limit": max(limit - added, 1e-3)}

@@ -18,10 +18,11 @@ from cpmpy_selnet.tools.comparison.contest import disagreement
 from cpmpy_selnet.tools.comparison.results import Comparison, outcome
 
 OURS = ["selnet", "selnet_race"]
+ENCODINGS = ["seqcounter", "totalizer", "kmtotalizer", "cardnetwrk", "sortnetwrk"]
 REWRITTEN = ["rewrite_cpsat", "rewrite_cpsat, keep_linear"]
 # The seconds for a run, and the contenders. Times are multiples of the first one's.
 KINDS = {
-    "decision": (5, [*OURS, "pw_hbit", "auto", "pysat or rc2", "ortools"]),
+    "decision": (5, [*OURS, "pw_hbit", "auto", "pysat or rc2", "ortools", *ENCODINGS]),
     "wcnf": (5, [*OURS, "pysat or rc2", "ortools", "UWrMaxSat"]),
     "opb": (5, [*OURS, "pysat or rc2", "ortools", "exact"]),
     "cpmpy": (5, [*OURS, "pysat or rc2", "ortools"]),
@@ -32,8 +33,8 @@ KINDS = {
 }
 WITH_VALUES = ("schedules", "optimisation", "native")
 PACKAGES = {"UWrMaxSat": "hermax", "exact": "exact"}
-TRIVIAL = 0.1  # seconds; a decision file that every SAT encoding solves in this time is left out
-SAT_ENCODINGS = ("selnet", "pw_hbit", "auto", "pysat or rc2")
+TRIVIAL = 0.1  # seconds; a decision file is left out if all of these solve it so soon:
+JUDGES = ("selnet", "auto", "pysat or rc2")
 
 
 def seconds(run, limit):
@@ -85,7 +86,7 @@ def print_adding(table):
 
 
 def is_trivial(runs):
-    return all(runs[c].time_to_answer <= TRIVIAL for c in SAT_ENCODINGS if c in runs)
+    return all(runs[c].time_to_answer <= TRIVIAL for c in JUDGES if c in runs)
 
 
 def main():

@@ -59,6 +59,15 @@ def test_a_global_means_its_value_in_a_file(constraint, count, tmp_path):
     assert sn.load(tmp_path / "f.cnf").solveAll(solver="selnet") == count
 
 
+def test_the_cumulative_of_xcsp3_heeds_its_demands(solver_for):
+    xcsp3 = pytest.importorskip("cpmpy.tools.xcsp3.globals")
+    start, end = (cp.intvar(0, 9, shape=2) for _ in range(2))
+    assert solver_for(xcsp3.DynamicCumulative(start, [9, 9], end, [2, 1], 3)).solve()
+    assert not solver_for(xcsp3.DynamicCumulative(start, [9, 9], end, [2, 2], 3)).solve()
+    with pytest.raises(NotSupportedError, match="negative demand"):
+        solver_for(xcsp3.DynamicCumulative(start, [9, 9], end, [2, -1], 3))
+
+
 def test_a_deep_nest(solver_for):
     largest, variables = nest(200)
     assert solver_for(largest == 2, variables[0] == 2).solve()

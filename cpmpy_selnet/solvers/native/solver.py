@@ -81,6 +81,8 @@ class CpSolver(cp_model.CpSolver):
         is_ours = holder is not contest.native
         self._correct(response, contest, is_ours, list(model.proto.assumptions))
         response.wall_time, response.user_time = stop.elapsed, time.process_time() - start
+        if self.winner == "selnet":
+            self._log(f"our search has a better result than CP-SAT's above: {self.status_name()}")
         self._encoder = contest.ours.latest.encoder if contest.ours else self._encoder
         return response.status
 

@@ -13,6 +13,7 @@ from cpmpy.expressions.core import Comparison
 
 from ...backends.pysat import PysatBackend
 from ...encoding.numbers.integers import size_of
+from ...encoding.sink import collector_paused
 from ...reading.domains import Domains
 from ...reading.expressions import global_name, variables_in
 from ...reading.internals import Constraints, quick_comparison
@@ -46,6 +47,7 @@ class Ceilings:
         self._ceiling: int | None = None
         self._constraints_seen = 0
         self._objective: Any = None
+        self._bounding: tuple[int | None, Any, Constraints] = None, 0, []  # after its revision
 
     def search(self, request: Request) -> Reports:
         compiler, backend = self.model.compiler, self.model.backend
@@ -70,13 +72,13 @@ class Ceilings:
 
     def _climb(self, request: Request) -> Reports:
         sign, hint = self._sign, request.hint()
-        whole = self._extent([])
+        whole = self._extent()
         step = max(abs(whole.least) // 2, (whole.most - whole.least) // FIRST_STEPS, 1)
         ceiling = self._first_ceiling(hint, whole.least + step)
         best = Report()
         while True:
             request.stop.check()
-            width = whole.width if ceiling is None else self._extent(self._under(ceiling)).width
+            width = whole.width if ceiling is None else self._extent(ceiling).width
             if ceiling is not None and (ceiling >= whole.most or width * WORTHWHILE > whole.width):
                 ceiling, width = None, whole.width
             conflicts = None if ceiling is None or best.solution else GUESS_CONFLICTS
@@ -93,7 +95,7 @@ class Ceilings:
                     # Each look costs a pass over the model, so only after half of the way down.
                     if 2 * (sign * best.value - whole.least) <= looked_at - whole.least:
                         looked_at = sign * best.value
-                        narrower = self._extent(self._under(looked_at)).width
+                        narrower = self._extent(looked_at).width
                         if width >= WIDE_MODEL and 2 * WORTHWHILE * narrower <= width:
                             break
                 else:
@@ -105,7 +107,7 @@ class Ceilings:
 
     def _first_ceiling(self, hint: Values, guess: int) -> int | None:
         if hint:
-            hinted = self._extent([quick_comparison("==", x, int(value)) for x, value in hint])
+            hinted = self._extent(values=hint)
             if hinted.width == 0:
                 return hinted.most
         return self._ceiling if self._has_copy else guess
@@ -117,8 +119,8 @@ class Ceilings:
             backend = PysatBackend(model.backend.name, refusal=model.backend.refusal)
             self.latest = SatModel(backend, model.shown, model.new_encoder, model.session.worker)
             self.latest.variables.declare(model.variables.declared)
-            self.latest.add([] if ceiling is None else self._under(ceiling))
             assert compiler.objective
+            self.latest.add(self._under(ceiling, compiler.objective[0]))
             self.latest.set_objective(*compiler.objective)
             self._ceiling, self._objective, self._constraints_seen = ceiling, compiler.objective, 0
         self.latest.add(compiler.constraints[self._constraints_seen :])
@@ -134,24 +136,33 @@ class Ceilings:
         assert self.model.compiler.objective
         return 1 if self.model.compiler.objective[1] else -1
 
-    def _under(self, ceiling: int) -> Constraints:
-        assert self.model.compiler.objective
-        objective, minimize = self.model.compiler.objective
-        return [quick_comparison("<=" if minimize else ">=", objective, self._sign * ceiling)]
+    def _under(self, ceiling: int | None, objective: Any) -> Constraints:
+        if ceiling is None:
+            return []
+        return [quick_comparison("<=" if self._sign > 0 else ">=", objective, self._sign * ceiling)]
 
-    def _extent(self, more: Constraints) -> Extent:
-        """By all but the global constraints, whose decompositions are what takes long."""
-        compiler, domains = self.model.compiler, Domains()
+    def _extent(self, ceiling: int | None = None, values: Values = ()) -> Extent:
+        """Under a ceiling, or with some variables at given values."""
+        with collector_paused():
+            if self._bounding[0] != (revision := self.model.session.revision):
+                self._bounding = revision, *self._bounding_constraints()
+            (_, objective, constraints), domains = self._bounding, Domains()
+            fixed = [quick_comparison("==", x, int(value)) for x, value in values]
+            domains.learn(constraints + self._under(ceiling, objective) + fixed)
+        least, most = sorted(self._sign * end for end in domains.bounds(objective))
+        return Extent(least, most, 0 if domains.is_empty else self._width(domains))
+
+    def _bounding_constraints(self) -> tuple[Any, Constraints]:
+        """The objective, and all but the global constraints, whose decompositions take long."""
+        compiler = self.model.compiler
         assert compiler.objective
-        lowering = Lowering(lambda expr, top: expr.is_bool() or is_translated(expr, top), domains)
+        lowering = Lowering(lambda expr, top: expr.is_bool() or is_translated(expr, top))
         objective, constraints = lowering.objective(compiler.objective[0])
-        for constraint in compiler.constraints + more:
+        for constraint in compiler.constraints:
             if isinstance(constraint, Comparison) or global_name(constraint) == "indomain":
                 constraints += lowering.constraints(constraint)
             constraints += task_links(constraint)
-        domains.learn(constraints)
-        least, most = sorted(self._sign * end for end in domains.bounds(objective))
-        return Extent(least, most, 0 if domains.is_empty else self._width(domains))
+        return objective, constraints
 
     def _width(self, domains: Domains) -> int:
         """The objective's own variables do not count, as they are mostly names for sums."""
