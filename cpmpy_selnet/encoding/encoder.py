@@ -21,7 +21,7 @@ from .outbox import Outbox
 from .pool import NumberedSink
 from .sink import FALSE, TRUE, Clause, Sink, collector_paused
 from .weighted.merging import Merging
-from .weighted.overlaps import bundles
+from .weighted.overlaps import as_written, bundles, by_variable
 from .weighted.structure import Structure
 from .weighted.sums import AtMost, Sums
 
@@ -220,10 +220,11 @@ class Encoder:
         (self._networks.of(tally) if self.structure.is_loose(tally) else self._sums).write(counts)
 
     def _write_overlapping(self) -> None:
-        loose = (counts for counts in self._shares.values() if counts[0].tally.is_unweighted)
-        for bundle in bundles([c for c in loose if self.structure.is_loose(c[0].tally)]):
-            for tally, runs in bundle.counted(self._merging):
-                self._write_share(tally.key, partial(self._sums.write_on, runs, tally))
+        for arranged in (by_variable, as_written):
+            loose = [c for c in self._shares.values() if self.structure.is_loose(c[0].tally)]
+            for bundle in bundles(arranged(loose)):
+                for tally, runs in bundle.counted(self._merging):
+                    self._write_share(tally.key, partial(self._sums.write_on, runs, tally))
 
     def _rebuild_merger(self, merger: UnaryCounter) -> None:
         with self._measuring():

@@ -11,6 +11,7 @@ from ..backends.backend import Backend, Outcome
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
 from ..encoding.options import Options, TooManyClausesError
+from ..encoding.sink import collector_paused
 from ..support.stopping import Stop, Worker
 from .bounds import at_optimum, strengthening
 from .calls import Calls
@@ -64,9 +65,9 @@ class Session:
 
     def flush(self, request: Request) -> None:
         """Encode all that is waiting."""
-        self._cost = self.problem.post(request.options, request.stop)
-        self.backend.is_searching = False
-        with encoding_bar(self.encoder.outbox, request.verbose):
+        with collector_paused(), encoding_bar(self.encoder.outbox, request.verbose):
+            self._cost = self.problem.post(request.options, request.stop)
+            self.backend.is_searching = False
             self.encoder.flush(request.options, request.stop)
 
     def _reports(self, request: Request) -> Reports:

@@ -54,7 +54,8 @@ def test_calls_one_after_another(seed, monkeypatch):
     if seed % 2:  # small domains count as wide
         for name in ("NARROW_DOMAIN", "WIDE_MODEL"):
             monkeypatch.setattr(ceilings, name, 0)
-        monkeypatch.setattr(ceilings, "WORTHWHILE", 1)
+        for name, value in ("WORTHWHILE", 1), ("WIDEST_UNARY", 3), ("SMALL_VALUES", (1, 2)):
+            monkeypatch.setattr(ceilings, name, value)
     if seed % 3 == 0:
         for name in ("ALWAYS_UNARY", "UNARY_BUDGET"):
             monkeypatch.setattr(encodings, name, 4)
@@ -66,10 +67,14 @@ def test_calls_one_after_another(seed, monkeypatch):
             x._value = own
         return cp.expressions.utils.argval(expr)
 
-    for _ in range(3):
+    for turn in range(4):
         for constraint in (system.constraint() for _ in range(rng.randint(0, 2))):
             solver += constraint
             solutions = [values for values in solutions if value(constraint, values)]
+        if turn < seed % 4 - 1:
+            assert solver.solve() == bool(solutions)
+            assert not solutions or values_of(variables) in solutions
+            continue
         objective, best = rng.choice([*system.names, system.total()]), rng.choice([min, max])
         solver.objective(objective, minimize=best is min)
         for assumed in rng.sample([[], [system.p], [~system.p]], 2):
@@ -91,6 +96,14 @@ def test_a_table_under_a_guard_follows_its_rows():
     solver = sn.CPM_selnet(cp.Model(p.implies(cp.Table(x, [[3, 900], [700, 5]])), x[0] > 3))
     assert (solver.solve(assumptions=[p]), values_of(x)) == (True, (700, 5))
     assert solver.native_model.nof_clauses() < 2100  # 2000 are the two variables' own
+
+
+@pytest.mark.parametrize("low", [0, -(10**6), 5000])
+def test_many_wide_variables_that_only_have_to_differ(low):
+    x = cp.intvar(low, low + 10**6, shape=30)
+    solver = sn.CPM_selnet(cp.Model(cp.AllDifferent(x)))
+    assert solver.solve()
+    assert len(set(values_of(x))) == 30
 
 
 def test_a_job_shop_with_a_loose_horizon():

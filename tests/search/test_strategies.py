@@ -24,7 +24,7 @@ def strategy(request, monkeypatch):
     if request.param != "in turn":
         return request.param
 
-    def in_turn(calls, state, outline):
+    def in_turn(calls, state, outline, has_rival):
         players = [
             improving(calls, state, outline),
             cores.core_guided(calls, state),
@@ -178,7 +178,7 @@ def test_what_was_hardened_is_free_again_after_a_new_constraint(monkeypatch):
 
 
 def improve_alone(monkeypatch, moves):
-    def alone(calls, state, outline):
+    def alone(calls, state, outline, has_rival):
         return islice(improving(calls, state, outline), moves)
 
     monkeypatch.setattr(session, "shared", alone)

@@ -96,6 +96,13 @@ def test_assumptions_and_workers_do_not_spoil_the_next_call(solver_for):
     assert solver.solveAll() == 42
 
 
+def test_a_core_that_presolve_finds(solver_for):
+    b = cp.boolvar(shape=4)
+    solver = solver_for(b[0] - 3 * b[1] - 4 * b[2] < -4)
+    assert not solver.solve(assumptions=[b[1], ~b[2], ~b[3]])
+    assert str(~b[2]) in map(str, solver.get_core())
+
+
 def test_a_few_values_of_a_wide_domain(solver_for):
     wide = cp.intvar(0, 300_000)
     assert solver_for(cp.InDomain(wide, [5, 77, 299_999]), wide > 5).solve()

@@ -16,6 +16,9 @@ from .structure import Part
 
 LEAST_SHARING = 2  # how many counts a literal has to be in, on average
 
+Shares = Sequence[Sequence[Count]]  # each list of counts is on a set of literals of its own
+Slices = list[tuple[list[int], Sequence[Count]]]  # the same, after their literals in a row's order
+
 
 class Window(NamedTuple):
     """The counts on ``row[start:end]``, which is ``tally``."""
@@ -57,9 +60,21 @@ class Bundle(NamedTuple):
         return ((w.tally, (left[w.start], right[w.end])) for w in self.windows)
 
 
-def bundles(shares: Sequence[Sequence[Count]]) -> Iterator[Bundle]:
-    """Among these lists of counts, each on a set of literals of its own, those worth sharing."""
-    for row, windows in _rows(shares):
+def by_variable(shares: Shares) -> Slices:
+    """For rows whose variables were declared in order, however their counts were written."""
+    tallies = (c[0].tally.negated if c[0].tally.is_mirrored else c[0].tally for c in shares)
+    slices = zip((sorted(tally.literals, key=abs) for tally in tallies), shares, strict=True)
+    return sorted(slices, key=lambda pair: (abs(pair[0][0]), len(pair[0])))
+
+
+def as_written(shares: Shares) -> Slices:
+    """For rows whose counts were written in order, however their variables were declared."""
+    return [(list(counts[0].tally.literals), counts) for counts in shares]
+
+
+def bundles(slices: Slices) -> Iterator[Bundle]:
+    """Those of the counts that are worth sharing."""
+    for row, windows in _rows(slices):
         # Kept apart, since narrow windows would cut the wide ones too often.
         by_width: dict[int, list[Bundle]] = defaultdict(list)
         for window in sorted(windows, key=lambda window: window.end):
@@ -73,13 +88,11 @@ def bundles(shares: Sequence[Sequence[Count]]) -> Iterator[Bundle]:
                 yield bundle
 
 
-def _rows(shares: Sequence[Sequence[Count]]) -> list[tuple[list[int], list[Window]]]:
-    """Rows of literals in the order of their variables, and the windows that are slices of each."""
+def _rows(slices: Slices) -> list[tuple[list[int], list[Window]]]:
+    """Rows of literals, and the windows that are slices of each."""
     rows: list[tuple[list[int], list[Window]]] = []
     places: dict[tuple[int, int], tuple[int, int]] = {}  # two neighbours: their row and place
-    tallies = (c[0].tally.negated if c[0].tally.is_mirrored else c[0].tally for c in shares)
-    ordered = zip((sorted(tally.literals, key=abs) for tally in tallies), shares, strict=True)
-    for literals, counts in sorted(ordered, key=lambda pair: (pair[0][0], len(pair[0]))):
+    for literals, counts in slices:
         number, start = places.get((literals[0], literals[1]), (-1, 0))
         common = rows[number][0][start : start + len(literals)] if number >= 0 else None
         if common is None or common != literals[: len(common)]:

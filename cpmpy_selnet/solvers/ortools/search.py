@@ -28,6 +28,13 @@ _EVERY_SOLUTION = {
     "num_workers": 1,
 }
 
+_SHORT_CHECK = {
+    "keep_all_feasible_solutions_in_presolve": True,
+    "max_number_of_conflicts": 100,
+    "num_workers": 1,
+    "stop_after_first_solution": True,
+}
+
 
 class ExactOrtools(Scaffold, PostingOrtools):
     """CP-SAT's parameters last from call to call, as in CPMpy. Nothing else of a call does."""
@@ -180,7 +187,7 @@ class ExactOrtools(Scaffold, PostingOrtools):
                 for report in reports:
                     self.ort_status = run.status
                     if run.status == cp_model.INFEASIBLE:
-                        report = report._replace(core=self._failed(assumed))
+                        report = report._replace(core=self._failed(searched, assumed, request.stop))
                     elif run.status == cp_model.OPTIMAL and enumerates and not objective:
                         report = report._replace(is_complete=True)
                     yield self._in_own_terms(report, objective)
@@ -202,10 +209,15 @@ class ExactOrtools(Scaffold, PostingOrtools):
             self._last_shown = report.value
             call_back()
 
-    def _failed(self, assumed: list[int]) -> list[int]:
-        # CP-SAT's presolve names a negated assumption without its sign.
+    def _failed(self, model: Any, assumed: list[int], stop: Stop) -> list[int]:
+        """If presolve refutes an assumption, it may name its negation, or an equivalent literal."""
         named = set(assumed and self.ort_solver.sufficient_assumptions_for_infeasibility())
-        return [place for place, index in enumerate(assumed) if {index, ~index} & named]
+        places = [place for place, index in enumerate(assumed) if {index, ~index} & named]
+        if len(named) == 1 < len(assumed) and not self.ort_solver.num_conflicts:
+            with _assuming(model, [assumed[place] for place in places]):
+                if not places or not _is_easily_refuted(model, stop):
+                    return list(range(len(assumed)))
+        return places
 
     def _in_own_terms(self, report: Report, objective: Objective | None) -> Report:
         def own(cost: Any) -> Any:
@@ -249,6 +261,11 @@ def _assuming(model: Any, assumed: list[int]) -> Iterator[None]:
         yield
     finally:
         set_assumptions(model, before)
+
+
+def _is_easily_refuted(model: Any, stop: Stop) -> bool:
+    run = CpSatRun(cp_model.CpSolver(), model)
+    return any(r.is_complete and not r.solution for r in run.reports(Request(stop), _SHORT_CHECK))
 
 
 def _check_parameters(given: dict[str, Any]) -> None:

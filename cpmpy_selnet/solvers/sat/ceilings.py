@@ -1,10 +1,12 @@
-"""Optimising over wide domains: under a *ceiling* on the objective, they can be far narrower.
+"""Searching over wide domains: under a guess, they can be far narrower.
 
 A schedule that ends by some time leaves each task a short window. So a copy of the model is encoded
-under a guessed ceiling. Its solutions and its optimum are the model's own. If it has none that are
-easy to find, the ceiling rises. The model itself is never narrowed by a guess.
+under a guessed *ceiling* on the objective. Its solutions and its optimum are the model's own. If it
+has none that are easy to find, the ceiling rises. Without an objective, the guess is that the
+values are small. The model itself is never narrowed by a guess.
 """
 
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,12 +17,12 @@ from ...backends.pysat import PysatBackend
 from ...encoding.numbers.integers import size_of
 from ...encoding.sink import collector_paused
 from ...reading.domains import Domains
-from ...reading.expressions import global_name, variables_in
-from ...reading.internals import Constraints, quick_comparison
+from ...reading.expressions import global_name
+from ...reading.internals import Constraints, IntVar, quick_comparison
 from ...reading.lowering import Lowering
 from ...reading.scheduling import task_links
 from ...reading.translator import is_translated
-from ...reading.variables import Values
+from ...reading.variables import WIDEST_UNARY, Values
 from ...search.reports import Report, Reports, Request, merged, once
 from .model import SatModel
 
@@ -28,7 +30,8 @@ NARROW_DOMAIN = 64  # values; such a domain is not worth narrowing
 WIDE_MODEL = 5000  # values, in all the other domains together
 WORTHWHILE = 2  # how many times narrower the domains have to become
 GUESS_CONFLICTS = 2000
-FIRST_STEPS = 64  # the first guess is at least this part of the way up
+FIRST_STEPS = 64  # the first ceiling is this part of the way up, unless that leaves it too wide
+SMALL_VALUES = (64, 400, 2000)  # how far from 0, or from the nearest value, each guess reaches
 
 
 class Extent(NamedTuple):
@@ -36,7 +39,12 @@ class Extent(NamedTuple):
 
     least: int
     most: int
-    width: int  # the values of its wide domains
+    wide: list[IntVar]  # with narrowed bounds; none if there is no solution
+    width: int  # their values
+
+    @property
+    def needs_binary(self) -> bool:
+        return any(x.ub - x.lb >= WIDEST_UNARY for x in self.wide)
 
 
 class Ceilings:
@@ -44,7 +52,7 @@ class Ceilings:
 
     def __init__(self, model: SatModel) -> None:
         self.model = self.latest = model  # the one that was searched last
-        self._ceiling: int | None = None
+        self._guess: int | None = None  # of the latest copy
         self._constraints_seen = 0
         self._objective: Any = None
         self._bounding: tuple[int | None, Any, Constraints] = None, 0, []  # after its revision
@@ -54,11 +62,29 @@ class Ceilings:
         self.model.session.worker.join(request.stop)
         can_copy = backend.has_budget and not (backend.is_held or backend.needs_log)
         can_copy &= not (compiler.has_posted or request.wants_all or compiler.variables.chosen)
-        if can_copy and compiler.objective and self._width(Domains()) >= WIDE_MODEL:
+        declared = self._extent_in(Domains(), 0)
+        if can_copy and compiler.objective and declared.width >= WIDE_MODEL:
             yield from self._search_copies(request)
-        else:
-            self.latest = self.model
-            yield from self.model.search(request)
+            return
+        if can_copy and declared.needs_binary and not compiler.objective:
+            request = replace(request, hint=once(hint := request.hint(), request.hint))
+            if not hint and (yield from self._try_small(request)):  # a hint is the better guess
+                return
+        self.latest = self.model
+        yield from self.model.search(request)
+
+    def _try_small(self, request: Request) -> Generator[Report, None, bool]:
+        """Returns whether there was a solution."""
+        whole, first = self._extent([]), self._guess if self._has_copy else 0
+        for reach in SMALL_VALUES if whole.needs_binary else ():
+            guess = [c for x in whole.wide for c in _near_zero(x, reach)]
+            if reach >= (first or 0) and self._extent(guess).width:
+                attempt = replace(request, first_conflicts=GUESS_CONFLICTS)
+                [report] = self._copy(reach, guess).search(attempt)
+                if report.solution:
+                    yield report
+                    return True
+        return False
 
     def _search_copies(self, request: Request) -> Reports:
         revision = None
@@ -71,20 +97,20 @@ class Ceilings:
                         break
 
     def _climb(self, request: Request) -> Reports:
-        sign, hint = self._sign, request.hint()
-        whole = self._extent()
-        step = max(abs(whole.least) // 2, (whole.most - whole.least) // FIRST_STEPS, 1)
+        sign, hint, whole = self._sign, request.hint(), self._extent([])
+        step = self._first_step(whole)
         ceiling = self._first_ceiling(hint, whole.least + step)
         best = Report()
         while True:
             request.stop.check()
-            width = whole.width if ceiling is None else self._extent(ceiling).width
+            width = self._extent_under(ceiling).width
             if ceiling is not None and (ceiling >= whole.most or width * WORTHWHILE > whole.width):
                 ceiling, width = None, whole.width
             conflicts = None if ceiling is None or best.solution else GUESS_CONFLICTS
             attempt = replace(request, hint=once(hint, request.hint), first_conflicts=conflicts)
             looked_at = whole.most if ceiling is None else ceiling
-            with closing(self._copy(ceiling).search(attempt)) as reports:
+            copy = self._copy(ceiling, self._under(ceiling, self._goal))
+            with closing(copy.search(attempt)) as reports:
                 for report in reports:
                     if report.solution is None and ceiling is not None:
                         break
@@ -95,7 +121,7 @@ class Ceilings:
                     # Each look costs a pass over the model, so only after half of the way down.
                     if 2 * (sign * best.value - whole.least) <= looked_at - whole.least:
                         looked_at = sign * best.value
-                        narrower = self._extent(looked_at).width
+                        narrower = self._extent_under(looked_at).width
                         if width >= WIDE_MODEL and 2 * WORTHWHILE * narrower <= width:
                             break
                 else:
@@ -105,24 +131,32 @@ class Ceilings:
             elif ceiling is not None:
                 ceiling += max(ceiling - whole.least, step)
 
+    def _first_step(self, whole: Extent) -> int:
+        smallest = max(abs(whole.least) // 2, 1)
+        step = max((whole.most - whole.least) // FIRST_STEPS, smallest)
+        if whole.needs_binary and not self._extent_under(whole.least + smallest).needs_binary:
+            while step > smallest and self._extent_under(whole.least + step).needs_binary:
+                step = max(step // 8, smallest)
+        return step
+
     def _first_ceiling(self, hint: Values, guess: int) -> int | None:
         if hint:
-            hinted = self._extent(values=hint)
+            hinted = self._extent([quick_comparison("==", x, int(value)) for x, value in hint])
             if hinted.width == 0:
                 return hinted.most
-        return self._ceiling if self._has_copy else guess
+        return self._guess if self._has_copy else guess
 
-    def _copy(self, ceiling: int | None) -> SatModel:
+    def _copy(self, guess: int | None, constraints: Constraints) -> SatModel:
         """The last one is kept, so that the next ``solve`` carries on."""
         model, compiler = self.model, self.model.compiler
-        if not self._has_copy or ceiling != self._ceiling:
+        if not self._has_copy or guess != self._guess:
             backend = PysatBackend(model.backend.name, refusal=model.backend.refusal)
             self.latest = SatModel(backend, model.shown, model.new_encoder, model.session.worker)
             self.latest.variables.declare(model.variables.declared)
-            assert compiler.objective
-            self.latest.add(self._under(ceiling, compiler.objective[0]))
-            self.latest.set_objective(*compiler.objective)
-            self._ceiling, self._objective, self._constraints_seen = ceiling, compiler.objective, 0
+            self.latest.add(constraints)
+            if compiler.objective:
+                self.latest.set_objective(*compiler.objective)
+            self._guess, self._objective, self._constraints_seen = guess, compiler.objective, 0
         self.latest.add(compiler.constraints[self._constraints_seen :])
         self._constraints_seen = len(compiler.constraints)
         return self.latest
@@ -132,40 +166,51 @@ class Ceilings:
         return self.latest is not self.model and self._objective is self.model.compiler.objective
 
     @property
+    def _goal(self) -> Any:
+        return (self.model.compiler.objective or (0, True))[0]
+
+    @property
     def _sign(self) -> int:
-        assert self.model.compiler.objective
-        return 1 if self.model.compiler.objective[1] else -1
+        return 1 if (self.model.compiler.objective or (0, True))[1] else -1
 
     def _under(self, ceiling: int | None, objective: Any) -> Constraints:
         if ceiling is None:
             return []
         return [quick_comparison("<=" if self._sign > 0 else ">=", objective, self._sign * ceiling)]
 
-    def _extent(self, ceiling: int | None = None, values: Values = ()) -> Extent:
-        """Under a ceiling, or with some variables at given values."""
+    def _extent_under(self, ceiling: int | None) -> Extent:
+        return self._extent(self._under(ceiling, self._bounding_constraints()[0]))
+
+    def _extent(self, more: Constraints) -> Extent:
         with collector_paused():
-            if self._bounding[0] != (revision := self.model.session.revision):
-                self._bounding = revision, *self._bounding_constraints()
-            (_, objective, constraints), domains = self._bounding, Domains()
-            fixed = [quick_comparison("==", x, int(value)) for x, value in values]
-            domains.learn(constraints + self._under(ceiling, objective) + fixed)
+            (objective, constraints), domains = self._bounding_constraints(), Domains()
+            domains.learn(constraints + more)
+        return self._extent_in(domains, objective)
+
+    def _extent_in(self, domains: Domains, objective: Any) -> Extent:
+        """An objective that is one variable is not counted, as it is mostly a name for a sum."""
+        declared = self.model.variables.declared.values()
+        wide = [] if domains.is_empty else [x for x in declared if x.ub - x.lb > NARROW_DOMAIN]
+        if isinstance(self._goal, IntVar):
+            wide = [x for x in wide if x.name != self._goal.name]
         least, most = sorted(self._sign * end for end in domains.bounds(objective))
-        return Extent(least, most, 0 if domains.is_empty else self._width(domains))
+        width = sum(size_of(domains.of(x)) - 1 for x in wide)
+        return Extent(least, most, list(map(domains.narrowed, wide)), width)
 
     def _bounding_constraints(self) -> tuple[Any, Constraints]:
         """The objective, and all but the global constraints, whose decompositions take long."""
-        compiler = self.model.compiler
-        assert compiler.objective
-        lowering = Lowering(lambda expr, top: expr.is_bool() or is_translated(expr, top))
-        objective, constraints = lowering.objective(compiler.objective[0])
-        for constraint in compiler.constraints:
-            if isinstance(constraint, Comparison) or global_name(constraint) == "indomain":
-                constraints += lowering.constraints(constraint)
-            constraints += task_links(constraint)
-        return objective, constraints
+        if self._bounding[0] != (revision := self.model.session.revision):
+            lowering = Lowering(lambda expr, top: expr.is_bool() or is_translated(expr, top))
+            objective, constraints = lowering.objective(self._goal)
+            for constraint in self.model.compiler.constraints:
+                if isinstance(constraint, Comparison) or global_name(constraint) == "indomain":
+                    constraints += lowering.constraints(constraint)
+                constraints += task_links(constraint)
+            self._bounding = revision, objective, constraints
+        return self._bounding[1:]
 
-    def _width(self, domains: Domains) -> int:
-        """The objective's own variables do not count, as they are mostly names for sums."""
-        own = variables_in([self.model.compiler.objective])
-        declared = (x for name, x in self.model.variables.declared.items() if name not in own)
-        return sum(size_of(domains.of(x)) - 1 for x in declared if x.ub - x.lb > NARROW_DOMAIN)
+
+def _near_zero(x: IntVar, reach: int) -> Constraints:
+    nearest = min(max(0, x.lb), x.ub)
+    low = max(nearest - reach // 2, x.lb) if nearest < x.ub else x.ub - reach
+    return [quick_comparison(">=", x, low), quick_comparison("<=", x, low + reach)]

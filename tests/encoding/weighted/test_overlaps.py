@@ -28,7 +28,7 @@ def windows(rng, n):
 
 
 def prefixes(rng, n):
-    return [(0, end) for end in range(6, n + 1, rng.choice([1, 2]))]
+    return [(0, end) for end in range(6, n + 1)]
 
 
 def suffixes(rng, n):
@@ -53,6 +53,8 @@ def forced(rules, assumed):
 def test_sharing_keeps_the_meaning_and_arc_consistency(slices, relations, seed, monkeypatch):
     rng, n = random.Random(seed), 16
     row = [x if rng.random() < 0.8 else -x for x in range(1, n + 1)]
+    if seed % 2 and slices is not suffixes:
+        rng.shuffle(row)
     rules = [
         (row[a:b], relation, (b - a) // 2 + (1 if relation == "<=" else -1) * rng.randint(0, 1))
         for a, b in slices(rng, n)
