@@ -128,8 +128,9 @@ class PysatBackend(Backend):
         """Work with this solver, which has none of our clauses yet."""
         self.name = name = solver_name(type(solver.solver).__name__)
         self.is_incremental = not name.startswith("kissat")
-        # A budget is of use only if the search can go on afterwards.
-        self.has_budget = self.is_incremental and _has(name, "conf_budget", 1)
+        # A budget is of use only if the search can go on afterwards, and tells what it has spent.
+        can_count = self.is_incremental and _has(name, "accum_stats")
+        self.has_budget = can_count and _has(name, "conf_budget", 1)
         self.has_interrupt = _has(name, "clear_interrupt")
         self.has_phases = _has(name, "set_phases", ())
         # The others stay on the main thread, the only one on which PySAT lets Ctrl-C reach them.

@@ -95,14 +95,17 @@ class Session:
         costly = set(map(abs, self._cost.tally.literals)) if self._cost else set()
         return sorted(self.problem.own_variables(), key=costly.__contains__)
 
-    def _refuted(self, request: Request) -> Report:
+    def _no_solution(self, outcome: Outcome, request: Request) -> Report:
+        if outcome is Outcome.UNDECIDED:
+            return Report()
         failed = set(self.backend.core() if request.assumptions else ())
         core = [place for place, literal in enumerate(request.assumptions) if literal in failed]
         return Report(is_complete=True, core=core)
 
     def _decide(self, calls: Calls, request: Request) -> Reports:
-        found = self._first(calls, request, request.hint()) is Outcome.SATISFIABLE
-        yield Report(calls.solution()) if found else self._refuted(request)
+        outcome = self._first(calls, request, request.hint())
+        found = outcome is Outcome.SATISFIABLE
+        yield Report(calls.solution()) if found else self._no_solution(outcome, request)
 
     def _optimise(self, calls: Calls, request: Request) -> Reports:
         state, self._state = self._state, None  # a callback may start a search of its own
@@ -121,7 +124,7 @@ class Session:
                 earlier = [best[x - 1] for x in own if x <= len(best)]
                 outcome = self._first(calls, request, request.hint() or earlier)
                 if outcome is not Outcome.SATISFIABLE:
-                    yield self._refuted(request) if outcome is Outcome.UNSATISFIABLE else Report()
+                    yield self._no_solution(outcome, request)
                     return
                 state.restart(calls)
                 self.backend.is_searching = True
@@ -154,8 +157,8 @@ class Session:
             calls.assumptions += at_optimum(calls, self._state)
         # The clauses that rule out earlier solutions hold only while this variable is assumed.
         calls.assumptions.append(active := calls.new_literal())
-        if self._first(calls, request, hint) is not Outcome.SATISFIABLE:
-            yield self._refuted(request)
+        if (outcome := self._first(calls, request, hint)) is not Outcome.SATISFIABLE:
+            yield self._no_solution(outcome, request)
             return
         own, found = self.problem.own_variables(), True
         while found:

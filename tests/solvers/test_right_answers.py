@@ -1,5 +1,6 @@
 """Small inputs on which CPMpy, its ``ortools`` interface or a race can go wrong in silence."""
 
+import os
 import random
 import subprocess
 import sys
@@ -160,6 +161,24 @@ print(*(["v", *solution, 0] if solution else []))
     solver = sn.CPM_selnet(model, "external", command=command, takes_wcnf=True)
     assert solver.solve(display=lambda: seen.append(solver.objective_value()))
     assert (seen[0], seen[-1], solver.status().exitstatus) == (6930, 1600, ExitStatus.OPTIMAL)
+
+
+def test_selnet_gives_the_same_solutions_in_every_process():
+    script = """
+import cpmpy as cp, cpmpy_selnet
+x = cp.intvar(0, 6, shape=6, name="x")
+gaps = [abs(a - b) for a, b in zip(x, x[1:])]
+model = cp.Model(cp.AllDifferent(x), cp.AllDifferent(gaps), minimize=cp.sum(gaps * x[1:]))
+model.solve(solver="selnet", display=x)
+"""
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": n}
+        )
+        for n in "12"
+    )
+    assert first == second
+    assert first.count(b"\n") > 1
 
 
 def test_pypblib_without_pindakaas(tmp_path):

@@ -62,11 +62,10 @@ class Ceilings:
         self.model.session.worker.join(request.stop)
         can_copy = backend.has_budget and not (backend.is_held or backend.needs_log)
         can_copy &= not (compiler.has_posted or request.wants_all or compiler.variables.chosen)
-        declared = self._extent_in(Domains(), 0)
-        if can_copy and compiler.objective and declared.width >= WIDE_MODEL:
+        if can_copy and compiler.objective and self._extent_in(Domains()).width >= WIDE_MODEL:
             yield from self._search_copies(request)
             return
-        if can_copy and declared.needs_binary and not compiler.objective:
+        if can_copy and not compiler.objective and self._extent_in(Domains()).needs_binary:
             request = replace(request, hint=once(hint := request.hint(), request.hint))
             if not hint and (yield from self._try_small(request)):  # a hint is the better guess
                 return
@@ -187,7 +186,7 @@ class Ceilings:
             domains.learn(constraints + more)
         return self._extent_in(domains, objective)
 
-    def _extent_in(self, domains: Domains, objective: Any) -> Extent:
+    def _extent_in(self, domains: Domains, objective: Any = 0) -> Extent:
         """An objective that is one variable is not counted, as it is mostly a name for a sum."""
         declared = self.model.variables.declared.values()
         wide = [] if domains.is_empty else [x for x in declared if x.ub - x.lb > NARROW_DOMAIN]
