@@ -9,6 +9,7 @@ from cpmpy.expressions.utils import flatlist
 from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
 
 from ..encoding.options import Options, TooManyClausesError
+from ..encoding.sink import collector_paused
 from ..reading.internals import BoolVar, IntVar, set_value
 from ..reading.variables import Values
 from ..search.progress import announced
@@ -180,8 +181,9 @@ class Scaffold(SolverInterface):
         return latest, count
 
     def _show(self, report: Report, stop: Stop) -> None:
-        for x, value in report.solution() if report.solution else ():
-            set_value(x, bool(value) if x.is_bool() else value)
+        with collector_paused():
+            for x, value in report.solution() if report.solution else ():
+                set_value(x, bool(value) if x.is_bool() else value)
         for x in () if report.solution else self.user_vars:
             set_value(x, None)
         # As in CPMpy, a float objective has a value here only if that is a whole number.
