@@ -19,7 +19,6 @@ from ..formats.answers import Status
 from ..formats.formula import Formula
 from ..formats.posting import post
 from ..formats.reading import read_formula
-from ..formats.steps import in_steps
 from ..search.neighbourhoods import Outline
 from ..search.progress import announced
 from ..search.reports import Request
@@ -27,7 +26,7 @@ from ..search.session import Session
 from ..solvers.ortools.search import ExactOrtools
 from ..solvers.ortools.solver import CPM_selnet_ortools
 from ..solvers.race import CPM_selnet_race
-from ..support.stopping import Stop, Stopped
+from ..support.stopping import Stop, Stopped, in_steps
 from ..tools.checking import WrongAnswerError
 from ..tools.loading import Instance
 from .commands import options_in

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil, fsum, isfinite
 from operator import mul
 from typing import Any
 
 from ortools.sat.python.cp_model import OPTIMAL, UNKNOWN
 
-from .proto import is_kind
+from .proto import is_kind, listed
 
 EXACT_IN_FLOATS = 2**53
 FLOAT_NOISE = 2**-44  # of an objective's size: what adding up floats in another order can change
@@ -22,9 +23,8 @@ class Objective:
     weights: Sequence[Any]
     factor: float
     shift: float
-    least: Any  # cost, by the domains alone
-    size: Any  # no cost, and no part of the sum, is larger
     is_float: bool
+    declared: Any  # the model's variables, whose domains are slow to read
 
     @staticmethod
     def of(model: Any) -> "Objective | None":
@@ -41,11 +41,22 @@ class Objective:
             given.vars, given.coeffs, strict=False
         )  # an invalid model is CP-SAT's to refuse
         weights = [sign * weight if x >= 0 else -sign * weight for x, weight in terms]
-        domains = (list(proto.variables[x].domain) or [0] for x in variables)
-        ends = [(w * domain[0], w * domain[-1]) for w, domain in zip(weights, domains, strict=True)]
-        size = sum(max(map(abs, pair)) for pair in ends) + ceil(abs(given.offset))
-        least = sum(map(min, ends))
-        return Objective(variables, weights, factor, sign * given.offset, least, size, is_float)
+        return Objective(variables, weights, factor, sign * given.offset, is_float, proto.variables)
+
+    @cached_property
+    def least(self) -> Any:
+        """The least cost, by the domains alone."""
+        return sum(map(min, self._ends))
+
+    @cached_property
+    def size(self) -> Any:
+        """No cost, and no part of the sum, is larger."""
+        return sum(max(map(abs, pair)) for pair in self._ends) + ceil(abs(self.shift))
+
+    @cached_property
+    def _ends(self) -> list[tuple[Any, Any]]:
+        domains = (listed(self.declared[x].domain) or [0] for x in self.variables)
+        return [(w * d[0], w * d[-1]) for w, d in zip(self.weights, domains, strict=True)]
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -75,7 +86,8 @@ class Objective:
         if response.status == UNKNOWN and not response.inner_objective_lower_bound:
             return self.least  # it may have ended before setting one
         if not self.is_float:
-            return max(response.inner_objective_lower_bound, self.least)
+            bound = response.inner_objective_lower_bound
+            return bound if bound == cost else max(bound, self.least)
         bound = self.bound_from(response.best_objective_bound)
         is_closed = response.status == OPTIMAL and cost - bound <= 2 * FLOAT_NOISE * self.size
         return cost if is_closed else bound

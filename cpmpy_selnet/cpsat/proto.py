@@ -20,6 +20,11 @@ def literal_of(reference: int) -> int:
     return reference + 1 if reference >= 0 else reference
 
 
+def listed(field: Any) -> list[Any]:
+    """Twice as quick as ``list``, which on the C++ object ends with an exception."""
+    return list(map(field.__getitem__, range(len(field))))
+
+
 def is_kind(constraint: Any, kind: str) -> bool:
     # On the C++ object, merely reading another kind's field turns the constraint into that kind.
     if hasattr(constraint, "HasField"):
@@ -106,11 +111,13 @@ class Row(NamedTuple):
     @staticmethod
     def read(constraint: Any) -> "Row":
         linear = constraint.linear
-        variables, weights = list(linear.vars), list(linear.coeffs)
+        variables, weights = listed(linear.vars), listed(linear.coeffs)
         for place, reference in enumerate(variables):
             if reference < 0:  # in a linear constraint this means -x, and not "not x"
                 variables[place], weights[place] = ~reference, -weights[place]
-        return Row(variables, weights, list(linear.domain), list(constraint.enforcement_literal))
+        return Row(
+            variables, weights, listed(linear.domain), listed(constraint.enforcement_literal)
+        )
 
     @staticmethod
     def of_literals(references: list[int], least: int, enforcement: list[int]) -> "Row":

@@ -61,7 +61,7 @@ class CpSatRun:
         on_solution: Callable[[Report, Callable[[], None]], object] | None = None,
     ) -> None:
         self.status: Any = cp_model.UNKNOWN
-        self._solver, self._model, self._objective = solver, model, Objective.of(model)
+        self._solver, self._model, self.objective = solver, model, Objective.of(model)
         self._callback = callback or cp_model.CpSolverSolutionCallback()
         self._on_solution = on_solution if callback else None
         self._news: Queue[tuple[Report, Event] | None] = Queue()  # None: it has ended
@@ -78,7 +78,7 @@ class CpSatRun:
         with ExitStack() as stack:
             stack.enter_context(_passing(solver.parameters, settings))
             stack.enter_context(overridden(callback, self._hooks(request)))
-            if self._objective:
+            if self.objective:
                 stack.enter_context(overridden(solver, {"best_bound_callback": self._on_bound()}))
             pool = stack.enter_context(ThreadPoolExecutor(1, "selnet"))
             result = pool.submit(solver.solve, self._model, callback)
@@ -132,7 +132,7 @@ class CpSatRun:
         return {"OnSolutionCallback": on_solution, "StopSearch": on_stop}
 
     def _on_bound(self) -> Callable[[float], None]:
-        users, objective = self._solver.best_bound_callback, self._objective
+        users, objective = self._solver.best_bound_callback, self.objective
         assert objective
 
         def on_bound(shown: float) -> None:
@@ -144,9 +144,7 @@ class CpSatRun:
 
     def _report(self, response: Any) -> Report:
         if (solution := list(response.solution)) != self._last.solution:
-            self._last = Report(
-                solution, self._objective.cost(solution) if self._objective else None
-            )
+            self._last = Report(solution, self.objective.cost(solution) if self.objective else None)
         return self._last
 
     def _final_report(self) -> Report:
@@ -154,7 +152,7 @@ class CpSatRun:
             return Report(is_complete=True)
         response = self._solver.response_proto
         report = self._report(response) if self.status in _HAS_SOLUTION else Report()
-        if not self._objective:
+        if not self.objective or report.solution is None:  # its bounds were reported as they came
             return report
-        bound = self._objective.final_bound(response, report.value)
+        bound = self.objective.final_bound(response, report.value)
         return report._replace(bound=bound, is_complete=bound == report.value)

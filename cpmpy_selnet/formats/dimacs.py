@@ -4,6 +4,7 @@ import re
 from itertools import chain
 from math import inf
 
+from ..support.stopping import each, in_steps
 from .formula import Formula, Objective, Row
 from .source import (
     MAX_UNUSED,
@@ -15,7 +16,6 @@ from .source import (
     not_an_integer,
     quoted,
 )
-from .steps import each, in_steps
 from .variable_map import MapReader
 from .words import WORD, words_of
 

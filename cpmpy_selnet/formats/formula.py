@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.stopping import Stop
-from .steps import each, in_steps
+from ..support.stopping import Stop, each, in_steps
 
 Term = tuple[int, list[int]]  # a weight, which counts if all the literals are true
 

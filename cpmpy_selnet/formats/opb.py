@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 
 from ..encoding.normal import OPPOSITE
+from ..support.stopping import each
 from .formula import Formula, Objective, Row, Term
 from .source import MAX_UNUSED, FormatError, Places, Source, is_integer, not_an_integer, quoted
-from .steps import each
 
 _HEADER = re.compile(r"\n[^\S\n]*(\*.*#(?:variable|constraint)=.*)")
 _COMMENT_LINE = re.compile(r"\n[^\S\n]*[*%].*")

@@ -11,9 +11,8 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import OPPOSITE, Cost, Tally
 from ..encoding.numbers.arithmetic import Arithmetic
 from ..encoding.sink import collector_paused
-from ..support.stopping import Stop
+from ..support.stopping import Stop, each, in_steps
 from .formula import Formula, Objective, Row
-from .steps import each, in_steps
 
 XOR_PIECE = 4  # literals; a piece of n takes 2^(n - 1) clauses
 ROWS_A_STEP = 100

@@ -13,7 +13,7 @@ from cpmpy.exceptions import NotSupportedError
 
 from ..cpsat.hints import hint_of
 from ..cpsat.objective import Objective
-from ..cpsat.proto import Row, check_valid, is_kind, kind_of
+from ..cpsat.proto import Row, check_valid, is_kind, kind_of, listed
 from ..support.stopping import Stop
 from .decompositions import LONGEST_LISTED
 from .expressions import conjuncts
@@ -38,7 +38,7 @@ class NativeReader:
 
     def __init__(self, model: Any, keeps_names: bool = False) -> None:
         self._model, self._proto = model, model.proto
-        self._domains = [list(x.domain) for x in self._proto.variables]
+        self._domains = [listed(x.domain) for x in self._proto.variables]
         names = _names(self._proto) if keeps_names else map("#{}".format, range(len(self._domains)))
         self.variables = [
             quick_boolean(name) if d[0] >= 0 and d[-1] <= 1 else quick_integer(name, d[0], d[-1])
@@ -80,7 +80,7 @@ class NativeReader:
                 continue
             if (read := getattr(self, f"_read_{kind}", None)) is None:
                 raise NotSupportedError(f"the model has a {kind} constraint")
-            unless = self._literals(~x for x in constraint.enforcement_literal)
+            unless = self._literals(~x for x in listed(constraint.enforcement_literal))
             if kind in ("bool_or", "bool_and"):  # straight to clauses
                 found += [some(unless + clause) for clause in read(getattr(constraint, kind))]
             else:
@@ -103,10 +103,10 @@ class NativeReader:
             model.objective(quick_operator("sum", (value,)), minimize=sign > 0)
 
     def _read_bool_or(self, body: Any) -> list[list[Any]]:
-        return [self._literals(body.literals)]
+        return [self._literals(listed(body.literals))]
 
     def _read_bool_and(self, body: Any) -> list[list[Any]]:
-        return [[literal] for literal in self._literals(body.literals)]
+        return [[literal] for literal in self._literals(listed(body.literals))]
 
     def _read_at_most_one(self, body: Any) -> Truth:
         return holds(total(self._literals(body.literals)), "<=", 1)

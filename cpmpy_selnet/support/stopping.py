@@ -2,9 +2,10 @@
 
 import signal
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import closing, contextmanager
+from itertools import chain
 from math import inf
 from queue import Empty, Queue, SimpleQueue
 from threading import Thread, current_thread, main_thread
@@ -98,6 +99,17 @@ class Stop:
                 signal.signal(number, handler)
             if held:
                 raise held[0] from None
+
+
+def in_steps(items: Sequence[T], stop: Stop, size: int = 2000) -> Iterator[Sequence[T]]:
+    """Slices of ``items``, with a look at the stop before each."""
+    for start in range(0, len(items), size):
+        stop.check()
+        yield items[start : start + size]
+
+
+def each(items: Sequence[T], stop: Stop) -> Iterator[T]:
+    return chain.from_iterable(in_steps(items, stop))
 
 
 def in_background(compute: Callable[[], T]) -> Future[T]:

@@ -13,14 +13,15 @@ from ortools.sat.python import cp_model
 
 from ...backends.pysat import PysatBackend
 from ...cpsat.hints import set_hint
-from ...cpsat.objective import Objective, is_enough
+from ...cpsat.objective import is_enough
 from ...cpsat.proto import copy_into
 from ...cpsat.running import CpSatRun, overridden
 from ...encoding.options import Options, TooManyClausesError
+from ...encoding.sink import collector_paused
 from ...race import Declined, Race
 from ...reading.native import NativeReader
 from ...search.reports import Report, Reports, Request, once, with_solutions_as
-from ...support.stopping import Stop, Stopped
+from ...support.stopping import Stop, Stopped, in_steps
 from ..sat.ceilings import Ceilings
 from ..sat.model import SatModel
 
@@ -46,12 +47,10 @@ class _Side(NamedTuple):
 
 
 class _Relay(cp_model.CpSolverSolutionCallback):
-    def __init__(self, take: Callable[[Any], None]) -> None:
-        super().__init__()
-        self._take = take
+    """Holds the solution that CP-SAT has just found, for the user's callback to read."""
 
     def on_solution_callback(self) -> None:
-        self._take(self)
+        return
 
 
 class Contest:
@@ -64,11 +63,13 @@ class Contest:
         copy_into(self.native.parameters, solver.parameters)
         self.native.log_callback = solver.log_callback
         self._on_bound = solver.best_bound_callback
-        self.objective = Objective.of(model)
+        self._model, self._callback, self._stop, self._log = model.clone(), callback, stop, log
+        relay = _Relay()
+        self._run = CpSatRun(self.native, self._model, relay, lambda r, _: self._show(r, relay))
+        self.objective = self._run.objective
         self.ours: Ceilings | None = None
         sides = _Side("ortools", self._search_natively), _Side("selnet", self._search_on_sat)
         self.race = Race(sides, 1 if self.objective else 0)
-        self._model, self._callback, self._stop, self._log = model.clone(), callback, stop, log
         self._parameters = solver.parameters
         self._has_native_ended, self._showing = Event(), RLock()
         self._native_best = self._our_best = self._shown = Report()
@@ -103,12 +104,8 @@ class Contest:
         return is_enough(self._parameters, value, bound)
 
     def _search_natively(self, request: Request) -> Reports:
-        relay = _Relay(lambda _: None)
         try:
-            run = CpSatRun(
-                self.native, self._model, relay, lambda report, _: self._show(report, relay)
-            )
-            with closing(with_solutions_as(_constant, run.reports(request, {}))) as reports:
+            with closing(with_solutions_as(_constant, self._run.reports(request, {}))) as reports:
                 for report in reports:
                     self._native_best = report if report.solution else self._native_best
                     yield report
@@ -131,17 +128,9 @@ class Contest:
     def _read_and_search(self, request: Request) -> Reports:
         if self._model.validate():  # CP-SAT will say so
             return
-        reader = NativeReader(self._model)
-        variables = reader.variables
-        model = SatModel(PysatBackend(None, refusal=NotSupportedError), lambda: variables)
-        model.variables.declare({x.name: x for x in variables})
-        try:
-            model.add(reader.constraints(request.stop))
-        except ValueError as error:  # a number is too large
-            raise NotSupportedError(error) from error
-        if (cost := reader.cost()) is not None:
-            model.set_objective(cost, minimize=True)
-        self.ours = Ceilings(model)
+        with collector_paused():
+            reader = NativeReader(self._model)
+            self.ours, variables = Ceilings(_sat_model_of(reader, request.stop)), reader.variables
 
         def numbers(solution: Callable[[], Any]) -> Callable[[], list[int]]:
             return lambda: [int(value) for _, value in solution()[: len(variables)]]
@@ -163,9 +152,8 @@ class Contest:
             return self._checked[1]
         solver, question, values = cp_model.CpSolver(), self._model.clone(), report.solution()
         set_hint(question, list(range(len(values))), values)
-        relay = _Relay(lambda _: None)
         with overridden(solver.parameters, _CHECKING):
-            status = solver.solve(question, relay)
+            status = solver.solve(question, relay := _Relay())
         is_right = status == cp_model.OPTIMAL and list(solver.response_proto.solution) == values
         if not is_right or (self.objective and self.objective.cost(values) != report.value):
             raise RuntimeError("CP-SAT rejects a solution that selnet has found")
@@ -202,6 +190,20 @@ class Contest:
         assert report.value is not None
         known = [bound for bound in (self.race.best.bound, report.bound) if bound is not None]
         return self.objective.scaled(min(max([self.objective.least, *known]), report.value))
+
+
+def _sat_model_of(reader: NativeReader, stop: Stop) -> SatModel:
+    constraints, cost = reader.constraints(stop), reader.cost()
+    model = SatModel(PysatBackend(None, refusal=NotSupportedError), lambda: reader.variables)
+    model.variables.declare({x.name: x for x in reader.variables})
+    try:
+        for some in in_steps(constraints, stop):
+            model.add(list(some))
+        if cost is not None:
+            model.set_objective(cost, minimize=True)
+    except ValueError as error:  # a number is too large
+        raise NotSupportedError(error) from error
+    return model
 
 
 def _beats(report: Report, other: Report) -> bool:

@@ -158,9 +158,14 @@ def test_cp_sat_goes_alone_and_the_log_says_why(reason):
     assert reason in line
 
 
-def test_an_invalid_model():
-    model, solver = cp_model.CpModel(), sn.CpSolver()
-    model.new_int_var(3, 2, "empty")
+@pytest.mark.parametrize("fault", ["domain", "objective"])
+def test_an_invalid_model(fault):
+    (model, _), solver = ring(), sn.CpSolver()
+    if fault == "domain":
+        model.new_int_var(3, 2, "empty")
+    else:
+        model.proto.objective.vars.append(99)
+        model.proto.objective.coeffs.append(1)
     assert (solver.solve(model), solver.winner) == (cp_model.MODEL_INVALID, None)
 
 
