@@ -50,8 +50,8 @@ class ClauseList:
 @contextmanager
 def collector_paused() -> Iterator[None]:
     """Clauses hold no cycles, yet making many sends the garbage collector over every object."""
-    was_running = gc.isenabled()
-    gc.disable()
+    if was_running := gc.isenabled():  # or another thread has paused it, and may end that any time
+        gc.disable()
     try:
         yield
     finally:

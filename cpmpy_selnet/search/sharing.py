@@ -12,7 +12,7 @@ from .neighbourhoods import Outline
 from .state import State, Steps
 
 BONUS = 3  # times its usual share, for a strategy that alone narrows the gap
-BONUS_IN_A_RACE = 7  # the rival tries other things anyway
+BONUS_IN_A_RACE = 25  # the rival tries other things anyway
 MEMORY = 300_000  # work, after which half of a success is forgotten
 HEAD_START = 15_000
 NARROW_GAP = 8

@@ -25,7 +25,7 @@ from ...support.stopping import Stop, Stopped, in_steps
 from ..sat.ceilings import Ceilings
 from ..sat.model import SatModel
 
-HEAD_START = 0.1  # seconds; most models are easy, and CP-SAT has solved them by then
+HEAD_START = 0.2  # seconds; most models are easy, and CP-SAT has solved them by then
 _CHECKING = {
     "fix_variables_to_their_hinted_value": True,
     "num_workers": 1,
