@@ -125,6 +125,33 @@ def test_choosing_what_to_rewrite():
     assert [is_kind(c, "linear") for c in chosen.proto.constraints][:2] == [True, False]
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_counts_over_at_most_one_and_exactly_one(seed):
+    rng, model = random.Random(seed), cp_model.CpModel()
+    x = [model.new_bool_var("") for _ in range(9)]
+    literals = [rng.choice([v, ~v]) for v in x]
+    model.add_at_most_one(rng.sample(literals, 4))
+    model.add_exactly_one(rng.sample(literals, 3))
+    total, k = sum(rng.sample(literals, 7)), rng.randint(2, 4)
+    model.add(rng.choice([total <= k, total >= k, total == k])).only_enforce_if(
+        literals[: seed % 2]
+    )
+    assert solutions(sn.rewrite_cpsat(model, full_encoding=True), x) == solutions(model, x)
+
+
+def test_verbose_says_what_was_left_and_why(capsys):
+    model = cp_model.CpModel()
+    x = [model.new_bool_var("") for _ in range(12)]
+    model.add(sum(x) <= 4)
+    model.add_at_most_one(x[:3])
+    model.add(sum(i * v for i, v in enumerate(x)) <= 30)
+    sn.rewrite_cpsat(model, verbose=True)
+    [line] = capsys.readouterr().err.splitlines()
+    assert line.startswith("rewrite_cpsat: 1 counts rewritten as ")
+    assert "2 left; 1 at-most-one or exactly-one" in line
+    assert line.endswith("1 with large weights")
+
+
 def test_bad_models():
     with pytest.raises(TypeError, match="CpModel, got Model"):
         sn.rewrite_cpsat(cp.Model())
