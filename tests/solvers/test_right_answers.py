@@ -104,6 +104,13 @@ def test_a_core_that_presolve_finds(solver_for):
     assert str(~b[2]) in map(str, solver.get_core())
 
 
+def test_an_optimum_that_presolve_would_cut_off(solver_for):
+    a, b = cp.intvar(-2, 1), cp.intvar(0, 2)
+    solver = solver_for((a - b) % 2 != 0)
+    solver.maximize(-8 * a - b)
+    assert (solver.solve(), solver.objective_value()) == (True, 15)
+
+
 def test_a_few_values_of_a_wide_domain(solver_for):
     wide = cp.intvar(0, 300_000)
     assert solver_for(cp.InDomain(wide, [5, 77, 299_999]), wide > 5).solve()

@@ -42,6 +42,12 @@ class ExactOrtools(Scaffold, PostingOrtools):
     _callback: Any = None
     _last_shown: Any = None  # the cost of the last solution that the callback has seen
 
+    def __init__(self, cpm_model: Any = None, subsolver: None = None) -> None:
+        super().__init__(cpm_model, subsolver)
+        # This turns off presolve's reasoning by dominance, which in OR-Tools 9.15 can cut off the
+        # optimum where the values of a sum have holes.
+        self.ort_solver.parameters.keep_symmetry_in_presolve = True
+
     def solve(  # type: ignore[override]
         self,
         time_limit: float | None = None,
