@@ -139,9 +139,9 @@ class Race:
 
     def _conclude(self, request: Request) -> None:
         self._stop.request()
-        stop = request.stop
+        patience = max(PATIENCE, request.stop.elapsed / 2)
         with suppress(Stopped):
-            self.join(Stop(PATIENCE / 2 if stop.is_due else max(PATIENCE, stop.elapsed / 2)))
+            self.join(Stop(min(patience, request.stop.seconds_left + PATIENCE / 2)))
         self._is_over = True
         while not self._news.empty():
             side, news = self._news.get()
