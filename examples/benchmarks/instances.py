@@ -8,10 +8,10 @@ from pathlib import Path
 
 import cpmpy as cp
 from measuring import UNTIMED, forked
-from ortools.sat.python.cp_model import CpModel
 from pysat.formula import WCNF
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.cpsat.proto import model_from_text
 
 
 def _pickled(path):
@@ -23,9 +23,7 @@ def _pickled(path):
 
 
 def _native(path):
-    model = CpModel()
-    model.proto.parse_text_format(lzma.decompress(path.read_bytes()).decode())
-    return model
+    return model_from_text(lzma.decompress(path.read_bytes()).decode())
 
 
 def roster(path):

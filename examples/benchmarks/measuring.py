@@ -10,6 +10,7 @@ from cpmpy.solvers.solver_interface import ExitStatus
 from ortools.sat.python import cp_model
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.cpsat.objective import sign_of
 from cpmpy_selnet.tools.checking import WrongAnswerError, check_solution, exact_value
 from cpmpy_selnet.tools.comparison.peers import PEERS, peer_solver
 from cpmpy_selnet.tools.comparison.runs import Run
@@ -33,10 +34,8 @@ CP_SAT_STATUSES = {
 def measured(name, model, label, limit):
     """Time runs from the model in memory to the answer. An exception is a run's "error"."""
     is_native = isinstance(model, cp_model.CpModel)
-    minimize = model.has_objective() and (
-        model.proto.objective.scaling_factor >= 0 if is_native else model.objective_is_min
-    )
-    fields = {"status": "timeout", "minimize": bool(minimize) if model.has_objective() else None}
+    minimize = sign_of(model) > 0 if is_native else bool(model.objective_is_min)
+    fields = {"status": "timeout", "minimize": minimize if model.has_objective() else None}
     reports = forked(_on_native if is_native else _on_cpmpy, model, label, limit, wait=limit)
     for report in reports:
         fields |= report

@@ -12,37 +12,30 @@ from cpmpy.exceptions import IncompleteFunctionError
 from cpmpy.solvers.solver_interface import ExitStatus
 from cpmpy.transformations.get_variables import get_variables
 from random_globals import CONSTRAINTS, FUNCTIONS, PLACES, drawn
-from sides import make_win
 from truth import RELATIONS, brute_force, enumerated, slow, values_of
 
 COUNT, _, FIRST = os.environ.get("SELNET_GLOBALS", "2").partition(":")
 SEEDS = [0, *slow(*range(int(FIRST or 1), int(FIRST or 1) + int(COUNT)))]
-SOLVERS = ["selnet", "selnet_ortools", "selnet_race selnet", "selnet_race ortools"]
 each = pytest.mark.parametrize
 
 
 @pytest.fixture
-def new_solver(request, monkeypatch):
-    name, _, winner = request.param.partition(" ")
-    if winner:
-        make_win(winner, monkeypatch)
-
+def new_solver(solver_for):
     def make(constraints, variables, rng):
         for x in variables:
             x._value = None
         options = {"full_encoding": rng.random() < 0.2}
-        solver = cp.SolverLookup.get(name, **options)
-        if name == "selnet":
+        solver = solver_for(**options)
+        if solver_for.name == "selnet":
             solver.encoding = rng.choice(["auto"] * 3 + ["direct", "order", "binary"])
         return solver.add([constraints, [x >= x.lb for x in variables]])
 
-    make.winner = winner
+    make.winner = solver_for.winner
     return make
 
 
 @each("seed", SEEDS)
 @each("name", CONSTRAINTS | FUNCTIONS)
-@each("new_solver", SOLVERS, indirect=True)
 def test_in_each_place(new_solver, name, seed):
     for place, put in PLACES.items():
         expr, a = drawn(name, f"{seed}{place}")
@@ -68,7 +61,6 @@ def test_in_each_place(new_solver, name, seed):
 
 @each("seed", SEEDS)
 @each("name", CONSTRAINTS | FUNCTIONS)
-@each("new_solver", SOLVERS, indirect=True)
 def test_in_an_objective(new_solver, name, seed):
     expr, a = drawn(name, seed)
     objective = 5 * expr + a.ints[0] - a.ints[1]

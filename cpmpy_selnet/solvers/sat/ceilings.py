@@ -102,7 +102,7 @@ class Ceilings:
         best = Report()
         while True:
             request.stop.check()
-            width = self._extent_under(ceiling).width
+            width = whole.width if ceiling is None else self._extent_under(ceiling).width
             if ceiling is not None and (ceiling >= whole.most or width * WORTHWHILE > whole.width):
                 ceiling, width = None, whole.width
             conflicts = None if ceiling is None or best.solution else GUESS_CONFLICTS
@@ -177,7 +177,7 @@ class Ceilings:
             return []
         return [quick_comparison("<=" if self._sign > 0 else ">=", objective, self._sign * ceiling)]
 
-    def _extent_under(self, ceiling: int | None) -> Extent:
+    def _extent_under(self, ceiling: int) -> Extent:
         return self._extent(self._under(ceiling, self._bounding_constraints()[0]))
 
     def _extent(self, more: Constraints) -> Extent:
