@@ -9,8 +9,7 @@ from pysat.formula import CNFPlus, IDPool
 from .encoding.encoder import Encoder
 from .encoding.normal import Tally
 from .encoding.options import Options, integer
-from .encoding.pool import PoolSink, sink_for
-from .encoding.sink import ClauseList
+from .encoding.pool import CnfSink
 from .support.stopping import Stop
 
 LARGEST_ID = 2**31 - 1
@@ -100,7 +99,7 @@ class Counter:
         self.ubound = integer("ubound", ubound)
         if self.ubound < 0:
             raise ValueError(f"ubound must not be negative, got {ubound}")
-        sink = sink_for(literals, top_id, vpool)
+        sink = CnfSink(literals, top_id, vpool)
         self._tally = tally = Tally.of(literals)
         most = min(tally.total - 1, self._weight(self.ubound))
         self._within: list[int] = []
@@ -110,9 +109,7 @@ class Counter:
         # A bound that always holds, or never, needs a literal too.
         self._true = int(sink.new_variables(1)[0])
         sink.add_clauses([[self._true]])
-        if isinstance(sink, PoolSink):
-            sink.hand_over([*self._within, self._true])
-        self.cnf = _as_cnf(sink)
+        self.cnf = sink.finish([*self._within, self._true])
 
     def at_most(self, k: int) -> int:
         """The literal that lets at most ``k`` of the literals be true."""
@@ -155,15 +152,7 @@ def _encode(
     if encoding is not None:
         warn("encoding= is ignored; network= chooses the encoding", stacklevel=3)
     count = Tally.of(literals, factors).compared(relation, integer("bound", bound))
-    encoder = Encoder(sink := sink_for(literals, top_id, vpool), reorder=False)
+    encoder = Encoder(sink := CnfSink(literals, top_id, vpool), reorder=False)
     encoder.add([count])
     encoder.flush(settings)
-    return _as_cnf(sink)
-
-
-def _as_cnf(sink: ClauseList) -> CNFPlus:
-    if isinstance(sink, PoolSink):
-        sink.reserve_literals()
-    cnf = CNFPlus()
-    cnf.clauses, cnf.nv = sink.clauses, sink.top
-    return cnf
+    return sink.finish()

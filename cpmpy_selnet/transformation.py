@@ -5,20 +5,17 @@ from typing import Any
 
 import cpmpy as cp
 from cpmpy.expressions.core import Comparison, Expression
-from pysat.formula import IDPool
 
 from .encoding.encoder import Encoder
 from .encoding.normal import is_count_of
 from .encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic, Polarity, opposite
 from .encoding.numbers.integers import Integer, Sum
 from .encoding.options import Options
-from .encoding.pool import take
 from .encoding.run import Run
-from .encoding.sink import TRUE, Clauses, Ids, as_lists
+from .encoding.sink import TRUE, Clauses, Sink, as_lists
 from .reading.expressions import (
     DEEPEST_PLAIN,
     Linear,
-    as_clause,
     conjuncts,
     contents_of,
     global_name,
@@ -68,15 +65,16 @@ def _with_sums_for_counting_globals(constraints: Constraints) -> Constraints:
     return result
 
 
-class _CountReplacer:
+class _CountReplacer(Sink):
     """Gives the counts to an encoder, of which it is also the sink, and keeps all the rest."""
 
     def __init__(self, variables: dict[str, IntVar]) -> None:
+        super().__init__()
         self._rest: Constraints = []
         self._clauses: Constraints = []
-        self._pool, self._encoder = IDPool(), Encoder(self)
+        self._encoder = Encoder(self)
         self._arithmetic = Arithmetic(self._encoder)
-        self._variables = Variables(self._pool, self._arithmetic)
+        self._variables = Variables(self._arithmetic)
         self._translator = Translator(self._variables, self._arithmetic)
         self._expressions: dict[int, BoolVar] = {}  # for each literal
         self._names: dict[Any, BoolVar] = {}  # for each Boolean expression that is counted
@@ -91,13 +89,10 @@ class _CountReplacer:
             self._arithmetic.require(count, constraint.name, [])
 
     def finish(self, options: Options) -> Constraints:
-        clauses = filter(None, map(as_clause, self._rest))
-        self._encoder.ordering.observe([list(map(self._literal, clause)) for clause in clauses])
+        scopes = (variables_in([constraint]).values() for constraint in self._rest)
+        self._encoder.ordering.observe([self._literal(x) for x in s if x.is_bool()] for s in scopes)
         self._encoder.flush(options)
         return self._rest + self._clauses
-
-    def new_variables(self, count: int) -> Ids:
-        return take(self._pool, count)
 
     def add_clauses(self, clauses: Clauses) -> None:
         for clause in as_lists(clauses):

@@ -6,8 +6,7 @@ from enum import Enum
 from math import inf
 
 from ..encoding.normal import Tally
-from ..encoding.pool import NumberedSink
-from ..encoding.sink import Clauses, ComparatorClauses
+from ..encoding.sink import Clauses, ComparatorClauses, Sink
 from ..support.stopping import Stop
 from .log import ClauseLog
 
@@ -21,7 +20,7 @@ class Outcome(Enum):
     UNDECIDED = "out of conflicts"  # running out of time raises Stopped
 
 
-class Backend(NumberedSink, ABC):
+class Backend(Sink, ABC):
     """``refusal`` is the kind of exception by which it says what it cannot do."""
 
     name: str

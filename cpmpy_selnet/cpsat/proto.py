@@ -12,7 +12,7 @@ import numpy as np
 from google.protobuf import text_format
 from ortools.sat.python.cp_model import CpModel
 
-from ..encoding.sink import Clause, Clauses, ComparatorClauses, Ids
+from ..encoding.sink import Clause, Clauses, ComparatorClauses, Ids, Sink
 from ..support.stopping import Stop
 
 
@@ -155,10 +155,11 @@ def short_clauses(model: Any, start: int = 0) -> Iterator[Clause]:
             yield list(map(literal_of, references))
 
 
-class ModelSink:
+class ModelSink(Sink):
     """Appends variables and clauses straight to the proto of a ``CpModel``."""
 
     def __init__(self, model: Any) -> None:
+        super().__init__()
         self._model, self._proto = model, model.proto
         self._is_protobuf = hasattr(self._proto, "HasField")
         self.seconds = 0.0  # spent on clauses

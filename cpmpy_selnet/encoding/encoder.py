@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pysat.formula import IDPool
 
 from ..circuits.circuit import Direction
 from ..support.stopping import Stop
@@ -18,7 +19,6 @@ from .counts.shared import SharedNetworks
 from .normal import Count, Tally
 from .options import PLANNED, Options
 from .outbox import Outbox
-from .pool import NumberedSink
 from .sink import FALSE, TRUE, Clause, Sink, collector_paused
 from .weighted.merging import Merging
 from .weighted.overlaps import as_written, bundles, by_variable
@@ -76,9 +76,7 @@ class Encoder:
 
     def check_size(self, counts: Sequence[Count], options: Options) -> None:
         """Raise what ``flush`` would raise for these counts alone, and write nothing."""
-        sink = NumberedSink()
-        sink.pool.top = TRUE // 2
-        trial = Encoder(sink, self._networks.incremental, reorder=False)
+        trial = Encoder(Sink(IDPool(TRUE // 2)), self._networks.incremental, reorder=False)
         trial.structure.adopt(self.structure)
         trial.add(counts)
         trial.flush(options)

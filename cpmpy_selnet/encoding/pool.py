@@ -1,36 +1,14 @@
-"""Fresh variables from PySAT's ``top_id`` or ``IDPool``, without a silent clash."""
+"""Clauses for PySAT's users, numbered by ``top_id`` or by an ``IDPool`` without a silent clash."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from pysat.formula import IDPool
+from pysat.formula import CNFPlus, IDPool
 
 from .options import integer
-from .sink import ClauseList, Clauses, Ids
-
-
-def take(pool: IDPool, count: int) -> Ids:
-    """Fresh ids, none of them in a range that the pool's owner has occupied."""
-    if getattr(pool, "_occupied", True):
-        return np.array([pool.id() for _ in range(count)], np.int64)
-    pool.top += count
-    return np.arange(pool.top - count + 1, pool.top + 1, dtype=np.int64)
-
-
-class NumberedSink:
-    """The base of sinks whose variables come from a pool that the user can reach."""
-
-    def __init__(self) -> None:
-        self.pool = IDPool()
-        self.clause_count = 0
-
-    def new_variables(self, count: int) -> Ids:
-        return take(self.pool, count)
-
-    def add_clauses(self, clauses: Clauses) -> None:
-        self.clause_count += len(clauses)
+from .sink import Clause, Clauses, Ids, Sink, as_lists
 
 
 @dataclass
@@ -58,17 +36,30 @@ class _Ledger:
 _ledgers: "WeakKeyDictionary[IDPool, _Ledger]" = WeakKeyDictionary()
 
 
-class PoolSink(ClauseList):
-    """Collects clauses over ``literals``, and takes its variables from the caller's pool."""
+class CnfSink(Sink):
+    """Collects clauses over ``literals``. As in PySAT, a ``top_id`` of 0 means none."""
 
-    def __init__(self, literals: Sequence[int], vpool: IDPool) -> None:
-        super().__init__(max(map(abs, literals), default=0))
-        self._pool = vpool
-        if vpool not in _ledgers or _ledgers[vpool].names is not vpool.obj2id:
-            _ledgers[vpool] = _Ledger(vpool.obj2id)
-        self._ledger = _ledgers[vpool]
-        for variable in map(abs, literals):
-            if variable <= vpool.top and self._ledger.hides(variable):
+    def __init__(
+        self, literals: Sequence[int], top_id: int | None = None, vpool: IDPool | None = None
+    ) -> None:
+        self.clauses: list[Clause] = []
+        self._largest = max(map(abs, literals), default=0)
+        top = 0 if top_id is None else integer("top_id", top_id)
+        if vpool is not None and not isinstance(vpool, IDPool):
+            raise TypeError(f"vpool must be a pysat.formula.IDPool, got {vpool!r}")
+        if vpool is not None and top:
+            raise ValueError("give either top_id or vpool, not both")
+        if top and top < self._largest:
+            raise ValueError(
+                f"clash of variable ids: top_id is {top}, but lits holds the variable "
+                f"{self._largest}. top_id must be the largest id that your formula uses"
+            )
+        super().__init__(pool := IDPool(top + 1) if vpool is None else vpool)
+        if pool not in _ledgers or _ledgers[pool].names is not pool.obj2id:
+            _ledgers[pool] = _Ledger(pool.obj2id)
+        self._ledger = _ledgers[pool]
+        for variable in map(abs, literals) if self._ledger.is_hidden else ():
+            if variable <= pool.top and self._ledger.hides(variable):
                 raise ValueError(
                     f"clash of variable ids: {variable} in lits is an auxiliary variable that "
                     "vpool gave to an earlier constraint. Take your own variables from the pool, "
@@ -76,36 +67,20 @@ class PoolSink(ClauseList):
                 )
 
     def new_variables(self, count: int) -> Ids:
-        self.reserve_literals()
-        ids = take(self._pool, count)
+        self.pool.top = max(self.pool.top, self._largest)  # it may not know the caller's literals
+        ids = super().new_variables(count)
         if count:
             self._ledger.hide(ids)
-        self.top = self._pool.top
         return ids
 
-    def reserve_literals(self) -> None:
-        """Move the pool past the caller's literals, which it may not know."""
-        self._pool.top = self.top = max(self._pool.top, self.top)
+    def add_clauses(self, clauses: Clauses) -> None:
+        self.clauses += as_lists(clauses)
 
-    def hand_over(self, literals: Iterable[int]) -> None:
-        """Let the caller use these auxiliary variables in later constraints."""
-        for literal in literals:
+    def finish(self, outputs: Iterable[int] = ()) -> CNFPlus:
+        """The caller may use the auxiliary literals ``outputs`` in later constraints."""
+        for literal in outputs:
             self._ledger.reveal(abs(literal))
-
-
-def sink_for(literals: Sequence[int], top_id: int | None, vpool: IDPool | None) -> ClauseList:
-    """The sink that PySAT's two ways of numbering ask for. As in PySAT, a top of 0 means none."""
-    top = 0 if top_id is None else integer("top_id", top_id)
-    if vpool is not None:
-        if not isinstance(vpool, IDPool):
-            raise TypeError(f"vpool must be a pysat.formula.IDPool, got {vpool!r}")
-        if top:
-            raise ValueError("give either top_id or vpool, not both")
-        return PoolSink(literals, vpool)
-    largest = max(map(abs, literals), default=0)
-    if top and top < largest:
-        raise ValueError(
-            f"clash of variable ids: top_id is {top}, but lits holds the variable {largest}. "
-            "top_id must be the largest id that your formula uses"
-        )
-    return ClauseList(max(top, largest))
+        cnf = CNFPlus()
+        cnf.clauses = self.clauses
+        cnf.nv = self.pool.top = max(self.pool.top, self._largest)
+        return cnf

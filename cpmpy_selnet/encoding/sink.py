@@ -3,10 +3,10 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from pysat.formula import IDPool
 
 Clause = list[int]
 Ids = NDArray[np.int64]
@@ -24,27 +24,24 @@ def as_lists(clauses: Clauses) -> list[Clause]:
     return clauses if isinstance(clauses, list) else clauses.tolist()
 
 
-class Sink(Protocol):
+class Sink:
+    """This one numbers variables from a pool that the user may share, and only counts clauses."""
+
+    def __init__(self, pool: IDPool | None = None) -> None:
+        self.pool = IDPool() if pool is None else pool
+        self.clause_count = 0
+
     def new_variables(self, count: int) -> Ids:
         """Ids that nothing else uses."""
+        pool = self.pool
+        if getattr(pool, "_occupied", True):  # only the pool knows how to skip those ranges
+            return np.array([pool.id() for _ in range(count)], np.int64)
+        pool.top += count
+        return np.arange(pool.top - count + 1, pool.top + 1, dtype=np.int64)
 
     def add_clauses(self, clauses: Clauses) -> None:
         """Take a batch of clauses. A large network comes in many batches."""
-
-
-class ClauseList:
-    """A sink that numbers its variables from ``top + 1`` and keeps the clauses."""
-
-    def __init__(self, top: int = 0) -> None:
-        self.top = top
-        self.clauses: list[Clause] = []
-
-    def new_variables(self, count: int) -> Ids:
-        self.top += count
-        return np.arange(self.top - count + 1, self.top + 1, dtype=np.int64)
-
-    def add_clauses(self, clauses: Clauses) -> None:
-        self.clauses += as_lists(clauses)
+        self.clause_count += len(clauses)
 
 
 @contextmanager

@@ -9,8 +9,7 @@ from typing import IO
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost, Tally
 from ..encoding.options import Options
-from ..encoding.pool import NumberedSink
-from ..encoding.sink import Clauses
+from ..encoding.sink import Clauses, Sink
 from .files import StrPath, replacing
 from .formula import Integer
 from .variable_map import map_lines
@@ -39,7 +38,7 @@ def header(variables: int, hard: int, penalties: Tally | None) -> bytes:
     return f"p wcnf {variables} {hard + len(penalties.literals)} {top}\n".encode()
 
 
-class Export(NumberedSink):
+class Export(Sink):
     """Fill its ``encoder``, then ``write``."""
 
     def __init__(self) -> None:

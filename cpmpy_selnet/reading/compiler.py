@@ -5,7 +5,6 @@ from typing import Any
 
 from cpmpy.expressions.core import Operator
 from cpmpy.expressions.globalconstraints import GlobalConstraint
-from pysat.formula import IDPool
 
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
@@ -30,9 +29,9 @@ Steps = Iterator[None]  # between two, the work can stop
 class Compiler:
     """``add`` and ``set_objective`` only accept or refuse. ``post`` does the work."""
 
-    def __init__(self, encoder: Encoder, pool: IDPool) -> None:
+    def __init__(self, encoder: Encoder) -> None:
         self.arithmetic = Arithmetic(encoder)
-        self.variables = Variables(pool, self.arithmetic)
+        self.variables = Variables(self.arithmetic)
         self.constraints: Constraints = []
         self.objective: tuple[Any, bool] | None = None  # and whether to minimise it
         self.has_posted = False

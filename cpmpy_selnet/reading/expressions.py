@@ -148,29 +148,6 @@ def natural_order(name: str) -> list[Any]:
     return [parts, name]
 
 
-def as_clause(expr: Any, negated: bool = False) -> Sequence[BoolVar] | None:
-    """The literals of ``expr``, or of its negation, if that is a disjunction of literals."""
-    name = operator_name(expr)
-    if name == "or" and not negated and are_literals(expr.args):
-        return expr.args
-    if isinstance(expr, BoolVar):
-        return [~expr if negated else expr]
-    if name == "not":
-        return as_clause(expr.args[0], not negated)
-    if name == ("and" if negated else "or"):
-        parts = [as_clause(arg, negated) for arg in expr.args]
-    elif name == "->" and not negated:
-        parts = [as_clause(expr.args[0], negated=True), as_clause(expr.args[1])]
-    else:
-        return None
-    literals: list[BoolVar] = []
-    for part in parts:
-        if part is None:
-            return None
-        literals += part
-    return literals
-
-
 @dataclass
 class Linear:
     """``constant + sum(weights * terms)``, where no term is a sum or a multiple itself."""

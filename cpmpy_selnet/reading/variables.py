@@ -7,8 +7,6 @@ from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
-from pysat.formula import IDPool
-
 from ..encoding.numbers.arithmetic import Arithmetic
 from ..encoding.numbers.integers import Domain, Integer, Sum, size_of
 from ..encoding.numbers.tables import keep_within
@@ -27,8 +25,7 @@ Values = Sequence[tuple[IntVar, int]]
 
 
 class Variables:
-    def __init__(self, pool: IDPool, arithmetic: Arithmetic) -> None:
-        self.pool = pool
+    def __init__(self, arithmetic: Arithmetic) -> None:
         self.encoding = "auto"  # for the integers that are declared from now on
         self.declared: dict[str, IntVar] = {}  # the user's
         self.ids: dict[str, int] = {}
@@ -36,7 +33,7 @@ class Variables:
         self.sums: dict[str, Sum] = {}  # for the integers that are only a name for one
         self.chosen: dict[str, str] = {}  # the encoding of each integer for which it is not "auto"
         self.domains = Domains(ChainMap[str, Any](self.integers, self.sums, self.chosen))
-        self._arithmetic = arithmetic
+        self._arithmetic, self._sink = arithmetic, arithmetic.encoder.sink
         self._widest = WIDEST_UNARY
 
     def declare(self, variables: dict[str, IntVar]) -> None:
@@ -53,12 +50,12 @@ class Variables:
 
     def declare_boolean(self, x: BoolVar) -> int:
         self.declared[x.name] = x
-        self.ids[x.name] = number = self.pool.id(x.name)
+        self.ids[x.name] = number = self._sink.pool.id(x.name)
         return number
 
     def literal(self, literal: BoolVar) -> int:
         name, positive = named_literal(literal)
-        return (self.ids.get(name) or self.pool.id(name)) * (1 if positive else -1)
+        return (self.ids.get(name) or self._sink.pool.id(name)) * (1 if positive else -1)
 
     def literals(self, literals: Sequence[Any]) -> list[int] | None:
         """None if an item is no literal."""

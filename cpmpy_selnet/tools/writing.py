@@ -33,7 +33,7 @@ def write_dimacs(model: cp.Model | CpModel, path: StrPath, **options: Any) -> No
         model.constraints = reader.all_constraints()
         reader.set_objective_of(model)
     export = Export()
-    compiler = Compiler(export.encoder, export.pool)
+    compiler = Compiler(export.encoder)
     variables = compiler.variables
     # All at once, so that a file's variables x1, x2, ... keep their numbers.
     variables.declare(variables_in([model.constraints, model.objective_]))

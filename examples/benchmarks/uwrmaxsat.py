@@ -7,7 +7,7 @@ from cpmpy.expressions.variables import NegBoolView
 from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface
 from hermax.incremental import UWrMaxSAT
 
-from cpmpy_selnet.reading.expressions import Linear, as_clause, variables_in
+from cpmpy_selnet.reading.expressions import Linear, operator_name, variables_in
 from cpmpy_selnet.reading.internals import set_value
 
 
@@ -19,11 +19,11 @@ class UWrMaxSat(SolverInterface):
         self._solver, self._model = UWrMaxSAT(), model
         fresh = count(1)
         self._ids = defaultdict(fresh.__next__)
-        hard = [self._numbered(as_clause(constraint)) for constraint in model.constraints]
+        hard = list(map(self._numbered, model.constraints))
         soft = Counter()  # hermax keeps only the last weight of a repeated literal
         objective = Linear.of(model.objective_)
         for weight, term in zip(objective.weights, objective.terms, strict=True):
-            clause = self._numbered(as_clause(term, negated=True))
+            clause = [-literal for literal in self._numbered(term)]
             if len(clause) > 1:
                 hard.append([*clause, excuse := next(fresh)])
                 clause = [-excuse]
@@ -43,6 +43,7 @@ class UWrMaxSat(SolverInterface):
             set_value(x, self._ids[name] in true)
         return found
 
-    def _numbered(self, literals):
-        ids = self._ids
+    def _numbered(self, expr):
+        """The literals of a hard clause, or of the conjunction that breaks a soft one."""
+        ids, literals = self._ids, expr.args if operator_name(expr) else [expr]
         return [-ids[x.name[1:]] if type(x) is NegBoolView else ids[x.name] for x in literals]

@@ -12,13 +12,13 @@ from cpmpy_selnet.encoding.counts.ordering import Ordering
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.normal import Tally
 from cpmpy_selnet.encoding.options import Options
-from cpmpy_selnet.encoding.sink import ClauseList
+from cpmpy_selnet.encoding.pool import CnfSink
 
 
 @pytest.mark.parametrize("seed", seeds(15, 60))
 def test_any_sequence_of_bounds_on_the_same_literals(seed):
     rng, n = random.Random(seed), 7
-    sink = ClauseList(n + 2)
+    sink = CnfSink([], n + 2)
     encoder, expected = Encoder(sink, incremental=True), set(assignments(n + 2))
     for _ in range(6):
         sign = rng.choice([1, -1])

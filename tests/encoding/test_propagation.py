@@ -19,7 +19,7 @@ def clauses_after(steps, **options):
     """The solver's clauses when each step is encoded before the next is added."""
     engine, settings = PysatBackend(None), Options(**options)
     encoder = Encoder(engine, incremental=True)
-    compiler = Compiler(encoder, engine.pool)
+    compiler = Compiler(encoder)
     for constraint in steps:
         compiler.add(conjuncts(constraint))
         compiler.post(settings, Stop())

@@ -10,7 +10,7 @@ from truth import RELATIONS, assignments, brute_force, true_count
 
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.options import Options
-from cpmpy_selnet.encoding.sink import ClauseList
+from cpmpy_selnet.encoding.pool import CnfSink
 from cpmpy_selnet.formats import source
 from cpmpy_selnet.formats.posting import post
 from cpmpy_selnet.formats.reading import read_formula
@@ -91,7 +91,7 @@ def wbo_file(rng):
 
 def posted_values(formula):
     """For each solution, the objective's value once no clause is excused needlessly."""
-    encoder = Encoder(ClauseList(formula.variables))
+    encoder = Encoder(CnfSink([], formula.variables))
     tally, minimize, relaxed, _ = post(formula, encoder, Stop())
     encoder.flush(Options())
     assert minimize == formula.objective.minimize
@@ -149,7 +149,7 @@ def test_checks_posting_and_load_agree_with_the_truth(write, tmp_path, monkeypat
 def posted(tmp_path, name, text):
     (tmp_path / name).write_text(text)
     formula = read_formula(tmp_path / name)
-    encoder = Encoder(ClauseList(formula.variables))
+    encoder = Encoder(CnfSink([], formula.variables))
     cost = post(formula, encoder, Stop())
     encoder.flush(Options())
     return cost, encoder.sink
@@ -157,7 +157,7 @@ def posted(tmp_path, name, text):
 
 def test_only_a_longer_soft_clause_takes_a_variable(tmp_path):
     cost, sink = posted(tmp_path, "f.wcnf", "3 -1 0\n2 1 2 0\n0 1 -2 0\n5 0\n")
-    assert (sink.top, sink.clauses, cost.relaxed) == (3, [[1, 2, 3]], {3: [1, 2]})
+    assert (sink.pool.top, sink.clauses, cost.relaxed) == (3, [[1, 2, 3]], {3: [1, 2]})
 
 
 def test_a_long_xor_takes_few_clauses(tmp_path):
@@ -173,4 +173,4 @@ def test_posting_can_be_stopped():
     formula, stop = read_formula(Path(__file__).parents[1] / "released" / "map1.wcnf"), Stop()
     stop.request()
     with pytest.raises(Stopped):
-        post(formula, Encoder(ClauseList(formula.variables)), stop)
+        post(formula, Encoder(CnfSink([], formula.variables)), stop)

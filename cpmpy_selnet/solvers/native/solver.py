@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model, cp_model_helper
 from ...cpsat.proto import clear, is_kind
 from ...encoding.encoder import Encoder
 from ...encoding.options import Options
-from ...encoding.pool import NumberedSink
+from ...encoding.sink import Sink
 from ...reading.native import NativeReader
 from ...search.reports import Report
 from ...support.stopping import Stop
@@ -58,12 +58,12 @@ class CpSolver(cp_model.CpSolver):
         self.winner: str | None = None  # "selnet" or "ortools"
         self._options = Options().updated(options)
         self._corrected: Any = None
-        self._encoder = Encoder(NumberedSink())
+        self._encoder = Encoder(Sink())
         self._stop = Stop()
 
     def solve(self, model: cp_model.CpModel, solution_callback: Any = None) -> Any:
         """As ``cp_model.CpSolver.solve``. The model is not changed."""
-        self.winner, self._corrected, self._encoder = None, None, Encoder(NumberedSink())
+        self.winner, self._corrected, self._encoder = None, None, Encoder(Sink())
         if reason := self._reason_to_go_alone(model):
             self._log(f"CP-SAT solves this model alone: {reason}")
             status = super().solve(model, solution_callback)

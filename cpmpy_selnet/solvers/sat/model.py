@@ -9,7 +9,7 @@ from ...backends.backend import Backend
 from ...encoding.encoder import Encoder
 from ...encoding.normal import Cost
 from ...encoding.options import Options
-from ...encoding.pool import NumberedSink
+from ...encoding.sink import Sink
 from ...reading.compiler import Compiler
 from ...reading.internals import Constraints, IntVar
 from ...search.neighbourhoods import Outline
@@ -32,7 +32,7 @@ class SatModel:
     ) -> None:
         self.backend, self.shown, self.new_encoder = backend, shown, new_encoder
         self.encoder = new_encoder(backend, incremental=True)
-        self.compiler = Compiler(self.encoder, backend.pool)
+        self.compiler = Compiler(self.encoder)
         self.variables = self.compiler.variables
         self.session = Session(backend, self.encoder, self, worker or Worker())
         self._wants_all = False
@@ -47,8 +47,8 @@ class SatModel:
 
     def check_size(self, constraints: Constraints, options: Options) -> None:
         """Raise what encoding these constraints alone would raise, and write nothing."""
-        encoder = Encoder(sink := NumberedSink(), incremental=True, reorder=False)
-        trial = Compiler(encoder, sink.pool)
+        encoder = Encoder(Sink(), incremental=True, reorder=False)
+        trial = Compiler(encoder)
         trial.variables.encoding = self.variables.encoding
         trial.add(constraints)
         trial.post(options, Stop())

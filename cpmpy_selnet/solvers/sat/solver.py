@@ -128,7 +128,7 @@ class CPM_selnet(Scaffold, CPM_pysat):
     @pysat_vpool.setter
     def pysat_vpool(self, pool: IDPool) -> None:
         if self._can_replace("pysat_vpool"):
-            self._model.backend.pool = self._model.variables.pool = pool
+            self._model.backend.pool = pool
 
     @property
     def ivarmap(self) -> Mapping[str, Any]:

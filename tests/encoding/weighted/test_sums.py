@@ -14,7 +14,8 @@ from cpmpy_selnet.encoding.numbers.functions import lookup
 from cpmpy_selnet.encoding.numbers.integers import Sum
 from cpmpy_selnet.encoding.numbers.tables import all_different
 from cpmpy_selnet.encoding.options import Options, TooManyClausesError
-from cpmpy_selnet.encoding.sink import FALSE, TRUE, ClauseList
+from cpmpy_selnet.encoding.pool import CnfSink
+from cpmpy_selnet.encoding.sink import FALSE, TRUE
 from cpmpy_selnet.support.stopping import Stop
 
 METHODS = ["unary", "mergers", "radix", "adders"]
@@ -26,7 +27,7 @@ class Formula:
     """Integers, of which those of two values serve as Booleans, and the points that are left."""
 
     def __init__(self, domains, unary=True):
-        self.sink = ClauseList()
+        self.sink = CnfSink([])
         self.encoder = Encoder(self.sink, incremental=True)
         self.arithmetic = Arithmetic(self.encoder)
         self.integers = [self.arithmetic.integer(range(lb, ub + 1), unary) for lb, ub in domains]
@@ -81,7 +82,7 @@ class Formula:
         """Completes what has been written in halves, and counts over all the variables."""
         self.encoder.flush(FULL)
         with self.solver() as solver:
-            solver.add_clause([self.sink.top, -self.sink.top])
+            solver.add_clause([self.sink.pool.top, -self.sink.pool.top])
             for count, _ in enumerate(solver.enum_models(), 1):
                 assert count <= len(self.solutions)
         self.assert_exact(FULL)
