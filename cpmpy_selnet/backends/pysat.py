@@ -3,11 +3,10 @@
 import atexit
 import signal
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from importlib.util import find_spec
-from threading import Lock, RLock, current_thread, main_thread
+from threading import Lock, RLock
 from typing import Any
 from weakref import WeakSet
 
@@ -15,7 +14,7 @@ import pysolvers
 from pysat.solvers import Solver, SolverNames
 
 from ..encoding.sink import Clause, Clauses
-from ..support.stopping import Stop, Stopped
+from ..support.stopping import Stop, Stopped, handling
 from .backend import Backend, Outcome, Solution
 
 DEFAULT_SOLVER = "glucose4"
@@ -90,20 +89,6 @@ def _has(name: str, method: str, *arguments: Any) -> bool:
     except (NotImplementedError, AttributeError):
         return False
     return True
-
-
-@contextmanager
-def _sigterm_unhandled() -> Iterator[None]:
-    """Around a call in which Python runs no handler, so that SIGTERM would have no effect."""
-    handler = signal.getsignal(signal.SIGTERM)
-    if not callable(handler) or current_thread() is not main_thread():
-        yield
-        return
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, handler)
 
 
 class PysatBackend(Backend):
@@ -297,8 +282,10 @@ class PysatBackend(Backend):
     def _solve_blocking(self, assumptions: list[int]) -> bool:
         if not self.is_incremental:
             self._spent = "be used again after solving"
+        # Python runs no handler during the call, so SIGTERM would have no effect.
+        handled = [signal.SIGTERM] if callable(signal.getsignal(signal.SIGTERM)) else []
         try:
-            with _sigterm_unhandled():
+            with handling(handled, signal.SIG_DFL):
                 return self.solver.solve(assumptions)
         except pysolvers.error:
             # On Ctrl-C, PySAT jumps out of the search and leaves the signal blocked and rerouted.

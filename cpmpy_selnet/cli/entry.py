@@ -5,11 +5,10 @@ import signal
 import sys
 import warnings
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from math import inf
-from threading import current_thread, main_thread
 from typing import Any, NoReturn
 
 from cpmpy.exceptions import CPMpyException
@@ -20,7 +19,9 @@ from ..encoding.options import NETWORKS, Options
 from ..formats.reading import FORMATS
 from ..formats.source import MAX_BYTES
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
+from ..search.reports import STRATEGIES
 from ..support.startup import INTERRUPTED, IS_COMMAND, PROGRAM, leave_at_once
+from ..support.stopping import handling
 from ..support.text import printable
 from ..support.version import VERSION
 from ..tools.checking import WrongAnswerError
@@ -45,8 +46,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Namespace) -> int:
+    as_ctrl_c = [signal.SIGTERM]  # by which job schedulers and ``timeout`` end a command
+    if signal.getsignal(signal.SIGINT) is leave_at_once:
+        as_ctrl_c.append(signal.SIGINT)
     try:
-        with warnings.catch_warnings(), _signals_as_ctrl_c():
+        with warnings.catch_warnings(), handling(as_ctrl_c, signal.default_int_handler):
             warnings.simplefilter("ignore", DeprecationWarning)  # these are for programmers
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             code = int(arguments.run(arguments))
@@ -62,23 +66,6 @@ def _run(arguments: Namespace) -> int:
         _say("interrupted")
         return INTERRUPTED
     return 1
-
-
-@contextmanager
-def _signals_as_ctrl_c() -> Iterator[None]:
-    """Job schedulers and ``timeout`` end a command by SIGTERM."""
-    if current_thread() is not main_thread():
-        yield
-        return
-    numbers = [signal.SIGTERM]
-    if signal.getsignal(signal.SIGINT) is leave_at_once:
-        numbers.append(signal.SIGINT)
-    before = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
 def _say(message: str) -> None:
@@ -128,7 +115,7 @@ def _solving(add: _Add) -> None:
     limit = "stop after so many seconds of reading, encoding and solving"
     add("--time-limit", limit, "no limit", type=_seconds, metavar="SECONDS")
     strategy = "optimise by unsatisfiable cores, by ever better solutions, or by both"
-    add("--strategy", strategy, choices=("auto", "cores", "bounds"), default="auto")
+    add("--strategy", strategy, choices=STRATEGIES, default="auto")
     moving = "pw_hbit, and auto once the search turns out hard"
     add("--network", "encode counts with this network", moving, choices=NETWORKS, default=SUPPRESS)
     add("--verbose", "show the progress on standard error", action="store_true")

@@ -21,28 +21,17 @@ Process = subprocess.Popen[bytes]
 
 
 @contextmanager
-def process_group(command: Sequence[str], **keywords: Any) -> Iterator[Process]:
-    """Start a process that the terminal's Ctrl-C does not reach, and kill its group afterwards."""
-    process = Process(command, stdin=subprocess.DEVNULL, start_new_session=True, **keywords)
-    try:
-        yield process
-    finally:
-        if sys.platform == "win32":
-            process.kill()
-        else:
-            _signal_group(process.pid, signal.SIGKILL)
-        process.wait()
-
-
-@contextmanager
 def kept(command: Sequence[str], grace: float, **keywords: Any) -> Iterator[Process]:
     """Run a program under a keeper, which ends it after the block, or when Python is gone.
 
     The keeper exits as the program does. It is awaited for ``grace`` seconds, and goes on alone.
     """
     if sys.platform == "win32":  # which has no SIGTERM to clean up on
-        with process_group(command, **keywords) as process:
-            yield process
+        with Process(command, stdin=subprocess.DEVNULL, **keywords) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
         return
     script = [sys.executable, "-I", "-S", __file__, str(CLEAN_UP), *command]
     keeper = Process(script, stdin=subprocess.PIPE, start_new_session=True, **keywords)

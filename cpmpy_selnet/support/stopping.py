@@ -2,9 +2,9 @@
 
 import signal
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from itertools import chain
 from math import inf
 from queue import Empty, Queue, SimpleQueue
@@ -58,18 +58,9 @@ class Stop:
             self.check()
             thread.join(POLL)
 
-    @contextmanager
-    def on_ctrl_c(self) -> Iterator[None]:
+    def on_ctrl_c(self) -> AbstractContextManager[None]:
         """Ctrl-C only stops the search and raises nothing, as it does in CP-SAT itself."""
-        before = signal.getsignal(signal.SIGINT)
-        if current_thread() is not main_thread() or before is None:
-            yield
-            return
-        signal.signal(signal.SIGINT, lambda *_: self.request())
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, before)
+        return handling([signal.SIGINT], lambda *_: self.request())
 
     @contextmanager
     def on_signals(self) -> Iterator[None]:
@@ -78,7 +69,7 @@ class Stop:
         A second signal raises at once, so that a callback that hangs can still be left.
         """
         held: list[BaseException] = []
-        numbers = (signal.SIGINT, signal.SIGTERM) if current_thread() is main_thread() else ()
+        numbers = signal.SIGINT, signal.SIGTERM
         handlers: dict[int, Any] = {n: h for n in numbers if callable(h := signal.getsignal(n))}
 
         def hold(number: int, frame: Any) -> None:
@@ -90,15 +81,24 @@ class Stop:
                 held.append(error)
                 self.request()
 
-        for number in handlers:
-            signal.signal(number, hold)
         try:
-            yield
+            with handling(handlers, hold):
+                yield
         finally:
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
             if held:
                 raise held[0] from None
+
+
+@contextmanager
+def handling(signals: Iterable[int], handler: Any) -> Iterator[None]:
+    """Only the main thread can set a handler, and one that Python did not set has to stay."""
+    numbers = signals if current_thread() is main_thread() else ()
+    before = {n: signal.signal(n, handler) for n in numbers if signal.getsignal(n) is not None}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
 
 
 def in_steps(items: Sequence[T], stop: Stop, size: int = 2000) -> Iterator[Sequence[T]]:

@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-from ...support.processes import ending, process_group
+from ...support.processes import CLEAN_UP, ending, kept
 from ...support.stopping import Stop
 
 GRACE = 1.0  # seconds for a solver that has stopped by itself to say so
@@ -28,7 +28,7 @@ def run_isolated(job: bytes, model: bytes, time_limit: float, stop: Stop) -> dic
     with TemporaryDirectory() as folder:
         for name, content in (("job", job), ("model", model), ("reports", b"")):
             Path(folder, name).write_bytes(content)
-        command = [sys.executable, "-m", f"{__package__}.worker", str(time_limit)]
+        command = [sys.executable, "-m", f"{__package__}.worker"]
         search_path = os.pathsep.join(map(os.path.abspath, sys.path))
         # The temporary files of a solver that is killed go with the folder.
         environment = os.environ | {"PYTHONPATH": search_path, "TMPDIR": folder}
@@ -36,8 +36,8 @@ def run_isolated(job: bytes, model: bytes, time_limit: float, stop: Stop) -> dic
         with (
             log.open("wb") as output,
             Path(folder, "reports").open("rb") as reports,
-            process_group(
-                command, stdout=output, stderr=output, env=environment, cwd=folder
+            kept(
+                command, 2 * CLEAN_UP, stdout=output, stderr=output, env=environment, cwd=folder
             ) as process,
         ):
             fields = _listen(process, reports, time_limit, stop)

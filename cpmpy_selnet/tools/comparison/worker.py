@@ -3,7 +3,6 @@
 import json
 import os
 import pickle
-import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -13,20 +12,17 @@ from cpmpy.exceptions import NotSupportedError
 
 from ...encoding.options import TooManyClausesError
 from ..checking import WrongAnswerError
-from .isolation import UNTIMED_LIMIT
 from .packing import unpacked
 
 RECURSION_LIMIT = 100_000  # CPMpy's transformations recurse as deep as the model is nested
 
 
-def main(seconds: str) -> None:
+def main() -> None:
     sys.setrecursionlimit(RECURSION_LIMIT)
     channel = os.open("reports", os.O_WRONLY | os.O_APPEND)
 
     def report(**fields: Any) -> None:
         os.write(channel, json.dumps(fields).encode() + b"\n")
-        if "solve_time" in fields:
-            _end_after(UNTIMED_LIMIT)
 
     def fail(status: str, note: str) -> None:
         report(status=status, note=note, is_over=True)
@@ -35,7 +31,6 @@ def main(seconds: str) -> None:
         job = pickle.loads(Path("job").read_bytes())
         model = unpacked(Path("model").read_bytes())
         _limit_memory()
-        _end_after(float(seconds))
         report()  # the clock starts here
         job(model, report)
     except (NotSupportedError, NotImplementedError, ImportError, TooManyClausesError) as error:
@@ -45,12 +40,6 @@ def main(seconds: str) -> None:
     except Exception as error:
         fail("error", f"{type(error).__name__}: {error}".rstrip(": "))
     os._exit(0)  # freeing millions of clauses one by one would take seconds
-
-
-def _end_after(seconds: float) -> None:
-    """Even if the parent, which stops a run sooner, has died."""
-    with suppress(AttributeError, OverflowError):  # not every system has alarms
-        signal.alarm(int(seconds) + 10)
 
 
 def _limit_memory() -> None:
@@ -63,4 +52,4 @@ def _limit_memory() -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
