@@ -8,9 +8,9 @@ from threading import Thread
 from typing import Any, Protocol
 from warnings import warn
 
-from .search.progress import say
 from .search.reports import Report, Reports, Request, merged
 from .support.stopping import POLL, Stop, Stopped
+from .support.text import say
 
 PATIENCE = 0.2  # seconds for the loser to end, or else half of what the race has taken
 LAST_CHANCE = 2.0  # seconds that one side has for a proof, once the other has failed

@@ -3,10 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from enum import Enum
+from itertools import chain
 from math import inf
+from typing import IO
 
 from ..encoding.normal import Tally
 from ..encoding.sink import Clauses, ComparatorClauses, Sink
+from ..formats.export import clause_lines, hard_prefix, header, soft_lines
 from ..support.stopping import Stop
 from .log import ClauseLog
 
@@ -67,6 +70,17 @@ class Backend(Sink, ABC):
     @abstractmethod
     def core(self) -> list[int]:
         """After an unsatisfiable call, assumptions that cannot all hold."""
+
+    def write(
+        self, file: IO[bytes], stop: Stop, units: Sequence[int] = (), soft: Tally | None = None
+    ) -> None:
+        """If it ``needs_log``: the formula as DIMACS CNF, or with ``soft`` literals as WCNF."""
+        assert self.log
+        file.write(header(self.pool.top, self.clause_count + len(units), soft))
+        for batch in chain(self.log.batches(), [[[literal] for literal in units]]):
+            stop.check()
+            file.write(clause_lines(batch, hard_prefix(soft)))
+        file.write(soft_lines(soft))
 
     def cannot(self, action: str) -> Exception:
         return self.refusal(f"{self.name} cannot {action}; selnet:glucose4 can")

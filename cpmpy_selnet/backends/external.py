@@ -1,16 +1,14 @@
 """Another program as the SAT solver. Each call gets the whole formula, in a file."""
 
-from typing import IO, Any
+from functools import partial
+from typing import Any
 
 from ..encoding.normal import Tally
 from ..encoding.sink import as_lists
 from ..formats.answers import Status
-from ..formats.export import clause_lines, hard_prefix, header, soft_lines
 from ..support.stopping import Stop, Stopped
 from .backend import Backend, Outcome, Solution
 from .program import Program, ProgramError
-
-_NOTHING = Tally((), ())
 
 
 class ExternalBackend(Backend):
@@ -20,7 +18,7 @@ class ExternalBackend(Backend):
         super().__init__(refusal, needs_log=True)
         self._settings: dict[str, Any] = {"command": None, "folder": None, "takes_wcnf": False}
         self._program: Program | None = None
-        self._penalties = _NOTHING
+        self._penalties = Tally((), ())
         self._assumptions: list[int] = []
         self._true: set[int] = set()
 
@@ -45,8 +43,8 @@ class ExternalBackend(Backend):
         stop.check()
         self._assumptions, variables = assumptions, self.pool.top or self.pool.id()
         soft = self._penalties if self._settings["takes_wcnf"] else None
-        suffix = ".wcnf" if soft else ".cnf"
-        answer = self._program.run(lambda f: self._write(f, soft, stop), suffix, variables, stop)
+        write = partial(self.write, stop=stop, units=assumptions, soft=soft)
+        answer = self._program.run(write, ".wcnf" if soft else ".cnf", variables, stop)
         if answer.status is Status.UNSATISFIABLE:
             return Outcome.UNSATISFIABLE
         if (true := answer.true) is None:
@@ -63,13 +61,3 @@ class ExternalBackend(Backend):
 
     def core(self) -> list[int]:
         return self._assumptions
-
-    def _write(self, file: IO[bytes], soft: Tally | None, stop: Stop) -> None:
-        assert self.log
-        prefix = hard_prefix(soft)
-        file.write(header(self.pool.top, self.clause_count + len(self._assumptions), soft))
-        for batch in self.log.batches():
-            stop.check()
-            file.write(clause_lines(batch, prefix))
-        file.write(clause_lines([[literal] for literal in self._assumptions], prefix))
-        file.write(soft_lines(soft or _NOTHING))

@@ -14,6 +14,7 @@ import pysolvers
 from pysat.solvers import Solver, SolverNames
 
 from ..encoding.sink import Clause, Clauses
+from ..support.files import StrPath, replacing
 from ..support.stopping import Stop, Stopped, handling
 from .backend import Backend, Outcome, Solution
 
@@ -178,6 +179,13 @@ class PysatBackend(Backend):
 
     def core(self) -> list[int]:
         return self.solver.get_core() or []
+
+    def write_proof(self, formula: StrPath, proof: StrPath) -> None:
+        """The two files that a DRAT checker takes."""
+        with replacing(formula) as file:
+            self.write(file, Stop())
+        with replacing(proof) as file:
+            file.writelines(f"{line}\n".encode() for line in self.solver.get_proof() or ())
 
     def interrupt(self) -> None:
         with self._interrupting:

@@ -8,13 +8,14 @@ from warnings import warn
 
 from ..encoding.options import KEYWORDS, Options
 from ..formats.export import Export
-from ..formats.files import check_destination
 from ..formats.posting import post
 from ..formats.reading import read_formula
 from ..networks.catalogue import BY_KEYWORD
 from ..networks.diagram import check_readable
+from ..support import pictures
+from ..support.files import check_destination
 from ..support.stopping import Stop
-from ..tools import drawing, figures, size_report
+from ..tools import drawing, size_report
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison import contest
 from ..tools.comparison.results import Comparison, summary
@@ -47,7 +48,7 @@ def compare(arguments: Namespace) -> int:
     """Solve files with our networks and with their rivals, and measure each."""
     _check_outputs([arguments.csv, arguments.json, arguments.plot], arguments.files)
     if arguments.plot:
-        figures.check_picture_path(arguments.plot)
+        pictures.check_path(arguments.plot)
     if arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, got {arguments.jobs}")
     # A bad file should show now, and not after the others have run.

@@ -22,7 +22,7 @@ from ..networks.catalogue import BY_KEYWORD, PAIRINGS
 from ..search.reports import STRATEGIES
 from ..support.startup import INTERRUPTED, IS_COMMAND, PROGRAM, leave_at_once
 from ..support.stopping import handling
-from ..support.text import printable
+from ..support.text import say
 from ..support.version import VERSION
 from ..tools.checking import WrongAnswerError
 from ..tools.comparison.contenders import CONTENDERS, DEFAULT_CONTENDERS
@@ -69,7 +69,7 @@ def _run(arguments: Namespace) -> int:
 
 
 def _say(message: str) -> None:
-    print(f"{PROGRAM}: {printable(message)}", file=sys.stderr)
+    say(f"{PROGRAM}: {message}")
 
 
 class _Parser(ArgumentParser):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from ortools.sat.python.cp_model import CpModel
 
 from ..encoding.options import Options, integer
-from ..search.progress import say
 from ..support.stopping import Stop
+from ..support.text import say
 from .hints import complete_hint, hint_covers
 from .proto import check_valid, clear, objective_variables, sizes
 from .rewriter import Rewriter, checked_keep_linear

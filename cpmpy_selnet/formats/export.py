@@ -10,7 +10,7 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost, Tally
 from ..encoding.options import Options
 from ..encoding.sink import Clauses, Sink
-from .files import StrPath, replacing
+from ..support.files import StrPath, replacing
 from .formula import Integer
 from .variable_map import map_lines
 
@@ -22,7 +22,9 @@ def clause_lines(clauses: Clauses, prefix: str = "") -> bytes:
     return (line * len(clauses) % tuple(clauses.ravel().tolist())).encode()
 
 
-def soft_lines(penalties: Tally) -> bytes:
+def soft_lines(penalties: Tally | None) -> bytes:
+    if penalties is None:
+        return b""
     terms = zip(penalties.literals, penalties.weights, strict=True)
     return "".join(f"{penalties.scale * weight} {-x} 0\n" for x, weight in terms).encode()
 
@@ -69,4 +71,4 @@ class Export(Sink):
             file.write(header(self.pool.top, self.clause_count, soft))
             self._body.seek(0)
             shutil.copyfileobj(self._body, file)
-            file.write(soft_lines(soft) if soft else b"")
+            file.write(soft_lines(soft))

@@ -5,9 +5,9 @@ import warnings
 
 from ..encoding.options import integer
 from ..encoding.sink import collector_paused
+from ..support.files import StrPath
 from ..support.stopping import Stop
 from .dimacs import DIALECTS, HEADERS, read_dimacs
-from .files import StrPath
 from .formula import Formula
 from .opb import read_opb
 from .source import MAX_BYTES, Source

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ..support import canvas
+from ..support import pictures
 from ..support.text import printable
 from .builder import Stage
 
@@ -23,7 +23,7 @@ STAGES = {
 def notebook_svg(network: "Network") -> str | None:
     """None makes a notebook fall back on the network's text form."""
     try:
-        return canvas.rendered(diagram(network, None), "svg").decode()
+        return pictures.rendered(diagram(network, None), "svg").decode()
     except (ModuleNotFoundError, ValueError):
         return None
 
@@ -57,8 +57,8 @@ def diagram(network: "Network", values: list[Any] | None) -> Any:
     results = None if values is None else network.apply(values)
     columns = _columns(network)
     end = max(columns, default=0) + 1
-    with canvas.style():
-        figure = canvas.new_figure(max(5.5, 0.42 * end + 1.5), 0.32 * network.n + 1.2)
+    with pictures.style():
+        figure = pictures.new_figure(max(5.5, 0.42 * end + 1.5), 0.32 * network.n + 1.2)
         axes = figure.add_subplot()
         axes.set(xlim=(-0.8, end + 0.8), ylim=(network.n - 0.5, -0.7))
         axes.set_axis_off()

@@ -9,15 +9,11 @@ from tqdm import tqdm
 
 from ..encoding.outbox import Outbox
 from ..support.stopping import Stopped
-from ..support.text import printable
+from ..support.text import say
 from .reports import Report, Request
 
 PATIENCE = 0.5  # seconds of encoding without a bar
 _SUMMARY = "network {network}: {counts:,} counts, {variables:,} variables, {clauses:,} clauses"
-
-
-def say(line: str) -> None:
-    print(printable(line), file=sys.stderr)
 
 
 def announced(

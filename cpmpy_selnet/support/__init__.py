@@ -1,1 +1,1 @@
-"""What all the layers need: stopping, child processes, pictures, printable text, the version."""
+"""What all the layers need: stopping, child processes, whole files, pictures and text."""

@@ -2,12 +2,11 @@
 
 from ..card import atmost
 from ..encoding.options import NETWORKS, Options, TooManyClausesError
-from ..formats.files import StrPath
 from ..networks import sizes
 from ..networks.catalogue import BY_KEYWORD, check_shape
-from ..support import canvas
-from . import figures
-from .table import format_table
+from ..support import pictures
+from ..support.files import StrPath
+from ..support.text import format_table
 
 LARGEST_BUILT = 100_000  # inputs
 PLOTTED_EXPONENTS = (7, 15, 31)
@@ -42,8 +41,8 @@ def _encoded_size(n: int, k: int, options: Options) -> tuple[int | None, int | N
 def plot_excess(path: StrPath) -> None:
     """By how much ``pw_sel`` and the upper bound exceed ``pw_hbit_sel``."""
     curves = {"pw_sel": (sizes.pw_sel_size, "o"), "upper bound": (sizes.upper_bound, "s")}
-    with canvas.style():
-        figure = canvas.new_figure(10, 3.2)
+    with pictures.style():
+        figure = pictures.new_figure(10, 3.2)
         for axes, exponent in zip(figure.subplots(1, 3), PLOTTED_EXPONENTS, strict=True):
             n, logs = 2**exponent, range(exponent + 1)
             for label, (size, marker) in curves.items():
@@ -53,4 +52,4 @@ def plot_excess(path: StrPath) -> None:
             axes.grid(alpha=0.3)
         figure.axes[0].set_ylabel("excess over pw_hbit_sel, relative")
         figure.axes[0].legend()
-    figures.save(figure, path)
+    pictures.save(figure, path)

@@ -9,11 +9,11 @@ from ortools.sat.python.cp_model import CpModel
 from ..encoding.numbers.integers import Sum
 from ..encoding.options import Options
 from ..formats.export import Export
-from ..formats.files import StrPath, check_destination
 from ..formats.formula import Integer
 from ..reading.compiler import Compiler
 from ..reading.expressions import conjuncts, variables_in
 from ..reading.native import NativeReader
+from ..support.files import StrPath, check_destination
 from ..support.stopping import Stop
 
 

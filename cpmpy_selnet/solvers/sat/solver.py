@@ -16,15 +16,14 @@ from pysat.solvers import Solver
 
 from ...backends.backend import Backend
 from ...backends.external import ExternalBackend
-from ...backends.proofs import write_proof
 from ...backends.pysat import PysatBackend
 from ...encoding.encoder import Encoder
 from ...encoding.options import Options, TooManyClausesError
-from ...formats.files import StrPath
 from ...reading.expressions import conjuncts, variables_in
 from ...reading.internals import set_proof_prefix
 from ...reading.variables import ENCODINGS
 from ...search.reports import Reports, Request
+from ...support.files import StrPath
 from ...support.stopping import Stop, Stopped
 from ...transformation import decompose_cardinality
 from ..scaffold import Scaffold
@@ -234,7 +233,7 @@ class CPM_selnet(Scaffold, CPM_pysat):
             yield from self._ceilings.search(request)
         if isinstance(backend := self._model.backend, PysatBackend) and backend.needs_log:
             self._model.session.worker.join()
-            write_proof(backend, *self.get_proof_files())
+            backend.write_proof(*self.get_proof_files())
 
 
 def searched_model(solver: CPM_selnet) -> SatModel:

@@ -1,6 +1,5 @@
 """``compare``: every contender on one model, and the check that they agree."""
 
-import sys
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
@@ -16,7 +15,7 @@ from ortools.sat.python.cp_model import CpModel
 from ...backends.pysat import PysatBackend
 from ...encoding.options import Options, integer
 from ...support.stopping import Stop
-from ...support.text import printable
+from ...support.text import say
 from .contenders import Entry, Settings, chosen
 from .isolation import run_isolated
 from .job import Job
@@ -84,8 +83,7 @@ def compare(
                 job = jobs[place]
                 fields |= {"minimize": minimize, "call": job.call_on(model)}
                 run = runs[place] = Run(name, job.contender.name, job.repeat, **fields)
-                line = f"[{len(runs)}/{len(jobs)}] {name}, {run.contender}: {outcome(run)}"
-                print(printable(line), file=sys.stderr, flush=True)
+                say(f"[{len(runs)}/{len(jobs)}] {name}, {run.contender}: {outcome(run)}")
     except KeyboardInterrupt:
         interrupted = True
     comparison = Comparison((runs[place] for place in sorted(runs)), interrupted)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...support import canvas
+from ...support import pictures
 from ...support.text import printable
 from .runs import ANSWERED, Run, Standing, standings
 
@@ -29,8 +29,8 @@ def figure_of(rankings: dict[str, list[Run]]) -> Any:
     for_curves = max(3.2, 0.2 * len(table) + 0.9)
     heights = [for_curves] * (len(rankings) > 1)
     heights += [for_curves if _is_open(runs) else 0.28 * len(runs) + 1 for runs in shown]
-    with canvas.style():
-        figure = canvas.new_figure(8, sum(heights))
+    with pictures.style():
+        figure = pictures.new_figure(8, sum(heights))
         panels = list(figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
         if len(rankings) > 1:
             _draw_cactus(panels.pop(0), table, len(rankings), looks)

@@ -6,10 +6,9 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
-from ...formats.files import StrPath, replacing
-from ...support.text import printable
-from .. import figures
-from ..table import format_table
+from ...support import pictures
+from ...support.files import StrPath, replacing
+from ...support.text import format_table, printable
 from .plots import figure_of
 from .runs import ANSWERED, Run, has_result, ranked, standings
 
@@ -59,7 +58,7 @@ class Comparison:
         """Save as SVG, PNG or PDF: the times, or the values over time, and a cactus plot."""
         if not self.runs:
             raise ValueError("there is no run to plot")
-        figures.save(figure_of(ranked(self.runs)), path)
+        pictures.save(figure_of(ranked(self.runs)), path)
 
 
 def outcome(run: Run) -> str:

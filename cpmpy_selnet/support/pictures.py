@@ -1,8 +1,12 @@
 """The one door to matplotlib, which is an optional extra."""
 
 import io
+from pathlib import Path
 from typing import Any
 
+from .files import StrPath, check_destination, replacing
+
+FORMATS = ("svg", "png", "pdf")
 # Names are text and never formulas, and the same picture gives the same bytes.
 _STYLE: Any = {
     "text.parse_math": False,
@@ -12,7 +16,7 @@ _STYLE: Any = {
 }
 
 
-def require_matplotlib() -> Any:
+def _matplotlib() -> Any:
     try:
         import matplotlib.figure
     except ImportError:
@@ -24,12 +28,12 @@ def require_matplotlib() -> Any:
 
 def style() -> Any:
     """The context in which to build a figure."""
-    return require_matplotlib().rc_context(_STYLE)
+    return _matplotlib().rc_context(_STYLE)
 
 
 def new_figure(width: float, height: float) -> Any:
     """A figure that pyplot does not know of, so it opens no window."""
-    return require_matplotlib().figure.Figure(figsize=(width, height), layout="constrained")
+    return _matplotlib().figure.Figure(figsize=(width, height), layout="constrained")
 
 
 def rendered(figure: Any, format: str) -> bytes:
@@ -38,3 +42,19 @@ def rendered(figure: Any, format: str) -> bytes:
     with style():
         figure.savefig(buffer, format=format, dpi=120, metadata=unsigned)
     return buffer.getvalue()
+
+
+def check_path(path: StrPath) -> str:
+    """The format that the path asks for, once it is clear that the picture can be made."""
+    format = Path(path).suffix[1:].lower()
+    if format not in FORMATS:
+        raise ValueError(f"cannot tell the picture's format from {path}: use .svg, .png or .pdf")
+    _matplotlib()
+    check_destination(path)
+    return format
+
+
+def save(figure: Any, path: StrPath) -> None:
+    picture = rendered(figure, check_path(path))
+    with replacing(path) as file:
+        file.write(picture)
