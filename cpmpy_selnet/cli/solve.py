@@ -142,6 +142,8 @@ def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], Non
 class _Posted:
     """A file's formula as a problem for the search."""
 
+    revision = 0
+
     def __init__(self, formula: Formula, encoder: Encoder, stop: Stop) -> None:
         self._formula = formula
         self._variables = encoder.sink.new_variables(formula.variables)

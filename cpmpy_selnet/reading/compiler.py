@@ -1,6 +1,7 @@
 """A CPMpy model into an encoder: accept it, lower its globals, narrow its domains, translate it."""
 
 from collections.abc import Generator, Iterator
+from itertools import chain
 from typing import Any
 
 from cpmpy.expressions.core import Operator
@@ -13,7 +14,7 @@ from ..encoding.numbers.integers import Sum, size_of
 from ..encoding.options import Options
 from ..encoding.sink import collector_paused
 from ..search.neighbourhoods import Outline
-from ..support.stopping import Stop
+from ..support.stopping import Stop, Stopped
 from .expressions import Linear, contents_of, global_name, operator_name, variables_in
 from .intake import accepted, check_objective
 from .internals import Constraints, numbered, undone_on_error
@@ -30,16 +31,16 @@ class Compiler:
     """``add`` and ``set_objective`` only accept or refuse. ``post`` does the work."""
 
     def __init__(self, encoder: Encoder) -> None:
-        self.arithmetic = Arithmetic(encoder)
+        self.encoder, self.arithmetic = encoder, Arithmetic(encoder)
         self.variables = Variables(self.arithmetic)
         self.constraints: Constraints = []
         self.objective: tuple[Any, bool] | None = None  # and whether to minimise it
+        self.revision = 0  # rises with each new constraint or objective
         self.has_posted = False
-        self._encoder = encoder
         self._lowering = Lowering(is_translated, self.variables.domains)
         self._waiting: Constraints = []
         self._is_objective_waiting = False
-        self._steps: Steps | None = None
+        self._steps: Steps = iter(())
         self._failure: BaseException | None = None
         self._cost: Cost | None = None
         self._costly: list[Any] = []  # the objective's terms
@@ -58,25 +59,30 @@ class Compiler:
                 else:
                     mixed.append(disjunction)
             variables.declare(accepted(mixed).variables)
-        self._encoder.add_clauses(clauses)
+        self.encoder.add_clauses(clauses)
         self._waiting += others + mixed
         self.constraints += constraints
+        self.revision += 1
 
     def set_objective(self, objective: Any, minimize: bool) -> None:
         check_objective(objective)
         self.variables.declare(accepted([objective]).variables)
         self.objective, self._is_objective_waiting = (objective, minimize), True
+        self.revision += 1
 
     def post(self, options: Options, stop: Stop) -> Cost | None:
         """Translate what is waiting. After a stop, the next call carries on."""
         if self._failure:  # part of a constraint is missing, so no answer could be trusted
             raise self._failure
-        self.has_posted = True
-        with collector_paused():
-            while self._steps or self._has_work():
-                self._steps = self._steps or self._translation(options)
-                while self._step():
+        self.has_posted, self._steps = True, chain(self._steps, self._translation(options))
+        try:
+            with collector_paused():
+                for _ in self._steps:
                     stop.check()
+        except BaseException as error:
+            self._failure = None if isinstance(error, Stopped) else error
+            raise
+        self._steps = iter(())
         return self._cost
 
     def outline(self) -> Outline:
@@ -93,29 +99,17 @@ class Compiler:
             [[place_of[name] for name in s if name in place_of] for s in scopes if len(s) > 1],
         )
 
-    def _has_work(self) -> bool:
-        return bool(self._waiting or self._is_objective_waiting or self.variables.unencoded())
-
-    def _step(self) -> bool:
-        assert self._steps
-        try:
-            next(self._steps)
-        except StopIteration:
-            self._steps = None
-        except BaseException as error:
-            self._failure = error
-            raise
-        return self._steps is not None
-
     def _translation(self, options: Options) -> Steps:
         given, self._waiting = self._waiting, []
         goal = self.objective if self._is_objective_waiting else None
         self._is_objective_waiting = False
+        if not (given or goal or self.variables.unencoded()):
+            return
         variables, translator = self.variables, Translator(self.variables, self.arithmetic)
         objective, constraints = self._lowering.objective(goal[0] if goal else 0)
         yield from self._lower(given, constraints)
         if variables.domains.is_empty:
-            self._encoder.add_clauses([[]])
+            self.encoder.add_clauses([[]])
             self._give_up()
             self._cost = Cost(Sum().tally(), goal[1], {}) if goal else self._cost
             return
@@ -211,9 +205,9 @@ class Compiler:
                 rest.weights.append(weight)
                 rest.terms.append(term)
         total = translator.sum_of(rest)
-        excuses = self._encoder.outbox.new_literals(len(soft))
+        excuses = self.encoder.outbox.new_literals(len(soft))
         relaxed = {x: clause for x, (_, _, clause) in zip(excuses, soft, strict=True)}
-        self._encoder.add_clauses([[*clause, x] for x, clause in relaxed.items()])
+        self.encoder.add_clauses([[*clause, x] for x, clause in relaxed.items()])
         total.literals += [x if term[1] else -x for x, term in zip(excuses, soft, strict=True)]
         total.weights += [weight for weight, _, _ in soft]
         return Cost(total.tally(), minimize, relaxed, bound)

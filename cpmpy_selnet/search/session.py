@@ -28,6 +28,8 @@ HINT_CONFLICTS = 1000
 class Problem(Protocol):
     """A model, as far as a search has to know it."""
 
+    revision: int  # rises with each new constraint or objective
+
     def post(self, options: Options, stop: Stop) -> Cost | None:
         """Give the encoder what it does not have yet. Returns the objective."""
 
@@ -43,7 +45,6 @@ class Session:
     encoder: Encoder
     problem: Problem
     worker: Worker = field(default_factory=Worker)
-    revision: int = 0  # for the owner to raise with each new constraint or objective
     _cost: Cost | None = None
     _state: State | None = None
 
@@ -110,32 +111,28 @@ class Session:
     def _optimise(self, calls: Calls, request: Request) -> Reports:
         state, self._state = self._state, None  # a callback may start a search of its own
         assumptions = frozenset(calls.assumptions)
+        assert self._cost
+        if not (state and state.cost is self._cost and state.assumptions <= assumptions):
+            state = State(self._cost)
+        state.assumptions = assumptions
+        last, best = Report(), state.best or []
         try:
-            revision = None
-            while revision != self.revision:  # a callback may change the model
-                if revision is not None:
-                    self.flush(request)
-                assert self._cost
-                if not (state and state.cost is self._cost and state.assumptions <= assumptions):
-                    state = State(self._cost)
-                state.assumptions = assumptions
-                revision, last, best = self.revision, Report(), state.best or []
-                own = self.problem.own_variables() if best else []
-                earlier = [best[x - 1] for x in own if x <= len(best)]
-                outcome = self._first(calls, request, request.hint() or earlier)
-                if outcome is not Outcome.SATISFIABLE:
-                    yield self._no_solution(outcome, request)
+            own = self.problem.own_variables() if best else []
+            earlier = [best[x - 1] for x in own if x <= len(best)]
+            outcome = self._first(calls, request, request.hint() or earlier)
+            if outcome is not Outcome.SATISFIABLE:
+                yield self._no_solution(outcome, request)
+                return
+            state.restart(calls)
+            self.backend.is_searching = True
+            for _ in chain([None], self._strategy(calls, state, request), [None]):
+                _listen(calls, state, request)
+                value, bound = map(state.cost.value, (state.upper, state.lower))
+                report = Report(state.best, value, bound, value == bound)
+                if report[1:] != last[1:]:
+                    yield (last := report)
+                if report.is_complete:
                     return
-                state.restart(calls)
-                self.backend.is_searching = True
-                for _ in chain([None], self._strategy(calls, state, request), [None]):
-                    _listen(calls, state, request)
-                    value, bound = map(state.cost.value, (state.upper, state.lower))
-                    report = Report(state.best, value, bound, value == bound)
-                    if report[1:] != last[1:]:
-                        yield (last := report)
-                    if report.is_complete or revision != self.revision:
-                        break
         finally:
             self._state = state
 
@@ -162,11 +159,11 @@ class Session:
             return
         own, found = self.problem.own_variables(), True
         while found:
-            solution, revision = calls.solution(), self.revision
+            solution, revision = calls.solution(), self.problem.revision
             yield Report(solution, report.value, report.bound)
             self.backend.is_searching = True
             self.backend.add_clauses([[-active, *[-solution[x - 1] for x in own]]])
-            if revision != self.revision:
+            if revision != self.problem.revision:  # a callback has changed the model
                 self.flush(request)
                 own = self.problem.own_variables()
             found = calls.solve() is Outcome.SATISFIABLE

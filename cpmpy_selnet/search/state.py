@@ -1,6 +1,6 @@
 """What the strategies share: the best solution, the lower bound, the objective as rewritten."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import compress
 from operator import eq
@@ -13,12 +13,9 @@ from .calls import LITERAL, Calls
 Steps = Iterator[None]  # a strategy yields often, and at once when it has improved a bound
 
 
-def truth(literals: Sequence[int], solution: Solution) -> Iterator[bool]:
-    return map(eq, literals, [solution[abs(literal) - 1] for literal in literals])
-
-
 def weight_in(solution: Solution, tally: Tally) -> int:
-    return sum(compress(tally.weights, truth(tally.literals, solution)))
+    values = [solution[abs(literal) - 1] for literal in tally.literals]
+    return sum(compress(tally.weights, map(eq, tally.literals, values)))
 
 
 class Tail(NamedTuple):
@@ -73,10 +70,10 @@ class Rewriting:
 class State:
     """Holds under ``assumptions``, and stays true when constraints are added."""
 
-    def __init__(self, cost: Cost, assumptions: Sequence[int] = ()) -> None:
+    def __init__(self, cost: Cost) -> None:
         self.cost = cost
         self.penalties = penalties = cost.penalties
-        self.assumptions = frozenset(assumptions)
+        self.assumptions = frozenset[int]()
         self.best: Solution | None = None
         self.upper = penalties.total + 1
         self.proved = 0 if cost.bound is None else max(cost.penalty(cost.bound), 0)

@@ -104,7 +104,7 @@ class Scaffold(SolverInterface):
         raise NotImplementedError
 
     def _restarting(self, search: Callable[[Request], Reports], request: Request) -> Reports:
-        """For a search that cannot go on once a callback has changed the model."""
+        """Start the search again, from its last solution, when a callback changes the model."""
         while True:
             changes = self._changes
             with closing(search(request)) as reports:

@@ -58,14 +58,14 @@ class Ceilings:
         self._bounding: tuple[int | None, Any, Constraints] = None, 0, []  # after its revision
 
     def search(self, request: Request) -> Reports:
-        compiler, backend = self.model.compiler, self.model.backend
+        model, backend = self.model, self.model.backend
         self.model.session.worker.join(request.stop)
         can_copy = backend.has_budget and not (backend.is_held or backend.needs_log)
-        can_copy &= not (compiler.has_posted or request.wants_all or compiler.variables.chosen)
-        if can_copy and compiler.objective and self._extent_in(Domains()).width >= WIDE_MODEL:
-            yield from self._search_copies(request)
+        can_copy &= not (model.has_posted or request.wants_all or model.variables.chosen)
+        if can_copy and model.objective and self._extent_in(Domains()).width >= WIDE_MODEL:
+            yield from self._climb(request)
             return
-        if can_copy and not compiler.objective and self._extent_in(Domains()).needs_binary:
+        if can_copy and not model.objective and self._extent_in(Domains()).needs_binary:
             request = replace(request, hint=once(hint := request.hint(), request.hint))
             if not hint and (yield from self._try_small(request)):  # a hint is the better guess
                 return
@@ -84,16 +84,6 @@ class Ceilings:
                     yield report
                     return True
         return False
-
-    def _search_copies(self, request: Request) -> Reports:
-        revision = None
-        while revision != (revision := self.model.session.revision):  # a callback may change it
-            with closing(self._climb(request)) as reports:
-                for report in reports:
-                    yield report
-                    if revision != self.model.session.revision:
-                        request = replace(request, hint=once(report.solution(), request.hint))
-                        break
 
     def _climb(self, request: Request) -> Reports:
         sign, hint, whole = self._sign, request.hint(), self._extent([])
@@ -147,30 +137,30 @@ class Ceilings:
 
     def _copy(self, guess: int | None, constraints: Constraints) -> SatModel:
         """The last one is kept, so that the next ``solve`` carries on."""
-        model, compiler = self.model, self.model.compiler
+        model = self.model
         if not self._has_copy or guess != self._guess:
             backend = PysatBackend(model.backend.name, refusal=model.backend.refusal)
             self.latest = SatModel(backend, model.shown, model.new_encoder, model.session.worker)
             self.latest.variables.declare(model.variables.declared)
             self.latest.add(constraints)
-            if compiler.objective:
-                self.latest.set_objective(*compiler.objective)
-            self._guess, self._objective, self._constraints_seen = guess, compiler.objective, 0
-        self.latest.add(compiler.constraints[self._constraints_seen :])
-        self._constraints_seen = len(compiler.constraints)
+            if model.objective:
+                self.latest.set_objective(*model.objective)
+            self._guess, self._objective, self._constraints_seen = guess, model.objective, 0
+        self.latest.add(model.constraints[self._constraints_seen :])
+        self._constraints_seen = len(model.constraints)
         return self.latest
 
     @property
     def _has_copy(self) -> bool:
-        return self.latest is not self.model and self._objective is self.model.compiler.objective
+        return self.latest is not self.model and self._objective is self.model.objective
 
     @property
     def _goal(self) -> Any:
-        return (self.model.compiler.objective or (0, True))[0]
+        return (self.model.objective or (0, True))[0]
 
     @property
     def _sign(self) -> int:
-        return 1 if (self.model.compiler.objective or (0, True))[1] else -1
+        return 1 if (self.model.objective or (0, True))[1] else -1
 
     def _under(self, ceiling: int | None, objective: Any) -> Constraints:
         if ceiling is None:
@@ -198,10 +188,10 @@ class Ceilings:
 
     def _bounding_constraints(self) -> tuple[Any, Constraints]:
         """The objective, and all but the global constraints, whose decompositions take long."""
-        if self._bounding[0] != (revision := self.model.session.revision):
+        if self._bounding[0] != (revision := self.model.revision):
             lowering = Lowering(lambda expr, top: expr.is_bool() or is_translated(expr, top))
             objective, constraints = lowering.objective(self._goal)
-            for constraint in self.model.compiler.constraints:
+            for constraint in self.model.constraints:
                 if isinstance(constraint, Comparison) or global_name(constraint) == "indomain":
                     constraints += lowering.constraints(constraint)
                 constraints += task_links(constraint)

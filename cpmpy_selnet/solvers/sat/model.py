@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from ...backends.backend import Backend
 from ...encoding.encoder import Encoder
@@ -12,7 +11,6 @@ from ...encoding.options import Options
 from ...encoding.sink import Sink
 from ...reading.compiler import Compiler
 from ...reading.internals import Constraints, IntVar
-from ...search.neighbourhoods import Outline
 from ...search.reports import Reports, Request, with_solutions_as
 from ...search.session import Session
 from ...support.stopping import Stop, Worker
@@ -20,7 +18,7 @@ from ...support.stopping import Stop, Worker
 NewEncoder = Callable[..., Encoder]
 
 
-class SatModel:
+class SatModel(Compiler):
     """``shown`` gives the variables whose values tell two solutions apart."""
 
     def __init__(
@@ -30,20 +28,10 @@ class SatModel:
         new_encoder: NewEncoder = Encoder,
         worker: Worker | None = None,
     ) -> None:
+        super().__init__(new_encoder(backend, incremental=True))
         self.backend, self.shown, self.new_encoder = backend, shown, new_encoder
-        self.encoder = new_encoder(backend, incremental=True)
-        self.compiler = Compiler(self.encoder)
-        self.variables = self.compiler.variables
         self.session = Session(backend, self.encoder, self, worker or Worker())
         self._wants_all = False
-
-    def add(self, constraints: Constraints) -> None:
-        self.compiler.add(constraints)
-        self.session.revision += 1
-
-    def set_objective(self, objective: Any, minimize: bool) -> None:
-        self.compiler.set_objective(objective, minimize)
-        self.session.revision += 1
 
     def check_size(self, constraints: Constraints, options: Options) -> None:
         """Raise what encoding these constraints alone would raise, and write nothing."""
@@ -69,10 +57,8 @@ class SatModel:
             lambda literals: partial(variables.values_in, literals), reports
         )
 
-    # What the session asks of its problem.
-
     def post(self, options: Options, stop: Stop) -> Cost | None:
-        cost = self.compiler.post(options, stop)
+        cost = super().post(options, stop)
         if self._wants_all:  # a solution is ruled out by its literals, so a name needs some too
             for x in self.shown():
                 if x.name in self.variables.sums:
@@ -81,6 +67,3 @@ class SatModel:
 
     def own_variables(self) -> list[int]:
         return sorted({number for x in self.shown() for number in self.variables.spelling(x)})
-
-    def outline(self) -> Outline:
-        return self.compiler.outline()

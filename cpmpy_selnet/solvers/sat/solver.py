@@ -169,7 +169,7 @@ class CPM_selnet(Scaffold, CPM_pysat):
         self._bound = None
 
     def has_objective(self) -> bool:
-        return self._model.compiler.objective is not None
+        return self._model.objective is not None
 
     def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
         """Try these values first, for Boolean and integer variables."""
@@ -179,6 +179,10 @@ class CPM_selnet(Scaffold, CPM_pysat):
 
     def statistics(self) -> dict[str, Any]:
         return self._ceilings.latest.encoder.statistics(self._options)
+
+    @property
+    def _changes(self) -> int:  # type: ignore[override]
+        return self._model.revision
 
     def _try_out(self, calls: list[DirectConstraint]) -> None:
         """On a spare solver, since a call cannot be taken back."""
@@ -208,7 +212,6 @@ class CPM_selnet(Scaffold, CPM_pysat):
         declared = self._model.variables.declared
         before = len(declared)
         yield
-        self._changes += 1
         self.user_vars.update(islice(reversed(declared.values()), len(declared) - before))
         if self._model.backend.is_held:
             with suppress(TooManyClausesError):  # solve will say so, unless it gets a higher limit
@@ -229,8 +232,9 @@ class CPM_selnet(Scaffold, CPM_pysat):
         return self._reports(request)
 
     def _reports(self, request: Request) -> Reports:
+        search = self._ceilings.search
         with suppress(Stopped):
-            yield from self._ceilings.search(request)
+            yield from search(request) if request.wants_all else self._restarting(search, request)
         if isinstance(backend := self._model.backend, PysatBackend) and backend.needs_log:
             self._model.session.worker.join()
             backend.write_proof(*self.get_proof_files())
