@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from queue import Empty, Queue
 from threading import Thread
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 from warnings import warn
 
 from .search.reports import Report, Reports, Request, merged
@@ -20,12 +20,11 @@ class Declined(Exception):
     """A side does not support the model. The refusal that says why is its ``__cause__``."""
 
 
-class Side(Protocol):
-    @property
-    def name(self) -> str: ...
+class Side(NamedTuple):
+    """A solution that it reports is a function, which returns a hint for the other sides."""
 
-    def search(self, request: Request) -> Reports:
-        """A reported solution is a function, which returns a hint that the other sides can take."""
+    name: str
+    search: Callable[[Request], Reports]
 
 
 class Race:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Count, Tally, is_count_of
@@ -16,11 +16,6 @@ HAS_INTEGERS = "with integer variables"
 HAS_WEIGHTS = "with large weights"
 IS_NATIVE = "at-most-one or exactly-one, for which CP-SAT needs no clauses"
 NOT_CHOSEN = "not chosen"
-
-
-class Found(NamedTuple):
-    size: int  # how many variables are counted
-    make: Callable[[], Count]
 
 
 class CountReader:
@@ -45,8 +40,8 @@ class CountReader:
             group = len(references), position
             self._group_of[literal] = max(group, self._group_of.get(literal, group))
 
-    def read(self, row: Row) -> Found | str:
-        """The count, or why there is none."""
+    def read(self, row: Row, is_chosen: Callable[[int], bool]) -> Count | str:
+        """The count, or why there is none. ``is_chosen`` sees how many Booleans it has."""
         total, integers = Sum(), []
         for variable, weight in zip(row.variables, row.weights, strict=True):
             lowest, highest = self.bounds(variable)
@@ -61,13 +56,11 @@ class CountReader:
             return HAS_INTEGERS
         if not is_count_of(tally.weights, widths):
             return HAS_INTEGERS if integers else HAS_WEIGHTS
-
-        def make() -> Count:
-            whole = Sum.of((1, self._grouped(tally)), *((w, self._integer(y)) for y, w in integers))
-            allowed = zip(row.domain[::2], row.domain[1::2], strict=True)
-            return whole.tally().within(allowed, map(literal_of, row.enforcement))
-
-        return Found(len(tally.literals), make)
+        if not is_chosen(len(tally.literals)):
+            return NOT_CHOSEN
+        whole = Sum.of((1, self._grouped(tally)), *((w, self._integer(y)) for y, w in integers))
+        allowed = zip(row.domain[::2], row.domain[1::2], strict=True)
+        return whole.tally().within(allowed, map(literal_of, row.enforcement))
 
     def _grouped(self, tally: Tally) -> Sum:
         groups = defaultdict(list)

@@ -3,7 +3,7 @@
 Variable i of the model is the literal i + 1 here. CP-SAT writes its negation as -i - 1, as we do.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from google.protobuf import text_format
 from ortools.sat.python.cp_model import CpModel
 
-from ..encoding.sink import Clause, Clauses, ComparatorClauses, Ids, Sink
+from ..encoding.sink import Clauses, ComparatorClauses, Ids, Sink
 from ..support.stopping import Stop
 
 
@@ -135,24 +135,13 @@ class Row(NamedTuple):
         constraint.enforcement_literal.extend(self.enforcement)
 
 
-def set_assumptions(model: Any, references: list[int]) -> None:
-    model.clear_assumptions()
-    model.proto.assumptions.extend(references)
-
-
-def objective_variables(model: Any) -> set[int]:
-    kinds = [k for k in ("objective", "floating_point_objective") if is_kind(model.proto, k)]
-    return {max(x, ~x) for kind in kinds for x in getattr(model.proto, kind).vars}
-
-
-def short_clauses(model: Any, start: int = 0) -> Iterator[Clause]:
-    """The Boolean constraints from index ``start`` on, each as the literals that it relates."""
-    constraints = model.proto.constraints
-    for index in range(start, len(constraints)):
-        constraint = constraints[index]
-        if (kind := kind_of(constraint)) in ("bool_or", "bool_and", "at_most_one", "exactly_one"):
-            references = [*constraint.enforcement_literal, *getattr(constraint, kind).literals]
-            yield list(map(literal_of, references))
+def assuming(model: Any, references: list[int]) -> Any:
+    """A copy with these assumptions, or with the model's own if there are none."""
+    copy = model.clone()
+    if references:
+        copy.clear_assumptions()
+        copy.proto.assumptions.extend(references)
+    return copy
 
 
 class ModelSink(Sink):

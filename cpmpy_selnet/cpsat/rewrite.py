@@ -8,8 +8,8 @@ from ortools.sat.python.cp_model import CpModel
 from ..encoding.options import Options, integer
 from ..support.stopping import Stop
 from ..support.text import say
-from .hints import complete_hint, hint_covers
-from .proto import check_valid, clear, objective_variables, sizes
+from .hints import hint_covers, with_hint_completed
+from .proto import check_valid, clear, sizes
 from .rewriter import Rewriter, checked_keep_linear
 
 
@@ -66,9 +66,9 @@ def rewrite_cpsat(
     rewriter = Rewriter(rewritten)
     rewriter.take(0, settings, is_chosen)
     rewriter.flush(settings)
-    rewriter.settle_rows(keep_linear, objective_variables(model))
+    rewriter.settle_rows(keep_linear)
     if sizes(rewritten)[0] > sizes(model)[0] and hint_covers(model, rewriter.counted_variables()):
-        complete_hint(rewritten, Stop())
+        rewritten = with_hint_completed(rewritten, Stop())
     if verbose:
         figures = rewriter.statistics(settings)
         done = f"{figures['counts']:,} counts rewritten as {figures['clauses']:,} clauses"

@@ -5,6 +5,7 @@ A row is emptied only once its network is whole, so at every moment the model me
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Count
 from ..encoding.options import Options
 from ..support.stopping import Stop
-from .counts import IS_NATIVE, NOT_CHOSEN, CountReader
-from .proto import ModelSink, Row, empty, kind_of, short_clauses
+from .counts import IS_NATIVE, CountReader
+from .objective import Objective
+from .proto import ModelSink, Row, empty, kind_of, listed, literal_of
 
 
 def checked_keep_linear(value: Any) -> bool:
@@ -42,23 +44,20 @@ class Rewriter:
         return 3 * self._sink.seconds  # measured; the time to write them stands for the machine
 
     def take(
-        self, start: int, options: Options, is_chosen: Callable[[int, int], bool] | None = None
+        self, start: int, options: Options, is_chosen: Callable[[int, int], bool] = lambda *_: True
     ) -> None:
         """Find the counts from position ``start`` on. ``is_chosen`` sees a position and a size."""
         reader = CountReader(self._model, self._encoder, takes_integers=self._incremental)
         rows = self._rows_from(start, reader)
         chosen, counts = {}, []
         for position, row in rows.items():
-            if isinstance(found := reader.read(row), str):
-                self.left[found] += 1
-            elif is_chosen and not is_chosen(position, found.size):
-                self.left[NOT_CHOSEN] += 1
+            if isinstance(count := reader.read(row, partial(is_chosen, position)), str):
+                self.left[count] += 1
             else:
                 chosen[position] = row
-                counts.append(found.make())
+                counts.append(count)
         if self._incremental and options.limit_is_chosen:
             self._encoder.check_size(counts, options)
-        self._encoder.ordering.observe(short_clauses(self._model, start))
         self._waiting += counts
         self._rows |= chosen
         for row in rows.values():
@@ -81,9 +80,10 @@ class Rewriter:
         if not self._is_midway:
             self._encoder.flush(options.updated({"full_encoding": True}))
 
-    def settle_rows(self, keep_linear: bool, objective: Iterable[int] = ()) -> None:
-        """After a flush, empty the rows, but for those that CP-SAT needs to bound ``objective``."""
-        costly, constraints = self._summed_into(objective), self._model.proto.constraints
+    def settle_rows(self, keep_linear: bool) -> None:
+        """After a flush, empty the rows, but for those that CP-SAT needs to bound the objective."""
+        objective, constraints = Objective.of(self._model), self._model.proto.constraints
+        costly = self._summed_into(objective.variables if objective else ())
         for position, row in self._rows.items():
             if keep_linear or not costly.isdisjoint(row.variables):
                 if position in self._emptied:
@@ -116,11 +116,13 @@ class Rewriter:
             constraint = constraints[position]
             if (kind := kind_of(constraint)) == "linear":
                 rows[position] = Row.read(constraint)
-            elif kind in ("at_most_one", "exactly_one"):
-                literals, least = list(getattr(constraint, kind).literals), int(kind[0] == "e")
-                if enforcement := list(constraint.enforcement_literal):
-                    rows[position] = Row.of_literals(literals, least, enforcement)
-                elif not self._incremental:
+            elif kind in ("bool_or", "bool_and", "at_most_one", "exactly_one"):
+                literals = listed(getattr(constraint, kind).literals)
+                enforcement = listed(constraint.enforcement_literal)
+                self._encoder.ordering.observe([list(map(literal_of, enforcement + literals))])
+                if kind.endswith("one") and enforcement:
+                    rows[position] = Row.of_literals(literals, int(kind[0] == "e"), enforcement)
+                elif kind.endswith("one") and not self._incremental:
                     reader.note_at_most_one(position, literals)
                     self.left[IS_NATIVE] += 1
         return rows

@@ -16,8 +16,8 @@ from ..support.stopping import Stop, each, in_steps
 
 Term = tuple[int, list[int]]  # a weight, which counts if all the literals are true
 
-_RELATIONS = {"<=": operator.le, "<": operator.lt, "==": operator.eq}
-_RELATIONS |= {">=": operator.ge, ">": operator.gt, "!=": operator.ne}
+RELATIONS = {"<=": operator.le, "<": operator.lt, "==": operator.eq}
+RELATIONS |= {">=": operator.ge, ">": operator.gt, "!=": operator.ne}
 
 
 class Row(NamedTuple):
@@ -31,7 +31,7 @@ class Row(NamedTuple):
 
     def holds(self, true: set[int]) -> bool:
         total = _weight(self.weights, self.literals, true) + _total(self.products, true)
-        return _RELATIONS[self.relation](total, self.bound)
+        return RELATIONS[self.relation](total, self.bound)
 
     def only_if(self, conditions: list[int]) -> "list[Row]":
         """Rows which say that this one holds if all the conditions are true.

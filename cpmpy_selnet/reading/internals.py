@@ -54,20 +54,18 @@ def set_value(variable: IntVar, value: int | None) -> None:
     variable._value = value
 
 
-def new_variable(name: str, bounds: tuple[int, int] | None = None) -> IntVar:
-    """A variable of any name, Boolean unless it has bounds. CPMpy will not reuse the name."""
-    if automatic := re.fullmatch(r"(BV|IV)([0-9]{1,18})", name):
-        kind = BoolVar if automatic[1] == "BV" else IntVar
-        kind.counter = max(kind.counter, int(automatic[2]) + 1)
-    return IntVar(*bounds, name=name) if bounds else BoolVar(name=name)
+def reserve_name(name: str) -> None:
+    """Keep CPMpy from giving this name to a later variable of its own."""
+    if name.startswith(("BV", "IV")) and re.fullmatch(r"[0-9]{1,18}", name[2:]):
+        kind = BoolVar if name[0] == "B" else IntVar
+        kind.counter = max(kind.counter, int(name[2:]) + 1)
 
 
 # CPMpy's constructors spend most of their time on checks. These make the same objects.
 
 
 def quick_boolean(name: str) -> BoolVar:
-    if name.startswith(("BV", "IV")):  # as CPMpy's own names do
-        return new_variable(name)
+    reserve_name(name)
     x = BoolVar.__new__(BoolVar)
     x.lb, x.ub, x.name, x._value = 0, 1, name, None
     return x
@@ -95,11 +93,6 @@ def quick_operator(name: str, flat_arguments: tuple[Any, ...]) -> Operator:
     operator = Operator.__new__(Operator)
     Expression.__init__(operator, name, flat_arguments)
     return operator
-
-
-def continue_names_from(counters: tuple[int, int]) -> None:
-    """Have CPMpy's automatic names for Booleans and integers go on from at least these numbers."""
-    BoolVar.counter, IntVar.counter = map(max, counters, (BoolVar.counter, IntVar.counter))
 
 
 _naming = RLock()

@@ -59,7 +59,7 @@ class NativeReader:
 
     @property
     def hint(self) -> Values:
-        pairs = zip(*hint_of(self._model), strict=True)
+        pairs = hint_of(self._model).items()
         return [(self.variables[index], value) for index, value in pairs if index >= 0]
 
     def cost(self) -> Any:

@@ -9,7 +9,7 @@ from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.globalfunctions import FloatSum
 
 from ..encoding.options import KEYWORDS, Options
-from ..race import Declined, Race
+from ..race import Declined, Race, Side
 from ..reading.expressions import conjuncts, variables_in
 from ..search.reports import Report, Reports, Request, once
 from ..support.stopping import Stop
@@ -100,7 +100,8 @@ class CPM_selnet_race(Scaffold):
     def _run_race(self, request: Request) -> Reports:
         self._race.winner = None
         self._race.join(request.stop)
-        self._race = Race([self._cpsat, self._sat], self._sign)
+        sides = Side("ortools", self._cpsat.search), Side("selnet", self._sat.search)
+        self._race = Race(sides, self._sign)
         yield from self._race.run(replace(request, wants_all=False), self._cpsat.is_enough)
 
     def _enumerate(self, request: Request) -> Reports:

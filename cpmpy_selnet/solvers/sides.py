@@ -31,7 +31,7 @@ class SatSide(CPM_selnet):
         super().__init__(None, subsolver, None, **options)
         if not self._model.backend.needs_worker:
             raise self._model.backend.cannot("be stopped by a rival")
-        self.name, self._model.shown = "selnet", shown
+        self._model.shown = shown
         self._refusals: dict[bool, Exception | None] = {}  # of the objective, and of a constraint
 
     def take(self, constraints: Constraints) -> None:

@@ -1,23 +1,14 @@
 """Checking the variables' values against a model, before anyone is told that they solve it."""
 
-import operator
 from typing import Any
 
 import cpmpy as cp
 from cpmpy.expressions.core import Comparison
 from cpmpy.expressions.utils import argval
 
+from ..formats.formula import RELATIONS
 from ..reading.expressions import Linear, conjuncts, is_sum
 from ..reading.internals import IntVar
-
-_RELATIONS = {
-    "<=": operator.le,
-    "<": operator.lt,
-    ">=": operator.ge,
-    ">": operator.gt,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 
 
 class WrongAnswerError(RuntimeError):
@@ -41,5 +32,5 @@ def _holds(constraint: Any) -> bool:
     if isinstance(constraint, Comparison) and any(map(is_sum, constraint.args)):
         terms = Linear.of(*constraint.args).terms
         if all(isinstance(x, IntVar) and x.value() is not None for x in terms):
-            return bool(_RELATIONS[constraint.name](*map(exact_value, constraint.args)))
+            return bool(RELATIONS[constraint.name](*map(exact_value, constraint.args)))
     return bool(argval(constraint))

@@ -16,10 +16,11 @@ from ..formats.source import MAX_BYTES
 from ..reading.internals import (
     OPERATOR_NAMES,
     BoolVar,
-    new_variable,
+    IntVar,
     quick_boolean,
     quick_negation,
     quick_operator,
+    reserve_name,
 )
 
 _XOR_PIECE = 8
@@ -59,7 +60,8 @@ class Instance:
         constraints += map(self._row, formula.rows)
         constraints += map(self._xor, formula.xors)
         for x in formula.integers:
-            variable = new_variable(self._literals.usable(x.name), (x.lb, x.ub))
+            reserve_name(x.name)
+            variable = IntVar(x.lb, x.ub, name=self._literals.usable(x.name))
             constraints.append(variable == _sum(x.weights, self._all(x.literals), x.offset))
         # A named variable that no constraint has should still get a value.
         unused = self._all(sorted(formula.names.keys() - self.variables.keys()))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from threading import Event, RLock
-from typing import Any, NamedTuple
+from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
 from ortools.sat.python import cp_model
@@ -18,7 +18,7 @@ from ...cpsat.proto import copy_into
 from ...cpsat.running import CpSatRun, overridden
 from ...encoding.options import Options, TooManyClausesError
 from ...encoding.sink import collector_paused
-from ...race import Declined, Race
+from ...race import Declined, Race, Side
 from ...reading.native import NativeReader
 from ...search.reports import Report, Reports, Request, once, with_solutions_as
 from ...support.stopping import Stop, Stopped, in_steps
@@ -39,11 +39,6 @@ _CALLBACK_METHODS = [
     for name in dir(cp_model.CpSolverSolutionCallback)
     if name[0].isupper() and name[:2] != "On"
 ]
-
-
-class _Side(NamedTuple):
-    name: str
-    search: Callable[[Request], Reports]
 
 
 class _Relay(cp_model.CpSolverSolutionCallback):
@@ -68,7 +63,7 @@ class Contest:
         self._run = CpSatRun(self.native, self._model, relay, lambda r, _: self._show(r, relay))
         self.objective = self._run.objective
         self.ours: Ceilings | None = None
-        sides = _Side("ortools", self._search_natively), _Side("selnet", self._search_on_sat)
+        sides = Side("ortools", self._search_natively), Side("selnet", self._search_on_sat)
         self.race = Race(sides, 1 if self.objective else 0)
         self._parameters = solver.parameters
         self._has_native_ended, self._showing = Event(), RLock()
@@ -151,7 +146,7 @@ class Contest:
         if self._checked and self._checked[0].solution is report.solution:
             return self._checked[1]
         solver, question, values = cp_model.CpSolver(), self._model.clone(), report.solution()
-        set_hint(question, list(range(len(values))), values)
+        set_hint(question, dict(enumerate(values)))
         with overridden(solver.parameters, _CHECKING):
             status = solver.solve(question, relay := _Relay())
         is_right = status == cp_model.OPTIMAL and list(solver.response_proto.solution) == values

@@ -1,8 +1,8 @@
 """``ExactOrtools``: native CP-SAT on the scaffold, with exact values, bounds and statuses."""
 
 import signal
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 
 from ...cpsat.hints import set_hint
 from ...cpsat.objective import Objective, is_enough, sign_of
-from ...cpsat.proto import Row, set_assumptions
+from ...cpsat.proto import Row, assuming
 from ...cpsat.running import CpSatRun, overridden
 from ...encoding.options import KEYWORDS, Options
 from ...reading.internals import named_literal, parameter_for_ortools, variable_of
@@ -185,9 +185,9 @@ class ExactOrtools(Scaffold, PostingOrtools):
         def values_in(solution: list[int]) -> Callable[[], Values]:
             return lambda: [(x, solution[index]) for x, index in shown]
 
-        with _assuming(model, assumed), self._listening(request.stop):
-            # A callback may add constraints, and CP-SAT must not see its model change.
-            searched = model.clone() if request.is_watched else model
+        # A callback may add constraints, and CP-SAT must not see its model change.
+        searched = assuming(model, assumed) if assumed or request.is_watched else model
+        with self._listening(request.stop):
             run = CpSatRun(self.ort_solver, searched, self._callback, self._call_back)
             with closing(with_solutions_as(values_in, run.reports(request, settings))) as reports:
                 for report in reports:
@@ -201,13 +201,11 @@ class ExactOrtools(Scaffold, PostingOrtools):
             problem = _problem(self.ort_solver)
             raise ValueError(f"CP-SAT refuses the model or its parameters: {problem}")
 
-    @contextmanager
-    def _listening(self, stop: Stop) -> Iterator[None]:
+    def _listening(self, stop: Stop) -> AbstractContextManager[None]:
         """Unless the program handles signals itself, Ctrl-C ends a run as it does in CPMpy."""
         is_handled = callable(signal.getsignal(signal.SIGTERM))
         is_native = self.ort_solver.parameters.catch_sigint_signal and not is_handled
-        with stop.on_ctrl_c() if is_native else nullcontext():
-            yield
+        return stop.on_ctrl_c() if is_native else nullcontext()
 
     def _call_back(self, report: Report, call_back: Callable[[], None]) -> None:
         """Several runs look like one, so a later run's worse solutions are not shown."""
@@ -220,9 +218,9 @@ class ExactOrtools(Scaffold, PostingOrtools):
         named = set(assumed and self.ort_solver.sufficient_assumptions_for_infeasibility())
         places = [place for place, index in enumerate(assumed) if {index, ~index} & named]
         if len(named) == 1 < len(assumed) and not self.ort_solver.num_conflicts:
-            with _assuming(model, [assumed[place] for place in places]):
-                if not places or not _is_easily_refuted(model, stop):
-                    return list(range(len(assumed)))
+            core = [assumed[place] for place in places]
+            if not core or not _is_easily_refuted(assuming(model, core), stop):
+                return list(range(len(assumed)))
         return places
 
     def _in_own_terms(self, report: Report, objective: Objective | None) -> Report:
@@ -252,21 +250,11 @@ class ExactOrtools(Scaffold, PostingOrtools):
                 is_negated = x.is_bool() and not named_literal(x)[1]
                 index = self.solver_var(variable_of(x)).index
                 values[index] = 1 - value if is_negated else int(value)
-        set_hint(self.ort_model, list(values), list(values.values()))
+        set_hint(self.ort_model, values)
 
 
 def _nothing() -> None:
     return
-
-
-@contextmanager
-def _assuming(model: Any, assumed: list[int]) -> Iterator[None]:
-    before = list(model.proto.assumptions)
-    set_assumptions(model, assumed or before)
-    try:
-        yield
-    finally:
-        set_assumptions(model, before)
 
 
 def _is_easily_refuted(model: Any, stop: Stop) -> bool:

@@ -1,14 +1,13 @@
 """``CPM_selnet_ortools``: CPMpy's OR-Tools solver, with its counts rewritten as clauses."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from cpmpy.expressions.globalfunctions import FloatSum
 from cpmpy.solvers.solver_interface import SolverStatus
 
-from ...cpsat.hints import STRAIGHT_TO_THE_HINT, hint_completed, hint_covers
-from ...cpsat.proto import objective_variables
+from ...cpsat.hints import STRAIGHT_TO_THE_HINT, hint_covers, with_hint_completed
 from ...cpsat.rewriter import Rewriter, checked_keep_linear
 from ...cpsat.running import overridden
 from ...encoding.options import Options, TooManyClausesError
@@ -114,7 +113,7 @@ class CPM_selnet_ortools(ExactOrtools):
 
     def _prepare(self, request: Request) -> Any:
         self._flush(request.options, request.stop, request.wants_all or self._enumerates)
-        self._rewriter.settle_rows(self._keep_linear, objective_variables(self._model))
+        self._rewriter.settle_rows(self._keep_linear)
         return self._model
 
     def _runs(self, request: Request, settings: dict[str, Any]) -> Reports:
@@ -131,10 +130,10 @@ class CPM_selnet_ortools(ExactOrtools):
             self._prepare(request)
             lag, patience = self._rewriter.lag, self._patience(request.options)
             completes = is_hinted and request.stop.seconds_left > lag
-            with hint_completed(model, request.stop) if completes else nullcontext():
-                limits = _time_for(request.stop, lag) | patience
-                for best in self._run_cpsat(model, request, settings | limits):
-                    yield best
+            searched = with_hint_completed(model, request.stop) if completes else model
+            limits = _time_for(request.stop, lag) | patience
+            for best in self._run_cpsat(searched, request, settings | limits):
+                yield best
             if not patience or self._has_ended(best) or request.stop.seconds_left <= 3 * lag:
                 return
             self._rewriter.move_to_planned_networks()

@@ -1,7 +1,6 @@
 """A model on its way to another process."""
 
 import pickle
-import re
 from typing import Any
 
 import cloudpickle
@@ -10,9 +9,7 @@ import numpy as np
 from cpmpy.expressions.core import Expression
 
 from ...reading.expressions import variables_in
-from ...reading.internals import continue_names_from
-
-_AUTOMATIC_NAME = re.compile(r"[BI]V([0-9]{1,18})")
+from ...reading.internals import reserve_name
 
 
 def packed(model: cp.Model) -> bytes:
@@ -26,9 +23,8 @@ def packed(model: cp.Model) -> bytes:
 def unpacked(data: bytes) -> cp.Model:
     """The model, whose names CPMpy will not give to the auxiliary variables of this process."""
     model = pickle.loads(data)[-1]
-    matches = map(_AUTOMATIC_NAME.fullmatch, variables_in([model.constraints, model.objective_]))
-    first_free = max((int(match[1]) + 1 for match in matches if match), default=0)
-    continue_names_from((first_free, first_free))
+    for name in variables_in([model.constraints, model.objective_]):
+        reserve_name(name)
     return model
 
 
