@@ -16,7 +16,6 @@ LARGEST_DIRECT_SORT = 3  # with more inputs, a solver has no node to learn about
 # A splitter scatters the neighbours that the ordering has brought together, and a solver can no
 # longer reason about their count. For small k that costs more than the clauses it saves.
 SMALLEST_PAIRWISE = 65
-LARGEST_KEPT = 500  # clauses
 
 Build = Callable[["Plan", Nodes], Nodes]
 Halves = tuple[Direction, ...]
@@ -51,19 +50,11 @@ def _build(plan: Plan, inputs: int, halves: Halves, built: dict[Plan, Circuit]) 
     def run(inner: Plan, x: Nodes) -> Nodes:
         if inner is _NOTHING:
             return x
-        if inner.clauses <= LARGEST_KEPT:
-            return circuit.embed(_small_circuit(inner, len(x), halves), x)
         if inner not in built:
             built[inner] = _build(inner, len(x), halves, built)
         return circuit.embed(built[inner], x)
 
     return circuit.finish(plan.wire(circuit, node_range(1, inputs), run))
-
-
-@lru_cache(maxsize=1 << 10)
-def _small_circuit(plan: Plan, inputs: int, halves: Halves) -> Circuit:
-    """Counts of different sizes are made of the same small parts, so these outlive one call."""
-    return _build(plan, inputs, halves, {})
 
 
 _NOTHING = Plan(0, 0, lambda circuit, x, run: x)

@@ -74,7 +74,7 @@ class _Reader:
         while self.start < count:
             self.source.stop.check()
             until = min(self.start + _STEP, count)
-            while self._plain_clauses(until) < until:
+            while self.start < until:
                 self.start = self._constraint(self.start)
         if self.formula.format in ("wcnf", "maxsat"):
             minimize, offset = self.map.objective
@@ -114,23 +114,6 @@ class _Reader:
             raise self.source.error("the header has a negative number")
         self.source.check_variables(counts[0])
         self.declared, self.top = counts[:2], counts[2] if counts[2:] else inf
-
-    def _plain_clauses(self, until: int) -> int:
-        """The most common constraints, without a call of ``_constraint`` for each."""
-        numbers, marks, at = self.numbers, self.marks, self.start
-        clauses, has_weights = self.formula.clauses, self.formula.format == "wcnf"
-        while at < until and self.formula.format != "maxsat":
-            if marks[end := numbers.index(0, at + has_weights)] is not None:
-                break
-            if not has_weights:
-                clauses.append(numbers[at:end])
-            elif (weight := self._weight(at)) is None:
-                clauses.append(numbers[at + 1 : end])
-            else:
-                self.soft.append((weight, numbers[at + 1 : end]))
-            at = end + 1
-        self.start = at
-        return at
 
     def _constraint(self, at: int) -> int:
         """Read one, and return the place after it."""
