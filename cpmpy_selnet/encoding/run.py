@@ -30,6 +30,14 @@ class Run(NamedTuple):
         return self.values[-1]
 
     @property
+    def length(self) -> int:
+        return len(self.values)
+
+    @property
+    def span(self) -> int:
+        return self.most - self.least
+
+    @property
     def step(self) -> int:
         """The largest number that divides the distance between any two values."""
         return gcd(*(value - self.least for value in self.values))

@@ -1,13 +1,15 @@
 """The one place that chooses how to encode a sum, by estimates of the clauses."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from enum import Enum
 from heapq import heapify, heappop, heappush
 from math import gcd, log2, prod
+from typing import NamedTuple, TypeVar
 
 from ..options import PLANNED, Options
+from ..run import Run
 from .radix import columns, radices_for
 from .structure import Part
 
@@ -20,7 +22,16 @@ REPEATING_MERGER_ADVANTAGE = 10
 RADIX_ADVANTAGE = 3
 ADDER_ADVANTAGE = 12
 
-Sketch = tuple[int, int, int]  # of a run: how many values, its span, its step
+
+class Sketch(NamedTuple):
+    """What an estimate knows of a run."""
+
+    length: int
+    span: int
+    step: int
+
+
+Mergeable = TypeVar("Mergeable", Run, Sketch)
 
 
 class Method(Enum):
@@ -66,6 +77,19 @@ def merges_directly(lengths: tuple[int, int], spans: tuple[int, int]) -> bool:
     return prod(lengths) <= advantage * _merger(sum(spans))
 
 
+def merge_shortest_first(
+    runs: Iterable[Mergeable], merge: Callable[[Mergeable, Mergeable, bool], Mergeable], leave: int
+) -> list[Mergeable]:
+    """The tree of merges, for the estimates too. ``merge`` is told whether it makes the root."""
+    waiting = [(run.length, run.span, run) for run in runs]
+    heapify(waiting)
+    while len(waiting) > leave:
+        a, b = heappop(waiting)[2], heappop(waiting)[2]
+        run = merge(a, b, not waiting)
+        heappush(waiting, (run.length, run.span, run))
+    return [run for *_, run in waiting]
+
+
 def network_for(outputs: int, options: Options) -> Options:
     """For a part of a sum. Short runs merge directly, which is what "auto" does.
 
@@ -83,35 +107,39 @@ def _merger(inputs: int) -> int:
 
 def _sketch(values: Sequence[int]) -> Sketch:
     span = values[-1] - values[0]
-    return len(values), span, span if len(values) == 2 else gcd(*(v - values[0] for v in values))
+    step = span if len(values) == 2 else gcd(*(value - values[0] for value in values))
+    return Sketch(len(values), span, step)
 
 
 def _tree(sketches: Sequence[Sketch], reach: int, width: int, leave: int) -> int:
     """One half of a tree of merges, in which no run spans more than ``reach``."""
-    size, waiting = 0, [sketch for sketch in sketches if sketch[0] > 2]
+    size, waiting = 0, [sketch for sketch in sketches if sketch.length > 2]
     for weight, n in Counter(span for length, span, _ in sketches if length == 2).items():
         if n < SMALLEST_NETWORK:
-            waiting += [(2, weight, weight)] * n
+            waiting += [Sketch(2, weight, weight)] * n
         else:
             k = min(n, reach // weight + 1)
             size += int(n * (2 + log2(k) ** 2 / 2))
-            waiting.append((k + 1, n * weight, weight))
-    total = sum(span for _, span, _ in waiting)
-    heapify(waiting)
-    while len(waiting) > leave:
-        (a, span_a, step_a), (b, span_b, step_b) = heappop(waiting), heappop(waiting)
-        step, span = gcd(step_a, step_b), span_a + span_b
-        spans = min(span_a, reach) // step, min(span_b, reach) // step
-        length = min(a * b, min(span, reach, total - span + width) // step + 2)
-        size += length + (a * b if merges_directly((a, b), spans) else _merger(sum(spans)))
-        heappush(waiting, (length, span, step))
+            waiting.append(Sketch(k + 1, n * weight, weight))
+    total = sum(sketch.span for sketch in waiting)
+
+    def merge(a: Sketch, b: Sketch, is_root: bool) -> Sketch:
+        nonlocal size
+        step, span, pairs = gcd(a.step, b.step), a.span + b.span, a.length * b.length
+        spans = min(a.span, reach) // step, min(b.span, reach) // step
+        length = min(pairs, min(span, reach, total - span + width) // step + 2)
+        is_direct = merges_directly((a.length, b.length), spans)
+        size += length + (pairs if is_direct else _merger(sum(spans)))
+        return Sketch(length, span, step)
+
+    merge_shortest_first(waiting, merge, leave)
     return size
 
 
 def _digits(parts: Sequence[Part], radices: Sequence[int], bound: int) -> int:
     size = carries = 0
     for radix, column in zip([*radices, 1], columns(parts, radices), strict=True):
-        sketches = [_sketch(part.values) for part in column] + [(carries + 1, carries, 1)]
+        sketches = [_sketch(part.values) for part in column] + [Sketch(carries + 1, carries, 1)]
         size += _tree(sketches, bound + 1, bound + 1, 1 if radix > 1 else 2)
         carries = (min(sum(span for _, span, _ in sketches), bound) + radix - 1) // radix
         bound //= radix

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from heapq import heapify, heappop, heappush
 from math import gcd
 
 from ...circuits.circuit import BOTH, Direction
@@ -16,7 +15,7 @@ from ..options import PLANNED
 from ..outbox import Outbox
 from ..run import ZERO, Run, sum_implies
 from ..sink import Clause
-from .choice import SMALLEST_NETWORK, merges_directly, network_for
+from .choice import SMALLEST_NETWORK, merge_shortest_first, merges_directly, network_for
 from .structure import Part
 
 Directions = Collection[Direction]
@@ -69,17 +68,17 @@ class Merging:
         runs = self._counted(runs, max(below, 0), max(above, 0), directions)
         below = sum(run.most for run in runs) - window[0]
         above = window[1] - sum(run.least for run in runs)
-        waiting = [(len(run.values), run.most - run.least, run) for run in runs]
-        heapify(waiting)
-        while len(waiting) > leave:
-            a, b = heappop(waiting)[2], heappop(waiting)[2]
+
+        def merge(a: Run, b: Run, is_root: bool) -> Run:
+            nonlocal below, above
             least, most = a.least + b.least, a.most + b.most
             low, high = _window(least, most, below, above)
-            run = self._merged(a, b, low, high, 1 if waiting else divisor, directions)
+            run = self._merged(a, b, low, high, divisor if is_root else 1, directions)
             below, above = below + run.most - most, above + least - run.least
-            heappush(waiting, (len(run.values), run.most - run.least, run))
             self._outbox.send()
-        return [run for *_, run in waiting]
+            return run
+
+        return merge_shortest_first(runs, merge, leave)
 
     def run_of(self, part: Part, directions: Directions) -> Run:
         if not part.exclusive:
@@ -119,7 +118,7 @@ class Merging:
         counted: list[Run] = []
         by_weight: dict[int, list[Run]] = defaultdict(list)
         for run in runs:
-            (by_weight[run.most - run.least] if len(run.literals) == 1 else counted).append(run)
+            (by_weight[run.span] if len(run.literals) == 1 else counted).append(run)
         for weight, singles in by_weight.items():
             tally = Tally.of([run.literals[0] for run in singles])
             if not SMALLEST_NETWORK <= len(singles) == len(tally.literals):
@@ -146,8 +145,8 @@ class Merging:
             total = Run(tuple(x + y for x in a.values for y in b.values), a.literals + b.literals)
             return total.clamped(low, high)
         step = gcd(a.step, b.step)
-        spans = (a.most - a.least) // step, (b.most - b.least) // step
-        if not merges_directly((len(a.values), len(b.values)), spans):
+        spans = a.span // step, b.span // step
+        if not merges_directly((a.length, b.length), spans):
             return self._by_merger(a, b, step, low, high, divisor, directions)
         key = a, b, low, high, divisor
         if key not in self._nodes:
