@@ -4,6 +4,8 @@ import os
 import random
 import subprocess
 import sys
+from itertools import product
+from operator import getitem
 
 import cpmpy as cp
 import pytest
@@ -109,6 +111,27 @@ def test_an_optimum_that_presolve_would_cut_off(solver_for):
     solver = solver_for((a - b) % 2 != 0)
     solver.maximize(-8 * a - b)
     assert (solver.solve(), solver.objective_value()) == (True, 15)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_optimum_on_several_workers(solver_for, seed):
+    """Only these go wrong if CP-SAT is told to keep a model's symmetries through presolve."""
+    rng = random.Random(seed)
+    prices = [rng.sample(range(1, 100), 4) for _ in range(4)]
+    depots, is_open, opened = cp.intvar(0, 3, shape=4), cp.boolvar(shape=4), cp.intvar(0, 3)
+    paid = [cp.intvar(min(row), max(row)) for row in prices]
+    solver = solver_for(cp.sum(is_open) == opened)
+    for depot, price, row in zip(depots, paid, prices, strict=True):
+        solver.add([is_open[depot] == 1, cp.Table([depot, price], list(map(list, enumerate(row))))])
+    solver.add([cp.Count(depots, depot) <= 2 for depot in range(4)])
+    solver.minimize(cp.sum(paid) + 30 * opened)
+    least = min(
+        sum(map(getitem, prices, choice)) + 30 * len(set(choice))
+        for choice in product(range(4), repeat=4)
+        if len(set(choice)) <= 3 and max(map(choice.count, choice)) <= 2
+    )
+    assert solver.solve(**({} if solver_for.name == "selnet" else {"num_workers": 8}))
+    assert solver.objective_value() == least
 
 
 def test_a_few_values_of_a_wide_domain(solver_for):

@@ -44,9 +44,9 @@ class ExactOrtools(Scaffold, PostingOrtools):
 
     def __init__(self, cpm_model: Any = None, subsolver: None = None) -> None:
         super().__init__(cpm_model, subsolver)
-        # This turns off presolve's reasoning by dominance, which in OR-Tools 9.15 can cut off the
-        # optimum where the values of a sum have holes.
-        self.ort_solver.parameters.keep_symmetry_in_presolve = True
+        # In OR-Tools 9.15, presolve's reasoning by dominance can cut off the optimum. The other
+        # switch for it, keep_symmetry_in_presolve, gives wrong optima on several workers.
+        self.ort_solver.parameters.keep_all_feasible_solutions_in_presolve = True
 
     def solve(  # type: ignore[override]
         self,
@@ -113,19 +113,17 @@ class ExactOrtools(Scaffold, PostingOrtools):
         """For a subclass: finish the model, and return it."""
         return self.ort_model
 
-    def _runs(self, request: Request, settings: dict[str, Any]) -> Reports:
+    def _runs(self, request: Request) -> Reports:
         """For a subclass: one search may take several runs of CP-SAT."""
-        yield from self._run_cpsat(self._prepare(request), request, settings)
+        yield from self._run_cpsat(self._prepare(request), request, {})
 
     def _best(self, request: Request) -> Reports:
         if hint := request.hint():
             self._write_hint(hint)
-        # Presolve would be free to drop the hinted solution.
-        settings = {"keep_all_feasible_solutions_in_presolve": True} if hint else {}
         objective = Objective.of(self.ort_model)
         best = self._in_own_terms(Report(bound=objective.least if objective else None), objective)
         yield best
-        with closing(self._runs(request, settings)) as reports:
+        with closing(self._runs(request)) as reports:
             for report in reports:
                 if best is not (best := merged(best, report, self._sign)):
                     yield best

@@ -116,7 +116,7 @@ class CPM_selnet_ortools(ExactOrtools):
         self._rewriter.settle_rows(self._keep_linear)
         return self._model
 
-    def _runs(self, request: Request, settings: dict[str, Any]) -> Reports:
+    def _runs(self, request: Request) -> Reports:
         model, best = self._model, Report()
         is_hinted = hint_covers(model, (self.solver_var(x).index for x in self.user_vars))
         is_float = isinstance(self.objective_, FloatSum)
@@ -132,7 +132,7 @@ class CPM_selnet_ortools(ExactOrtools):
             completes = is_hinted and request.stop.seconds_left > lag
             searched = with_hint_completed(model, request.stop) if completes else model
             limits = _time_for(request.stop, lag) | patience
-            for best in self._run_cpsat(searched, request, settings | limits):
+            for best in self._run_cpsat(searched, request, limits):
                 yield best
             if not patience or self._has_ended(best) or request.stop.seconds_left <= 3 * lag:
                 return
