@@ -51,7 +51,7 @@ def test_in_each_place(new_solver, name, seed):
         # A race finds one solution, so ask it for the best by an objective that is drawn too.
         weights = [a.rng.randint(-9, 9) for _ in variables]
         solver.maximize(cp.sum([w * x for w, x in zip(weights, variables, strict=True)]))
-        assert solver.solve(num_workers=1) == bool(expected), constraint
+        assert solver.solve(num_workers=a.rng.choice([1, 2, 8])) == bool(expected), constraint
         assert solver.winner == new_solver.winner
         if expected:
             best = max(sum(map(int.__mul__, weights, values)) for values in expected)
