@@ -134,6 +134,20 @@ def test_an_optimum_on_several_workers(solver_for, seed):
     assert solver.objective_value() == least
 
 
+@pytest.mark.parametrize(("step", "start"), product([2, 3, 8], [0, -5]))
+@pytest.mark.parametrize("wide_step", [1, -4])
+def test_a_product_of_factors_that_skip_values(solver_for, step, start, wide_step):
+    """With an even step, no value sets the lowest bit of a factor."""
+    x, y = cp.intvar(0, 4), cp.intvar(1, 40)
+    area = (step * x + start) * (wide_step * y + 1)
+    areas = {(step * a + start) * (wide_step * b + 1) for a in range(5) for b in range(1, 41)}
+    limit = sorted(areas)[len(areas) // 3]
+    solver = solver_for(area < limit)
+    solver.maximize(area)
+    assert solver.solve()
+    assert solver.objective_value() == area.value() == max(a for a in areas if a < limit)
+
+
 def test_a_few_values_of_a_wide_domain(solver_for):
     wide = cp.intvar(0, 300_000)
     assert solver_for(cp.InDomain(wide, [5, 77, 299_999]), wide > 5).solve()

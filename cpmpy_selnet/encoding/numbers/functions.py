@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ..run import Run
-from ..sink import Clause
+from ..sink import FALSE, Clause
 from ..weighted.adders import add_up
 from .arithmetic import Arithmetic
 from .integers import Domain, Integer, Sum
@@ -77,5 +77,9 @@ def _in_binary(arithmetic: Arithmetic, x: Integer) -> Integer:
         return x
     if (key := ("binary", x)) not in arithmetic.known:
         bits = add_up([x.run], arithmetic.encoder.outbox)
+        for place, bit in enumerate(bits):
+            if bit == FALSE:  # no value sets it, but a sum cannot have a constant for a literal
+                bits[place] = arithmetic.new_literal()
+                arithmetic.encoder.add_clause([-bits[place]])
         arithmetic.known[key] = Integer(x.lb, x.ub, None, bits)
     return arithmetic.known[key]
