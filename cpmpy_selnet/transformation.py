@@ -13,7 +13,7 @@ from .encoding.numbers.integers import Integer, Sum
 from .encoding.options import Options
 from .encoding.sink import TRUE, Clauses, Sink, as_lists
 from .encoding.unary import Unary
-from .frontends.expressions import (
+from .frontends.expressions.reading import (
     DEEPEST_PLAIN,
     Linear,
     conjuncts,
@@ -27,11 +27,11 @@ from .frontends.expressions import (
     variables_in,
     with_args,
 )
+from .frontends.expressions.terms import bounds_of, mentioning
 from .frontends.internals import BoolVar, Constraints, IntVar, auxiliary, quick_operator
-from .frontends.lowering import Lowering
-from .frontends.terms import bounds_of, mentioning
-from .frontends.translator import Translator
-from .frontends.variables import Variables
+from .frontends.lowering.lowering import Lowering
+from .frontends.translation.translator import Translator
+from .frontends.translation.variables import Variables
 
 COUNTING_GLOBALS = ("count", "among", "nvalue", "nvalue_except", "gcc")
 HEAVIEST_REPEATED = 3  # weight; a literal enters the network once for each unit of it

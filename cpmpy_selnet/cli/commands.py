@@ -10,7 +10,7 @@ from ..encoding.options import KEYWORDS, Options
 from ..formats.export import Export
 from ..formats.readers import read_formula
 from ..formats.translation import post
-from ..frontends.checking import WrongAnswerError
+from ..frontends.expressions.checking import WrongAnswerError
 from ..networks.catalogue import BY_KEYWORD
 from ..networks.diagram import check_readable
 from ..support import pictures

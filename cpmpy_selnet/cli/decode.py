@@ -7,7 +7,7 @@ from ..formats.answers import Answer, AnswerError, Status, parse_answer
 from ..formats.formula import Formula
 from ..formats.readers import read_formula
 from ..formats.source import Source
-from ..frontends.expressions import natural_order
+from ..frontends.expressions.reading import natural_order
 from ..support.text import printable
 
 

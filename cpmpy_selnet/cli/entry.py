@@ -18,7 +18,7 @@ from ..backends.pysat import DEFAULT_SOLVER
 from ..encoding.options import NETWORKS, Options
 from ..formats.readers import FORMATS
 from ..formats.source import MAX_BYTES
-from ..frontends.checking import WrongAnswerError
+from ..frontends.expressions.checking import WrongAnswerError
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
 from ..search.reports import STRATEGIES
 from ..support.startup import INTERRUPTED, IS_COMMAND, PROGRAM, leave_at_once

@@ -19,7 +19,7 @@ from ..formats.answers import Status
 from ..formats.formula import Formula
 from ..formats.readers import read_formula
 from ..formats.translation import post
-from ..frontends.checking import WrongAnswerError
+from ..frontends.expressions.checking import WrongAnswerError
 from ..search.lns.neighbourhoods import Outline
 from ..search.progress import announced
 from ..search.reports import Request

@@ -15,15 +15,15 @@ from ..encoding.sink import Clause, collector_paused
 from ..encoding.soft import relax
 from ..search.lns.neighbourhoods import Outline
 from ..support.stopping import Stop, Stopped, each
-from .expressions import Linear, contents_of, operator_name, variables_in
-from .intake import accepted, check_objective
+from .decompositions.scheduling import task_links
+from .expressions.intake import accepted, check_objective
+from .expressions.reading import Linear, contents_of, operator_name, variables_in
 from .internals import Constraints, numbered, undone_on_error
-from .lowering import Lowering
-from .naming import Equality, equalities, names_for_sums
-from .scheduling import task_links
+from .lowering.lowering import Lowering
 from .steps import Steps, retried, runs_out
-from .translator import Translator, is_translated
-from .variables import Variables
+from .translation.naming import Equality, equalities, names_for_sums
+from .translation.translator import Translator, is_translated
+from .translation.variables import Variables
 
 CONSTRAINTS_A_STEP = 200  # that are only looked through: a millisecond or so
 

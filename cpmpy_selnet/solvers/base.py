@@ -11,7 +11,7 @@ from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverSt
 from ..encoding.options import Options, TooManyClausesError
 from ..encoding.sink import collector_paused
 from ..frontends.internals import BoolVar, IntVar, set_value
-from ..frontends.variables import Values
+from ..frontends.translation.variables import Values
 from ..search.progress import announced
 from ..search.reports import Report, Reports, Request, once
 from ..support.stopping import Stop

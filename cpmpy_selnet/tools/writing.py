@@ -11,7 +11,7 @@ from ..encoding.options import Options
 from ..formats.export import Export
 from ..formats.formula import MappedInteger
 from ..frontends.compiler import Compiler
-from ..frontends.expressions import conjuncts, variables_in
+from ..frontends.expressions.reading import conjuncts, variables_in
 from ..frontends.native.reader import NativeReader
 from ..support.files import StrPath, check_destination
 from ..support.stopping import Stop

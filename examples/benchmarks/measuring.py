@@ -3,7 +3,7 @@
 import cloudpickle
 from ortools.sat.python.cp_model import CpModel
 
-from cpmpy_selnet.frontends.packing import packed
+from cpmpy_selnet.frontends.expressions.packing import packed
 from cpmpy_selnet.support.stopping import Stop
 from cpmpy_selnet.tools.comparison.contenders import Contender, Settings, contender_named
 from cpmpy_selnet.tools.comparison.isolation import run_isolated

@@ -7,7 +7,7 @@ from cpmpy.expressions.variables import NegBoolView
 from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface
 from hermax.incremental import UWrMaxSAT
 
-from cpmpy_selnet.frontends.expressions import Linear, operator_name, variables_in
+from cpmpy_selnet.frontends.expressions.reading import Linear, operator_name, variables_in
 from cpmpy_selnet.frontends.internals import set_value
 
 

@@ -20,7 +20,7 @@ from cpmpy_selnet.encoding.numbers import tables
 from cpmpy_selnet.encoding.options import Options
 from cpmpy_selnet.encoding.sink import Sink, collector_paused
 from cpmpy_selnet.frontends import compiler, lowering, steps, translator
-from cpmpy_selnet.frontends.domains import Domains
+from cpmpy_selnet.frontends.lowering.domains import Domains
 from cpmpy_selnet.support.stopping import Stop, Stopped
 
 

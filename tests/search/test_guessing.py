@@ -11,7 +11,7 @@ from cpmpy.solvers.solver_interface import ExitStatus
 from truth import RELATIONS, brute_force, enumerated, seeds, values_of
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.frontends import variables as encodings
+from cpmpy_selnet.frontends.translation import variables as encodings
 from cpmpy_selnet.search import guessing
 from cpmpy_selnet.search.oracle import Oracle
 from cpmpy_selnet.search.reports import Request, once

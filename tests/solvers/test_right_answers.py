@@ -15,7 +15,7 @@ from cpmpy.solvers.solver_interface import ExitStatus
 from sides import make_win
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.frontends.intake import DEEPEST
+from cpmpy_selnet.frontends.expressions.intake import DEEPEST
 
 p = cp.boolvar(name="p")
 x, y = cp.intvar(0, 1, shape=2, name="bit")

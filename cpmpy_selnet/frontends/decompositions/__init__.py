@@ -13,11 +13,10 @@ Each docstring says why CPMpy's decomposition will not do. Once that is mended, 
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .. import scheduling
-from ..expressions import global_name
+from ..expressions.reading import global_name
+from ..expressions.terms import Decomposed
 from ..internals import fresh_names
-from ..terms import Decomposed
-from . import counting, operators, permutations, sequences
+from . import counting, operators, permutations, scheduling, sequences
 
 _ANYWHERE: dict[str, Callable[[Any], Decomposed]] = {
     "among": counting.among,

@@ -5,7 +5,7 @@ from typing import Any
 
 import cpmpy as cp
 
-from ..terms import Decomposed, compared, every, is_among, some, span_of, total
+from ..expressions.terms import Decomposed, compared, every, is_among, some, span_of, total
 
 LONGEST_LISTED = 2048  # values of an InDomain that becomes a table, from which narrowing learns
 VALUES_A_VARIABLE = 4  # up to here, a term for each value is smaller than one for each pair

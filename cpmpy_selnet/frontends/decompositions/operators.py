@@ -7,8 +7,17 @@ import cpmpy as cp
 import numpy as np
 
 from ...encoding.parity import xor_tree
+from ..expressions.terms import (
+    Decomposed,
+    bounds_of,
+    compared,
+    implies,
+    some,
+    total,
+    truth_of,
+    weighted,
+)
 from ..internals import auxiliary
-from ..terms import Decomposed, bounds_of, compared, implies, some, total, truth_of, weighted
 
 
 def division(expr: Any) -> Decomposed:

@@ -10,8 +10,8 @@ from typing import Any
 
 import cpmpy as cp
 
+from ..expressions.terms import Decomposed, Truth, compared, every, implies, is_among, some, total
 from ..internals import auxiliary
-from ..terms import Decomposed, Truth, compared, every, implies, is_among, some, total
 
 
 def inverse(expr: Any) -> Decomposed:

@@ -11,8 +11,17 @@ from typing import Any
 
 import cpmpy as cp
 
+from ..expressions.terms import (
+    Decomposed,
+    Truth,
+    bounds_of,
+    compared,
+    every,
+    implies,
+    negation,
+    some,
+)
 from ..internals import auxiliary
-from ..terms import Decomposed, Truth, bounds_of, compared, every, implies, negation, some
 
 
 def table(expr: Any) -> Decomposed:

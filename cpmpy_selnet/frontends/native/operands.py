@@ -9,6 +9,7 @@ import cpmpy as cp
 
 from ...cpsat.proto import listed
 from ..decompositions.counting import LONGEST_LISTED
+from ..expressions.terms import Truth, bounds_of, compared, every, some, weighted
 from ..internals import (
     OPERATOR_NAMES,
     IntVar,
@@ -17,7 +18,6 @@ from ..internals import (
     quick_integer,
     quick_negation,
 )
-from ..terms import Truth, bounds_of, compared, every, some, weighted
 
 UNBOUNDED = 2**62  # a sum stays within this, so an end beyond it limits nothing
 

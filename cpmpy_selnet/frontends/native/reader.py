@@ -12,11 +12,21 @@ from cpmpy.exceptions import NotSupportedError
 from ...cpsat.hints import hint_of
 from ...cpsat.objective import ProtoObjective
 from ...cpsat.proto import ProtoLinear, check_valid, is_kind, kind_of, listed
-from ..expressions import conjuncts
+from ..decompositions.scheduling import Task, levels_within
+from ..expressions.reading import conjuncts
+from ..expressions.terms import (
+    Truth,
+    bounds_of,
+    compared,
+    every,
+    mentioning,
+    negation,
+    some,
+    total,
+    weighted,
+)
 from ..internals import quick_comparison, quick_operator
-from ..scheduling import Task, levels_within
-from ..terms import Truth, bounds_of, compared, every, mentioning, negation, some, total, weighted
-from ..variables import Values
+from ..translation.variables import Values
 from .operands import UNBOUNDED, Operands, within
 from .refusals import constraint_refusal, objective_refusal
 

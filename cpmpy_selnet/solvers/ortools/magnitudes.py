@@ -9,7 +9,7 @@ from cpmpy import DirectConstraint, Multiplication
 from cpmpy.expressions.core import Comparison, Expression, Operator
 from cpmpy.expressions.globalfunctions import Power
 
-from ...frontends.expressions import Linear, is_sum, operator_name, with_args
+from ...frontends.expressions.reading import Linear, is_sum, operator_name, with_args
 from ...frontends.internals import LITERAL_TYPES, IntVar
 
 LARGEST = 2**63 - 2  # beyond this, OR-Tools wraps round or fails before it can check the model

@@ -12,11 +12,11 @@ from ortools.sat.python.cp_model import LinearExpr
 
 from ...cpsat.proto import discard_since, sizes
 from ...frontends import internals
-from ...frontends.expressions import Linear, conjuncts, global_name, variables_in
-from ...frontends.intake import accepted, check_objective
+from ...frontends.expressions.intake import accepted, check_objective
+from ...frontends.expressions.reading import Linear, conjuncts, global_name, variables_in
+from ...frontends.expressions.terms import bounds_of
 from ...frontends.internals import BoolVar, Constraints, IntVar, named_literal, variable_of
-from ...frontends.lowering import Lowering
-from ...frontends.terms import bounds_of
+from ...frontends.lowering.lowering import Lowering
 from .magnitudes import LIMIT, TooLargeError, checked, fitted, magnitude, reach
 
 HARMLESS = 2**44  # below this, a change is not worth validating the whole model for

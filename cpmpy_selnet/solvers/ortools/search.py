@@ -22,7 +22,7 @@ from ...cpsat.proto import ProtoLinear, assuming, sizes
 from ...cpsat.running import CpSatRun, overridden
 from ...encoding.options import KEYWORDS, Options
 from ...frontends.internals import IntVar, named_literal, parameter_for_ortools, variable_of
-from ...frontends.variables import Values
+from ...frontends.translation.variables import Values
 from ...search.reports import Report, Reports, Request, merged, with_solutions_as
 from ...support.stopping import Stop
 from ..base import SolverBase

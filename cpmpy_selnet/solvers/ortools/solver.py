@@ -11,7 +11,7 @@ from ...cpsat.hints import STRAIGHT_TO_THE_HINT, hint_covers, with_hint_complete
 from ...cpsat.rewriter import Rewriter, checked_keep_linear
 from ...cpsat.running import overridden
 from ...encoding.options import Options, TooManyClausesError
-from ...frontends.expressions import natural_order
+from ...frontends.expressions.reading import natural_order
 from ...frontends.internals import IntVar
 from ...search.reports import Report, Reports, Request
 from ...support.stopping import Stop, Stopped

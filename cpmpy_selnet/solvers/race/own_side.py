@@ -8,7 +8,7 @@ from cpmpy import DirectConstraint
 from cpmpy.exceptions import NotSupportedError
 
 from ...encoding.options import Options, TooManyClausesError
-from ...frontends.expressions import conjuncts
+from ...frontends.expressions.reading import conjuncts
 from ...search.reports import Reports, Request
 from ..ortools.search import ExactOrtools
 from ..sat.solver import CPM_selnet, searched_model

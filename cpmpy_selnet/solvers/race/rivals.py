@@ -7,7 +7,7 @@ from typing import Any
 from cpmpy import SolverLookup
 
 from ...encoding.options import PLANNED
-from ...frontends.packing import packed, unpacked
+from ...frontends.expressions.packing import packed, unpacked
 from ...search.reports import Request
 from ...support.children import Parcel
 from ...support.machine import usable_cores

@@ -10,7 +10,7 @@ from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.globalfunctions import FloatSum
 
 from ...encoding.options import KEYWORDS, Options
-from ...frontends.expressions import are_literals, conjuncts, operator_name, variables_in
+from ...frontends.expressions.reading import are_literals, conjuncts, operator_name, variables_in
 from ...frontends.internals import BoolVar, Constraints
 from ...search.reports import Report, Reports, Request, once
 from ..base import SolverBase

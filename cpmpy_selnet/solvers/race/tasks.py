@@ -14,11 +14,11 @@ from cpmpy.solvers.solver_interface import ExitStatus
 from ...cpsat.parameters import assign, complementing
 from ...encoding.options import TooManyClausesError
 from ...encoding.sink import collector_paused
-from ...frontends.checking import check_solution, exact_value
-from ...frontends.expressions import variables_in
+from ...frontends.expressions.checking import check_solution, exact_value
+from ...frontends.expressions.reading import variables_in
 from ...frontends.internals import Constraints, IntVar, set_value
-from ...frontends.lowering import Lowering
-from ...frontends.variables import Values
+from ...frontends.lowering.lowering import Lowering
+from ...frontends.translation.variables import Values
 from ...search.reports import Report, Reports, Request, once
 from ...support.children import Parcel, Parent
 from ...support.machine import usable_cores

@@ -7,13 +7,13 @@ from cpmpy.expressions.core import Comparison
 from ...backends.pysat import PysatBackend
 from ...encoding.numbers.integers import size_of
 from ...encoding.sink import collector_paused
-from ...frontends.domains import Domains
-from ...frontends.expressions import global_name
+from ...frontends.decompositions.scheduling import task_links
+from ...frontends.expressions.reading import global_name
 from ...frontends.internals import Constraints, IntVar, quick_comparison
-from ...frontends.lowering import Lowering
-from ...frontends.scheduling import task_links
-from ...frontends.translator import is_translated
-from ...frontends.variables import WIDEST_UNARY
+from ...frontends.lowering.domains import Domains
+from ...frontends.lowering.lowering import Lowering
+from ...frontends.translation.translator import is_translated
+from ...frontends.translation.variables import WIDEST_UNARY
 from ...search.guessing import NO_GUESS, WIDE_MODEL, DomainSummary, Guess, search_under_guesses
 from ...search.reports import Reports, Request
 from ...support.stopping import Stop, each, in_steps

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ...frontends import internals
-from ...frontends.expressions import conjuncts
-from ...frontends.terms import compared, weighted
-from ...frontends.variables import WIDEST_UNARY
+from ...frontends.expressions.reading import conjuncts
+from ...frontends.expressions.terms import compared, weighted
+from ...frontends.translation.variables import WIDEST_UNARY
 from .model import SatModel
 
 

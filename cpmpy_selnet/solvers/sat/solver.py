@@ -19,9 +19,9 @@ from ...backends.external import ExternalBackend
 from ...backends.pysat import PysatBackend
 from ...encoding.encoder import Encoder
 from ...encoding.options import Options, TooManyClausesError
-from ...frontends.expressions import conjuncts, variables_in
+from ...frontends.expressions.reading import conjuncts, variables_in
 from ...frontends.internals import set_proof_prefix
-from ...frontends.variables import ENCODINGS
+from ...frontends.translation.variables import ENCODINGS
 from ...search.reports import Reports, Request
 from ...support.files import StrPath
 from ...support.stopping import Stop, Stopped, Worker

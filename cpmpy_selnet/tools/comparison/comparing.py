@@ -14,7 +14,7 @@ from ortools.sat.python.cp_model import CpModel
 
 from ...backends.pysat import PysatBackend
 from ...encoding.options import Options, integer
-from ...frontends.packing import packed
+from ...frontends.expressions.packing import packed
 from ...support.stopping import Stop
 from ...support.text import say
 from .contenders import Entry, Settings, chosen

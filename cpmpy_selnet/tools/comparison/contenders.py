@@ -11,7 +11,7 @@ from cpmpy.solvers.solver_interface import SolverInterface
 
 from ...backends.pysat import PysatBackend
 from ...encoding.options import NETWORKS, Options
-from ...frontends.checking import check_solution
+from ...frontends.expressions.checking import check_solution
 from ...search.reports import Request
 from ...solvers.lookup import check_installed
 from ...solvers.ortools.solver import CPM_selnet_ortools, encoded_model

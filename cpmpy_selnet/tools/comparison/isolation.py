@@ -13,8 +13,8 @@ from typing import Any
 from cpmpy.exceptions import NotSupportedError
 
 from ...encoding.options import TooManyClausesError
-from ...frontends.checking import WrongAnswerError
-from ...frontends.packing import unpacked
+from ...frontends.expressions.checking import WrongAnswerError
+from ...frontends.expressions.packing import unpacked
 from ...support.children import BEAT, Child, ChildError, Parent
 from ...support.machine import limit_memory
 from ...support.stopping import Stop

@@ -10,7 +10,7 @@ import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 
-from ...frontends.checking import exact_value
+from ...frontends.expressions.checking import exact_value
 from ...solvers.lookup import solve_in_time
 from .contenders import Contender
 from .native import ON_CPSAT, NativeModel

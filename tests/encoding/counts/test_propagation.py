@@ -11,7 +11,7 @@ from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.options import Options
 from cpmpy_selnet.encoding.sink import as_lists
 from cpmpy_selnet.frontends.compiler import Compiler
-from cpmpy_selnet.frontends.expressions import conjuncts
+from cpmpy_selnet.frontends.expressions.reading import conjuncts
 from cpmpy_selnet.support.stopping import Stop
 
 

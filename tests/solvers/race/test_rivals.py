@@ -15,7 +15,7 @@ from truth import brute_force, pigeons, seeds, slow, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cli import main
-from cpmpy_selnet.frontends.checking import WrongAnswerError
+from cpmpy_selnet.frontends.expressions.checking import WrongAnswerError
 from cpmpy_selnet.solvers.race import referee, rivals
 from cpmpy_selnet.support import children, machine
 

@@ -14,7 +14,7 @@ from random_models import RandomModel
 from truth import brute_force, enumerated, pigeons, slow
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.frontends.packing import packed, unpacked
+from cpmpy_selnet.frontends.expressions.packing import packed, unpacked
 from cpmpy_selnet.tools.comparison.comparing import disagreement
 from cpmpy_selnet.tools.comparison.contenders import (
     DEFAULT_CONTENDERS,

@@ -8,8 +8,8 @@ import cpmpy as cp
 import numpy as np
 from cpmpy.expressions.core import Expression
 
-from .expressions import expressions_in, variables_in
-from .internals import reserve_name
+from ..internals import reserve_name
+from .reading import expressions_in, variables_in
 
 
 def packed(model: Any) -> bytes:

@@ -7,13 +7,13 @@ from contextlib import suppress
 from itertools import accumulate
 from typing import Any
 
-from ..encoding.numbers.arithmetic import Arithmetic
-from ..encoding.numbers.integers import Domain, Integer, Sum, size_of
-from ..encoding.numbers.tables import keep_within
-from ..encoding.options import Options
-from .domains import Domains, clipped
-from .expressions import natural_order
-from .internals import BoolVar, IntVar, named_literal, numbered
+from ...encoding.numbers.arithmetic import Arithmetic
+from ...encoding.numbers.integers import Domain, Integer, Sum, size_of
+from ...encoding.numbers.tables import keep_within
+from ...encoding.options import Options
+from ..expressions.reading import natural_order
+from ..internals import BoolVar, IntVar, named_literal, numbered
+from ..lowering.domains import Domains, clipped
 
 ENCODINGS = ("auto", "direct", "order", "binary")
 # Numbers of values. The order encoding propagates best, but takes a variable for each value. So

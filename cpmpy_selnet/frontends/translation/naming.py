@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from cpmpy.expressions.core import Comparison
 
-from ..encoding.numbers.integers import size_of
-from .expressions import Linear, variables_in
-from .internals import Constraints, IntVar
-from .steps import Steps
+from ...encoding.numbers.integers import size_of
+from ..expressions.reading import Linear, variables_in
+from ..internals import Constraints, IntVar
+from ..steps import Steps
 from .variables import Variables
 
 DEEPEST_NAME = 3  # names within names; each level repeats the sums below it

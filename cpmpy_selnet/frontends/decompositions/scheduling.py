@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import cpmpy as cp
 
-from .expressions import conjuncts, contents_of, global_name
-from .internals import auxiliary
-from .terms import (
+from ..expressions.reading import conjuncts, contents_of, global_name
+from ..expressions.terms import (
     Decomposed,
     Truth,
     bounds_of,
@@ -27,6 +26,7 @@ from .terms import (
     truth_of,
     weighted,
 )
+from ..internals import auxiliary
 
 # Up to here, a resource is checked at each moment, which propagates better; beyond, at each start.
 MOMENTS_A_TASK = 8

@@ -12,10 +12,9 @@ from typing import Any
 from cpmpy import BoolVal, DirectConstraint
 from cpmpy.expressions.core import Comparison, Expression, Operator
 
-from ..support.stopping import Stop
-from .decompositions import decomposed
-from .domains import Domains
-from .expressions import (
+from ...support.stopping import Stop
+from ..decompositions import decomposed
+from ..expressions.reading import (
     conjuncts,
     contents_of,
     expressions_in,
@@ -25,9 +24,10 @@ from .expressions import (
     structure_of,
     with_args,
 )
-from .internals import Constraints, IntVar, auxiliary, quick_comparison, undone_on_error
-from .steps import Steps, finish
-from .terms import Truth, bounds_of, compared, every, implies, negation, total
+from ..expressions.terms import Truth, bounds_of, compared, every, implies, negation, total
+from ..internals import Constraints, IntVar, auxiliary, quick_comparison, undone_on_error
+from ..steps import Steps, finish
+from .domains import Domains
 
 Keeps = Callable[[Any, bool], bool]  # given a global, and whether it has to hold
 # Yields the visits that it needs, in place of recursing, and None where it can pause.

@@ -12,12 +12,12 @@ from typing import Any
 from cpmpy import BoolVal
 from cpmpy.expressions.core import Comparison
 
-from ..encoding.numbers.integers import Domain, size_of
-from ..support.stopping import Stop
-from .expressions import Linear, global_name
-from .internals import IntVar, quick_integer
-from .steps import Steps, finish
-from .terms import bounds_of
+from ...encoding.numbers.integers import Domain, size_of
+from ...support.stopping import Stop
+from ..expressions.reading import Linear, global_name
+from ..expressions.terms import bounds_of
+from ..internals import IntVar, quick_integer
+from ..steps import Steps, finish
 
 WIDEST_WITH_HOLES = 4096  # values; a domain with holes is a list, which each removal copies
 VISITS_A_TERM = 40  # x < y and y < x would narrow a wide domain one value at a time

@@ -13,7 +13,7 @@ from cpmpy.expressions.core import Comparison, Expression, Operator
 from cpmpy.expressions.globalconstraints import GlobalConstraint
 from cpmpy.expressions.globalfunctions import GlobalFunction
 
-from .internals import LITERAL_TYPES, BoolVar, IntVar, named_literal, variable_of
+from ..internals import LITERAL_TYPES, BoolVar, IntVar, named_literal, variable_of
 from .xcsp3 import is_xcsp3_copy
 
 CONSTANTS = (int, np.integer, np.bool_, BoolVal)

@@ -7,16 +7,16 @@ from typing import Any, TypeVar
 
 from cpmpy.expressions.core import Comparison, Expression, Operator
 
-from ..encoding.normal import OPPOSITE
-from ..encoding.numbers import functions, tables
-from ..encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic, Polarity, opposite
-from ..encoding.numbers.integers import Integer, Sum
-from ..encoding.sink import FALSE, TRUE, Clause
-from ..support.stopping import Stop, Stopped
-from .domains import clipped
-from .expressions import CONSTANTS, Linear, global_name, structure_of
-from .internals import BoolVar, IntVar
-from .terms import bounds_of, compared
+from ...encoding.normal import OPPOSITE
+from ...encoding.numbers import functions, tables
+from ...encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic, Polarity, opposite
+from ...encoding.numbers.integers import Integer, Sum
+from ...encoding.sink import FALSE, TRUE, Clause
+from ...support.stopping import Stop, Stopped
+from ..expressions.reading import CONSTANTS, Linear, global_name, structure_of
+from ..expressions.terms import bounds_of, compared
+from ..internals import BoolVar, IntVar
+from ..lowering.domains import clipped
 from .variables import WIDEST_UNARY, Variables
 
 T = TypeVar("T")

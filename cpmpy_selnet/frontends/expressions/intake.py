@@ -10,7 +10,7 @@ from cpmpy.expressions.globalconstraints import GlobalConstraint
 from cpmpy.expressions.globalfunctions import GlobalFunction
 from cpmpy.expressions.utils import get_bounds
 
-from .expressions import CONSTANTS, Contents, contents_of, global_name, not_an_integer
+from .reading import CONSTANTS, Contents, contents_of, global_name, not_an_integer
 from .xcsp3 import check_xcsp3_demands
 
 DEEPEST = 10_000  # levels of nesting; anything deeper is refused

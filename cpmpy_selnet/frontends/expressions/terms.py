@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 from cpmpy.expressions.core import Expression
 
-from ..encoding.numbers.arithmetic import settled
-from ..encoding.sink import TRUE
-from .expressions import CONSTANTS, Linear, is_sum, variables_in
-from .internals import BoolVar, Constraints, IntVar, quick_comparison, quick_operator
+from ...encoding.numbers.arithmetic import settled
+from ...encoding.sink import TRUE
+from ..internals import BoolVar, Constraints, IntVar, quick_comparison, quick_operator
+from .reading import CONSTANTS, Linear, is_sum, variables_in
 
 Truth: TypeAlias = Expression | bool
 Decomposed = tuple[Any, Iterable[Any]]  # a global's value, and the definitions of new variables

@@ -7,9 +7,9 @@ import cpmpy as cp
 from cpmpy.expressions.core import Comparison
 from cpmpy.expressions.utils import argval
 
-from ..formats.formula import RELATIONS
-from .expressions import Linear, conjuncts, is_sum
-from .internals import IntVar
+from ...formats.formula import RELATIONS
+from ..internals import IntVar
+from .reading import Linear, conjuncts, is_sum
 
 
 class WrongAnswerError(RuntimeError):

@@ -1,0 +1,1 @@
+"""CPMpy expressions as such: reading, building, accepting, checking and sending them."""

@@ -1,0 +1,1 @@
+"""Making a model simple enough to translate: fewer global constraints, and narrower domains."""

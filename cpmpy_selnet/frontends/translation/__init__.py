@@ -1,0 +1,1 @@
+"""From lowered constraints to clauses and sums over integer literals."""
