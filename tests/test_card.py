@@ -5,9 +5,7 @@ from math import comb
 
 import numpy as np
 import pytest
-from pysat.formula import CNF, CNFPlus, IDPool
-from pysat.solvers import Solver
-from truth import (
+from helpers.truth import (
     ENCODERS,
     NETWORKS,
     RELATIONS,
@@ -17,6 +15,8 @@ from truth import (
     slow,
     true_count,
 )
+from pysat.formula import CNF, CNFPlus, IDPool
+from pysat.solvers import Solver
 
 import cpmpy_selnet as sn
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from truth import slow
+from helpers.truth import slow
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 EXPECTED = {

@@ -6,12 +6,12 @@ from importlib.util import find_spec
 
 import cpmpy as cp
 import pytest
-from children import exit_code_of
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
-from drat import refutes
+from helpers.children import exit_code_of
+from helpers.drat import refutes
+from helpers.truth import brute_force, enumerated, pigeons, values_of
 from pysat.solvers import SolverNames
-from truth import brute_force, enumerated, pigeons, values_of
 
 import cpmpy_selnet as sn
 

@@ -6,8 +6,8 @@ import random
 import threading
 
 import pytest
-from children import exit_code_of, wait_until
-from truth import (
+from helpers.children import exit_code_of, wait_until
+from helpers.truth import (
     ENCODERS,
     NETWORKS,
     RELATIONS,

@@ -10,7 +10,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from children import exit_code_of
+from helpers.children import exit_code_of
 
 from cpmpy_selnet.cli import main
 from cpmpy_selnet.formats import export

@@ -4,8 +4,8 @@ import random
 
 import cpmpy as cp
 import pytest
+from helpers.truth import NETWORKS
 from ortools.sat.python import cp_model
-from truth import NETWORKS
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cpsat.proto import is_kind

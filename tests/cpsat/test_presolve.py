@@ -7,8 +7,8 @@ import os
 
 import cpmpy as cp
 import pytest
+from helpers.random_optima import RandomOptimum
 from ortools.sat.python import cp_model
-from random_optima import RandomOptimum
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cpsat.parameters import (

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import cpmpy as cp
 import pytest
-from truth import NETWORKS, RELATIONS, accepted, assignments, seeds, true_count
+from helpers.truth import NETWORKS, RELATIONS, accepted, assignments, seeds, true_count
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding.counts.ordering import Ordering

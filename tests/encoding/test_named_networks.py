@@ -4,9 +4,9 @@ import random
 
 import cpmpy as cp
 import pytest
+from helpers.sides import make_win
+from helpers.truth import NETWORKS, SAMPLED_NETWORKS, brute_force, enumerated
 from ortools.sat.python.cp_model import CpModel
-from sides import make_win
-from truth import NETWORKS, SAMPLED_NETWORKS, brute_force, enumerated
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cli import main

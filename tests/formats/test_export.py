@@ -7,11 +7,11 @@ from pathlib import Path
 import cpmpy as cp
 import pytest
 from cpmpy.transformations.get_variables import get_variables_model
+from helpers.random_models import RandomModel
+from helpers.truth import brute_force, enumerated, seeds, values_of
 from pysat.examples.rc2 import RC2
 from pysat.formula import CNF, WCNF
 from pysat.solvers import Solver
-from random_models import RandomModel
-from truth import brute_force, enumerated, seeds, values_of
 
 import cpmpy_selnet as sn
 
@@ -67,7 +67,8 @@ def test_a_full_encoding_counts_models_in_pysat(suffix, tmp_path):
 @pytest.mark.slow
 def test_the_same_model_gives_the_same_bytes_in_any_process(tmp_path):
     script = (
-        "import sys, cpmpy as cp, cpmpy_selnet as sn; from random_models import RandomModel;"
+        "import sys, cpmpy as cp, cpmpy_selnet as sn;"
+        "from helpers.random_models import RandomModel;"
         "cp.boolvar(shape=int(sys.argv[2]));"
         "cases = [RandomModel(seed).constraints for seed in range(12)];"
         "sn.write_dimacs(cp.Model(cases), sys.argv[1], network='auto')"

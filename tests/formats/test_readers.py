@@ -10,7 +10,7 @@ from itertools import count, product
 import cpmpy as cp
 import pytest
 from cpmpy.transformations.get_variables import get_variables_model
-from truth import RELATIONS, brute_force
+from helpers.truth import RELATIONS, brute_force
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.formats import source

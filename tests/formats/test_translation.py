@@ -5,8 +5,8 @@ from math import prod
 from pathlib import Path
 
 import pytest
+from helpers.truth import RELATIONS, assignments, brute_force, true_count
 from pysat.solvers import Solver
-from truth import RELATIONS, assignments, brute_force, true_count
 
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.options import Options

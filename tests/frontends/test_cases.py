@@ -7,7 +7,7 @@ import sys
 import cpmpy as cp
 import numpy as np
 import pytest
-from truth import brute_force, enumerated, projected
+from helpers.truth import brute_force, enumerated, projected
 
 import cpmpy_selnet as sn
 

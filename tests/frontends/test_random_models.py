@@ -4,8 +4,8 @@ import os
 
 import cpmpy as cp
 import pytest
-from random_models import RandomModel
-from truth import NETWORKS, brute_force, enumerated, seeds, values_of
+from helpers.random_models import RandomModel
+from helpers.truth import NETWORKS, brute_force, enumerated, seeds, values_of
 
 import cpmpy_selnet as sn
 

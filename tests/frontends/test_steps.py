@@ -8,11 +8,11 @@ from itertools import pairwise, product
 
 import cpmpy as cp
 import pytest
-from clocks import TickingClock
 from cpmpy.transformations.get_variables import get_variables
-from random_globals import CONSTRAINTS, FUNCTIONS, PLACES, drawn
-from random_models import RandomModel
-from truth import brute_force, enumerated, seeds
+from helpers.clocks import TickingClock
+from helpers.random_globals import CONSTRAINTS, FUNCTIONS, PLACES, drawn
+from helpers.random_models import RandomModel
+from helpers.truth import brute_force, enumerated, seeds
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding.encoder import Encoder

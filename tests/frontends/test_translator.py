@@ -10,9 +10,9 @@ import pytest
 from cpmpy.expressions import globalconstraints as gc
 from cpmpy.expressions import globalfunctions as gf
 from cpmpy.transformations.get_variables import get_variables
+from helpers.random_globals import AUTOMATON, CONSTRAINTS, FUNCTIONS, drawn
+from helpers.truth import RELATIONS, brute_force, enumerated, seeds, slow
 from pysat.formula import CNF
-from random_globals import AUTOMATON, CONSTRAINTS, FUNCTIONS, drawn
-from truth import RELATIONS, brute_force, enumerated, seeds, slow
 
 import cpmpy_selnet as sn
 

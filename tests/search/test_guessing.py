@@ -8,7 +8,7 @@ import cpmpy as cp
 import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
-from truth import RELATIONS, brute_force, enumerated, seeds, values_of
+from helpers.truth import RELATIONS, brute_force, enumerated, seeds, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.frontends.translation import variables as encodings

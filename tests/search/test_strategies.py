@@ -6,9 +6,9 @@ from itertools import combinations, islice
 
 import cpmpy as cp
 import pytest
+from helpers.truth import NETWORKS, brute_force, enumerated, seeds, slow, values_of
 from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
-from truth import NETWORKS, brute_force, enumerated, seeds, slow, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.search import bounds, cores, portfolio, session

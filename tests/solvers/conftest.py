@@ -1,6 +1,6 @@
 import cpmpy as cp
 import pytest
-from sides import make_win
+from helpers.sides import make_win
 
 
 @pytest.fixture(params=["selnet", "selnet_ortools", "selnet_race selnet", "selnet_race ortools"])

@@ -12,9 +12,9 @@ import pytest
 from cpmpy.solvers.pysat import CPM_pysat
 from cpmpy.solvers.solver_interface import ExitStatus
 from cpmpy.tools.explain import marco, mcs, mss_grow, mus_naive, smus
+from helpers.truth import pigeons, slow, values_of
 from pysat.formula import IDPool
 from pysat.solvers import Solver
-from truth import pigeons, slow, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.backends import pysat as engine

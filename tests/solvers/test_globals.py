@@ -11,8 +11,8 @@ import pytest
 from cpmpy.exceptions import IncompleteFunctionError
 from cpmpy.solvers.solver_interface import ExitStatus
 from cpmpy.transformations.get_variables import get_variables
-from random_globals import CONSTRAINTS, FUNCTIONS, PLACES, drawn
-from truth import RELATIONS, brute_force, enumerated, slow, values_of
+from helpers.random_globals import CONSTRAINTS, FUNCTIONS, PLACES, drawn
+from helpers.truth import RELATIONS, brute_force, enumerated, slow, values_of
 
 COUNT, _, FIRST = os.environ.get("SELNET_GLOBALS", "2").partition(":")
 SEEDS = [0, *slow(*range(int(FIRST or 1), int(FIRST or 1) + int(COUNT)))]

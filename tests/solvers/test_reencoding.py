@@ -4,7 +4,7 @@ import random
 
 import cpmpy as cp
 import pytest
-from truth import RELATIONS, brute_force, enumerated, pigeons, seeds
+from helpers.truth import RELATIONS, brute_force, enumerated, pigeons, seeds
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.search import reencoding

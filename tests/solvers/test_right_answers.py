@@ -12,7 +12,7 @@ import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.globalfunctions import FloatSum
 from cpmpy.solvers.solver_interface import ExitStatus
-from sides import make_win
+from helpers.sides import make_win
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.frontends.expressions.intake import DEEPEST

@@ -11,9 +11,9 @@ from itertools import product
 import cpmpy as cp
 import numpy as np
 import pytest
-from clocks import TickingClock
 from cpmpy.solvers.solver_interface import ExitStatus
-from truth import NETWORKS, RELATIONS, values_of
+from helpers.clocks import TickingClock
+from helpers.truth import NETWORKS, RELATIONS, values_of
 
 from cpmpy_selnet.search import reencoding
 

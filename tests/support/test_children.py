@@ -9,10 +9,10 @@ from pathlib import Path
 
 import cpmpy as cp
 import pytest
-from children import leaving_nothing, living_children, wait_until
-from native_models import ring
-from sides import make_win, make_win_natively
-from truth import pigeons
+from helpers.children import leaving_nothing, living_children, wait_until
+from helpers.native_models import ring
+from helpers.sides import make_win, make_win_natively
+from helpers.truth import pigeons
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.solvers.race import referee
@@ -140,7 +140,7 @@ def test_no_child_outlives_a_caller_that_is_killed(first, tmp_path):
             return False
 
     # Kissat holds the interpreter, so the child cannot notice anything by itself.
-    script = f"""import os, cpmpy, truth; {first}
+    script = f"""import os, cpmpy; from helpers import truth; {first}
 cpmpy.Model(truth.pigeons(16)).solve("selnet_race", rivals=["selnet:kissat404"])"""
     with subprocess.Popen([sys.executable, "-c", script], env=ENVIRONMENT) as caller:
         family = wait_until(lambda: living_children(caller.pid))
@@ -155,7 +155,7 @@ cpmpy.Model(truth.pigeons(16)).solve("selnet_race", rivals=["selnet:kissat404"])
 @pytest.mark.skipif((3, 12) <= sys.version_info < (3, 12, 3), reason="no thread can start then")
 def test_in_a_thread_that_outlives_the_main_thread(tmp_path):
     script = f"""
-import threading, cpmpy as cp, cpmpy_selnet as sn, native_models
+import threading, cpmpy as cp, cpmpy_selnet as sn; from helpers import native_models
 def late():
     threading.main_thread().join()
     exec({SCRIPT!r}, names := {{}})
@@ -169,7 +169,7 @@ threading.Thread(target=late).start()
 @SLOW
 def test_the_drop_in_does_not_hold_up_the_exit_from_a_daemon_thread(tmp_path):
     script = """
-import threading, time, children, native_models
+import threading, time; from helpers import children, native_models
 model, solver = native_models.crowded()
 threading.Thread(target=lambda: print(solver.solve(model)), daemon=True).start()
 children.wait_until(children.living_children)

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import cpmpy as cp
 import pytest
-from children import exit_code_of, signal_soon
-from clocks import TickingClock
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
-from truth import brute_force, enumerated, pigeons, values_of
+from helpers.children import exit_code_of, signal_soon
+from helpers.clocks import TickingClock
+from helpers.truth import brute_force, enumerated, pigeons, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding import outbox
@@ -93,7 +93,7 @@ def test_a_solution_that_a_callback_rules_out_does_not_stay(monkeypatch, name):
 @SLOW
 @pytest.mark.parametrize("name", ["selnet", "selnet:cadical195", "selnet_race"])
 def test_python_can_exit_while_a_search_winds_down(name):
-    script = "import cpmpy, truth; cpmpy.Model(truth.pigeons(14)).solve"
+    script = "import cpmpy; from helpers import truth; cpmpy.Model(truth.pigeons(14)).solve"
     command = [sys.executable, "-c", f"{script}({name!r}, time_limit=0.5)"]
     ended = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
     assert (ended.returncode, ended.stderr) == (0, b"")

@@ -2,8 +2,8 @@ import random
 
 import cpmpy as cp
 import pytest
+from helpers.truth import ENCODERS, RELATIONS, SAMPLED_NETWORKS, slow
 from pysat.card import CardEnc, EncType
-from truth import ENCODERS, RELATIONS, SAMPLED_NETWORKS, slow
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.backends.pysat import PysatBackend

@@ -4,8 +4,8 @@ import random
 
 import cpmpy as cp
 import pytest
+from helpers.truth import RELATIONS, seeds
 from pysat.solvers import Solver
-from truth import RELATIONS, seeds
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding.encoder import Encoder

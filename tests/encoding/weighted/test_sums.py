@@ -4,8 +4,8 @@ import random
 from itertools import product
 
 import pytest
+from helpers.truth import NETWORKS, RELATIONS, SAMPLED_NETWORKS, seeds, slow
 from pysat.solvers import Solver
-from truth import NETWORKS, RELATIONS, SAMPLED_NETWORKS, seeds, slow
 
 from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.normal import LinearSum

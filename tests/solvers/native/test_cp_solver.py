@@ -2,9 +2,9 @@
 
 import cpmpy as cp
 import pytest
-from native_models import crowded, ring
+from helpers.native_models import crowded, ring
+from helpers.sides import make_win_natively
 from ortools.sat.python import cp_model
-from sides import make_win_natively
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.frontends.native.reader import NativeReader

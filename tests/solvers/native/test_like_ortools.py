@@ -9,11 +9,11 @@ import warnings
 
 import pandas as pd
 import pytest
-from children import leaving_nothing, living_children, wait_until
-from native_models import crowded, ring
+from helpers.children import leaving_nothing, living_children, wait_until
+from helpers.native_models import crowded, ring
+from helpers.sides import make_win_natively
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpSolver, CpSolverSolutionCallback
-from sides import make_win_natively
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cpsat.proto import listed

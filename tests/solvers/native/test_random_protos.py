@@ -7,10 +7,10 @@ import os
 
 import pytest
 from cpmpy.exceptions import NotSupportedError
+from helpers.random_protos import KINDS, RandomProto
+from helpers.sides import make_win_natively
+from helpers.truth import slow
 from ortools.sat.python import cp_model
-from random_protos import KINDS, RandomProto
-from sides import make_win_natively
-from truth import slow
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.frontends.native.reader import NativeReader

@@ -12,9 +12,9 @@ import cpmpy as cp
 import pytest
 from cpmpy.expressions.globalfunctions import FloatSum
 from cpmpy.solvers.ortools import CPM_ortools, OrtSolutionCounter, OrtSolutionPrinter
+from helpers.random_models import RandomModel
+from helpers.truth import RELATIONS, brute_force, enumerated, pigeons, values_of
 from ortools.sat.python import cp_model
-from random_models import RandomModel
-from truth import RELATIONS, brute_force, enumerated, pigeons, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cpsat.proto import is_kind

@@ -9,9 +9,9 @@ import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.ortools import CPM_ortools
 from cpmpy.solvers.solver_interface import ExitStatus
-from random_models import RandomModel
-from sides import make_win
-from truth import brute_force, pigeons, seeds, slow, values_of
+from helpers.random_models import RandomModel
+from helpers.sides import make_win
+from helpers.truth import brute_force, pigeons, seeds, slow, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cli import main

@@ -5,7 +5,7 @@ import cpmpy as cp
 import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
-from truth import brute_force, enumerated, values_of
+from helpers.truth import brute_force, enumerated, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.search.reports import Report, merged

@@ -6,7 +6,7 @@ import sys
 import cpmpy as cp
 import pytest
 from cpmpy.solvers.solver_interface import ExitStatus
-from truth import brute_force, enumerated, pigeons, values_of
+from helpers.truth import brute_force, enumerated, pigeons, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.backends.program import ProgramError

@@ -6,9 +6,9 @@ import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 from cpmpy.tools.explain import mus, optimal_mus, quickxplain
-from drat import refutes
+from helpers.drat import refutes
+from helpers.truth import brute_force, pigeons, values_of
 from pysat.formula import CNF
-from truth import brute_force, pigeons, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding.outbox import Outbox

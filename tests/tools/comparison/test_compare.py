@@ -9,9 +9,9 @@ import cpmpy as cp
 import pytest
 from cpmpy.expressions.globalconstraints import GlobalConstraint
 from cpmpy.solvers.ortools import CPM_ortools
+from helpers.random_models import RandomModel
+from helpers.truth import brute_force, enumerated, pigeons, slow
 from pysat.card import CardEnc
-from random_models import RandomModel
-from truth import brute_force, enumerated, pigeons, slow
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.frontends.expressions.packing import packed, unpacked

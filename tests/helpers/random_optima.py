@@ -4,7 +4,8 @@ import random
 
 import numpy as np
 from ortools.sat.python import cp_model
-from truth import RELATIONS
+
+from helpers.truth import RELATIONS
 
 
 class RandomOptimum:

@@ -4,7 +4,8 @@ import random
 
 import cpmpy as cp
 import numpy as np
-from truth import RELATIONS
+
+from helpers.truth import RELATIONS
 
 
 class RandomModel:

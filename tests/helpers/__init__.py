@@ -1,0 +1,1 @@
+"""What the tests share: independent truth, random models, and stand-ins for clocks and sides."""
