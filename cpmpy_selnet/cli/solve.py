@@ -176,7 +176,7 @@ def _on_literals(backend: Backend, request: Request, answer: _Answer) -> None:
         reports = Worker().relay(reports, request.stop, backend.interrupt)
     with request.stop.on_signals(), closing(reports):
         for report in announced(reports, request, partial(encoder.statistics, request.options)):
-            if report.solution is not None:
+            if report.has_solution:
                 answer.improve(report.solution, report.value)
             if report.is_complete:
                 answer.complete()

@@ -36,7 +36,7 @@ def with_hint_completed(model: Any, stop: Stop) -> Any:
     settings = STRAIGHT_TO_THE_HINT | {"fix_variables_to_their_hinted_value": True}
     *_, report = Report(), *CpSatRun(CpSolver(), question).reports(Request(stop), settings)
     copy = model.clone()
-    if report.solution is not None:
+    if report.has_solution:
         set_hint(copy, dict(enumerate(report.solution)))
     return copy
 

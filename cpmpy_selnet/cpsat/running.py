@@ -140,7 +140,7 @@ class CpSatRun:
             return Report(is_complete=True)
         response = self._solver.response_proto
         report = self._report(response) if self.status in _HAS_SOLUTION else Report()
-        if not self.objective or report.solution is None:  # its bounds were reported as they came
+        if not self.objective or not report.has_solution:  # its bounds were reported as they came
             return report
         bound = self.objective.final_bound(response, report.value)
         return report._replace(bound=bound, is_complete=bound == report.value)

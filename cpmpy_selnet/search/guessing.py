@@ -89,7 +89,7 @@ def search_under_guesses(model: Narrowable, request: Request) -> Reports:
         looked_at = domains.most_cost - whole.least_cost
         with closing(model.search_within(domains, attempt)) as reports:
             for report in reports:
-                if report.solution is None and may_fail:
+                if not report.has_solution and may_fail:
                     domains, hint = next(guesses, whole), request.hint() or hint
                     break
                 is_found = True

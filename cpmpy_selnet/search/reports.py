@@ -43,6 +43,28 @@ class Report(NamedTuple):
     is_complete: bool = False  # whether there is no solution, no better one, or no further one
     core: Sequence[int] = ()  # if there is no solution: places among the assumptions
 
+    @property
+    def has_solution(self) -> bool:
+        return self.solution is not None
+
+    @property
+    def is_unsatisfiable(self) -> bool:
+        """Whether the search has proved that there is no solution."""
+        return self.is_complete and not self.has_solution
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether the search has neither found nor proved anything."""
+        return not (self.has_solution or self.is_complete or self.bound is not None)
+
+    def has_new_solution(self, earlier: "Report") -> bool:
+        """Tell whether it has a solution that the earlier report did not have."""
+        return self.has_solution and self.solution is not earlier.solution
+
+    def has_moved(self, earlier: "Report") -> bool:
+        """Tell whether the value or the bound has changed since the earlier report."""
+        return (self.value, self.bound) != (earlier.value, earlier.bound)
+
 
 Reports = Generator[Report, None, None]
 
@@ -55,8 +77,8 @@ def once(hint: Sequence[Any], then: Callable[[], Sequence[Any]] = list) -> Calla
 
 def merged(best: Report, news: Report, sign: int) -> Report:
     """Keep the better solution and the tighter bound. Returns ``best`` itself if neither moves."""
-    if news.is_complete and news.solution is None:
-        if best.solution is not None:
+    if news.is_unsatisfiable:
+        if best.has_solution:
             raise RuntimeError("one search has found a solution, and another that there is none")
         return news
     if not sign:
@@ -81,6 +103,6 @@ def with_solutions_as(convert: Callable[[Any], Any], reports: Reports) -> Report
     solution = converted = None
     with closing(reports):
         for report in reports:
-            if report.solution is not None and report.solution is not solution:
+            if report.has_solution and report.solution is not solution:
                 solution, converted = report.solution, convert(report.solution)
-            yield report._replace(solution=None if report.solution is None else converted)
+            yield report._replace(solution=converted if report.has_solution else None)

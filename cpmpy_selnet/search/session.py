@@ -59,7 +59,7 @@ class Session:
         try:
             with closing(reports):
                 for report in reports:
-                    has_solution |= report.solution is not None
+                    has_solution |= report.has_solution
                     yield report
         except TooManyClausesError as error:
             if request.wants_all or not has_solution:
@@ -123,7 +123,7 @@ class Session:
                 _listen(oracle, state, request)
                 value, bound = map(state.cost.value, (state.upper, state.lower))
                 report = Report(state.best, value, bound, value == bound)
-                if report[1:] != last[1:]:
+                if report.has_moved(last):
                     yield (last := report)
                 if report.is_complete:
                     return
@@ -143,7 +143,7 @@ class Session:
         report, hint = Report(), request.hint()
         if self._cost:
             *_, report = self._optimise(oracle, request)
-            if report.solution is None:
+            if not report.has_solution:
                 yield report
                 return
             assert self._state

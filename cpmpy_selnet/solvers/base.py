@@ -145,7 +145,7 @@ class SolverBase(SolverInterface):
         except TooManyClausesError:
             self._options = before
             raise
-        if latest.is_complete and latest.solution is None and assumptions is not None:
+        if latest.is_unsatisfiable and assumptions is not None:
             self._core = [assumed[place] for place in latest.core]
         return count
 
@@ -168,7 +168,7 @@ class SolverBase(SolverInterface):
         try:
             with closing(reports):
                 for report in announced(reports, request, self.statistics):
-                    is_new = report.solution is not None and report.solution is not latest.solution
+                    is_new = report.has_new_solution(latest)
                     latest, count = report, count + is_new
                     if is_new and count == 1:
                         self._hint = ()
@@ -191,7 +191,7 @@ class SolverBase(SolverInterface):
         self.objective_value_ = int(value) if value is not None and value == int(value) else None
         self._bound = report.bound
         self.cpm_status = SolverStatus(self.name)
-        self.cpm_status.exitstatus = _STATUSES[report.solution is not None, report.is_complete]
+        self.cpm_status.exitstatus = _STATUSES[report.has_solution, report.is_complete]
         self.cpm_status.solve_time = stop.elapsed
 
 

@@ -74,7 +74,9 @@ class Companion(CpSolverSolutionCallback):
         return cost == bound or is_within_gap(self.parameters, *shown)
 
     def _is_enough(self, best: Report) -> bool:
-        return self.parameters.stop_after_first_solution or self.is_within_gap(*best[1:3])
+        return self.parameters.stop_after_first_solution or self.is_within_gap(
+            best.value, best.bound
+        )
 
     def _run(self, size: tuple[int, int], options: Options) -> None:
         if self.has_ended.wait(HEAD_START):

@@ -31,13 +31,13 @@ def corrected(
     """Improve a response without a proof. Returns whether our solution or our proof is in it."""
     proto, ours, objective = response.proto, companion.race.best, companion.objective
     has_theirs = proto.status == FEASIBLE
-    if ours.is_complete and ours.solution is None and not has_theirs:
+    if ours.is_unsatisfiable and not has_theirs:
         assumed = listed(companion.model.proto.assumptions)
         refill(proto, "sufficient_assumptions_for_infeasibility", [assumed[i] for i in ours.core])
         proto.status = INFEASIBLE
         return True
     cost = objective.cost(listed(proto.solution)) if objective and has_theirs else None
-    is_better = ours.solution is not None and (
+    is_better = ours.has_solution and (
         not has_theirs or (cost is not None and ours.value is not None and ours.value < cost)
     )
     if is_ours := is_better and takes_solution:

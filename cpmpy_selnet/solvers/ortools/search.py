@@ -85,7 +85,9 @@ class ExactOrtools(SolverBase, PostingOrtools):
     def is_enough(self, report: Report) -> bool:
         """Whether the user's parameters let the search end at this report."""
         parameters = self.ort_solver.parameters
-        return parameters.stop_after_first_solution or is_within_gap(parameters, *report[1:3])
+        return parameters.stop_after_first_solution or is_within_gap(
+            parameters, report.value, report.bound
+        )
 
     def set_parameters(self, parameters: dict[str, Any]) -> None:
         """Set CP-SAT's parameters for all later calls: all of them, or on an error none."""
@@ -151,7 +153,7 @@ class ExactOrtools(SolverBase, PostingOrtools):
         best = Report()
         if self._sign:
             *_, best = best, *self._best(request)
-            if best.solution is None or not best.is_complete:
+            if not best.has_solution or not best.is_complete:
                 yield best._replace(solution=None, value=None)
                 return
         seen: set[tuple[int, ...]] = set()  # CP-SAT tells auxiliary variables apart too

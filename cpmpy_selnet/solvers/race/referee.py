@@ -101,7 +101,7 @@ class Race:
 
     @property
     def _is_settled(self) -> bool:
-        return self.best.is_complete or (self.best.solution is not None and not self._sign)
+        return self.best.is_complete or (self.best.has_solution and not self._sign)
 
     def _compete(self, search: Callable[[Request], Reports], request: Request) -> None:
         own = replace(
@@ -130,7 +130,7 @@ class Race:
 
     def _take(self, best: Report, rival: Rival | None) -> None:
         """Make this the best that is known, and pass it on."""
-        is_better, self.best = best.solution is not self.best.solution, best
+        is_better, self.best = best.has_new_solution(self.best), best
         if is_better or best.is_complete:
             self.winner = rival.name if rival else self._local
         if is_better and rival:
@@ -156,7 +156,7 @@ class Race:
                 self._count_silence()
                 continue
             if isinstance(news, Report):
-                if rival and news.solution is not None:
+                if rival and news.has_solution:
                     news = news._replace(solution=rival.read(news.solution))
                 yield rival, news
             else:

@@ -131,7 +131,7 @@ class CPM_selnet_race(SolverBase):
 
     def _head_start(self) -> float:
         """The seconds that our side has alone, or if negative, that the rivals have."""
-        unencoded = self.user_vars if self._race.best == Report() else ()
+        unencoded = self.user_vars if self._race.best.is_blank else ()
         if sum(min(x.ub - x.lb - 1, MOST_A_VARIABLE) for x in unencoded) >= SLOW_TO_ENCODE:
             on_tasks = (c.name.startswith(("cumulative", "no_overlap")) for c in self._constraints)
             return -SCHEDULE_HEAD_START if any(on_tasks) else 0
@@ -144,7 +144,7 @@ class CPM_selnet_race(SolverBase):
     def _enumerate(self, request: Request) -> Reports:
         """The race settles whether there is a solution, and the optimum. Then one side goes on."""
         *_, first = Report(), *self._run_race(request)
-        if first.solution is None or (self._objective and not first.is_complete):
+        if not first.has_solution or (self._objective and not first.is_complete):
             yield first._replace(solution=None, value=None)
             return
         self._race.join(request.stop)

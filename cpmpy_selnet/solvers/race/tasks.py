@@ -49,7 +49,7 @@ def sendable(reports: Reports, variables: Sequence[IntVar]) -> Reports:
     """Turn each new solution into a list of the values of ``variables``, and leave out repeats."""
     sent = None
     for report in reports:
-        if report.solution is None or (report.solution is sent and not report.is_complete):
+        if not report.has_solution or (report.solution is sent and not report.is_complete):
             yield report._replace(solution=None, value=None)
         else:
             values, sent = {x.name: int(value) for x, value in report.solution()}, report.solution
