@@ -14,8 +14,8 @@ from ..formats.export import clause_lines, hard_prefix, header, soft_lines
 from ..support.stopping import Stop
 from .log import ClauseLog
 
-Solution = list[int]  # the true literal of variable v at v - 1
-LONGEST_LOG = 8_000_000  # literals, or 64 MB; a longer log is kept only where it is needed
+Solution = list[int]  # The true literal of variable v is at index v - 1.
+LONGEST_LOG = 8_000_000  # A log of this many literals takes at most 64 MB.
 
 
 class Outcome(Enum):
@@ -23,33 +23,36 @@ class Outcome(Enum):
 
     SATISFIABLE = "satisfiable"
     UNSATISFIABLE = "unsatisfiable"
-    UNDECIDED = "out of conflicts"  # running out of time raises Stopped
+    UNDECIDED = "out of conflicts"  # Running out of time raises Stopped instead.
 
 
 class Backend(Sink, ABC):
     """A SAT solver as the search sees it: a sink of clauses that solves under assumptions.
 
-    ``refusal`` is the kind of exception by which it says what it cannot do.
+    ``refusal`` is the kind of exception by which it says what it cannot do. A back end that
+    ``writes_formula`` to a file, for a program or a proof checker, keeps every clause in ``log``.
     """
 
     name: str
     is_incremental = True
     keeps_time = True
-    has_budget = False  # whether a call can be limited in conflicts
+    has_budget = False  # A call can be limited in conflicts.
     has_phases = False
     has_cores = False
-    needs_worker = False  # whether a call may outlast the stop, so that it has to run in a thread
-    is_optimal = False  # whether the solver itself has proved its last solution the best
+    logs_proof = False
+    needs_worker = False  # A call may outlast the stop, so it has to run in a thread.
+    is_optimal = False  # The solver itself has proved that its last solution is the best.
 
-    def __init__(self, refusal: type[Exception], needs_log: bool) -> None:
+    def __init__(self, refusal: type[Exception], writes_formula: bool) -> None:
         super().__init__()
         self.refusal = refusal
-        self.needs_log = needs_log
-        self.log = ClauseLog(inf if needs_log else LONGEST_LOG)  # the model's clauses
-        self.search_log = self.log if needs_log else ClauseLog(LONGEST_LOG)  # all the others
+        self.writes_formula = writes_formula
+        # The model's clauses go to ``log``, and those that a search adds go to ``search_log``.
+        self.log = ClauseLog(inf if writes_formula else LONGEST_LOG)
+        self.search_log = self.log if writes_formula else ClauseLog(LONGEST_LOG)
         self._open_log = self.search_log
-        self.earlier_clauses = 0  # those of the solver that ``renew`` has replaced
-        self.is_held = False  # by the user, who may have added clauses that no log has
+        self.earlier_clauses = 0  # The solver that ``renew`` replaced had this many.
+        self.is_held = False  # The user has the solver, and may add clauses that no log has.
 
     @contextmanager
     def taking_the_model(self) -> Iterator[None]:
@@ -68,7 +71,7 @@ class Backend(Sink, ABC):
     def can_renew(self) -> bool:
         """Whether it can tell a hard search, and give its clauses to a fresh solver."""
         is_logged = self.log.is_whole and self.search_log.is_whole
-        return self.has_budget and is_logged and not (self.needs_log or self.is_held)
+        return self.has_budget and is_logged and not (self.writes_formula or self.is_held)
 
     @abstractmethod
     def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None = None) -> Outcome:
@@ -85,7 +88,7 @@ class Backend(Sink, ABC):
     def write(
         self, file: IO[bytes], stop: Stop, units: Sequence[int] = (), soft: LinearSum | None = None
     ) -> None:
-        """If it ``needs_log``: the formula as DIMACS CNF, or with ``soft`` literals as WCNF."""
+        """If it ``writes_formula``, write that as CNF, or with ``soft`` literals as WCNF."""
         file.write(header(self.pool.top, self.clause_count + len(units), soft))
         for batch in chain(self.log.batches(), [[[literal] for literal in units]]):
             stop.check()
@@ -96,7 +99,7 @@ class Backend(Sink, ABC):
         """The exception which says that this solver cannot do something."""
         return self.refusal(f"{self.name} cannot {action}; selnet:glucose4 can")
 
-    # The rest is optional.
+    # A back end need not override the methods below.
 
     def check_usable(self) -> None:
         """Raise if the solver can take no further clause or call."""

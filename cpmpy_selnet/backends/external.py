@@ -17,7 +17,7 @@ class ExternalBackend(Backend):
     name = "external"
 
     def __init__(self, refusal: type[Exception] = ValueError) -> None:
-        super().__init__(refusal, needs_log=True)
+        super().__init__(refusal, writes_formula=True)
         self._settings: dict[str, Any] = {"command": None, "folder": None, "takes_wcnf": False}
         self._program: Program | None = None
         self._penalties = LinearSum((), ())

@@ -80,7 +80,7 @@ class Session:
         if self._cost:
             backend.aim_at(self._cost.penalties)
         if hint:
-            can_assume = backend.is_incremental and not backend.needs_log
+            can_assume = backend.is_incremental and not backend.writes_formula
             if can_assume and oracle.can_complete(hint):
                 return Outcome.SATISFIABLE
             backend.prefer(hint)

@@ -2,22 +2,22 @@
 
 import random
 from contextlib import nullcontext
-from importlib.util import find_spec
+from types import SimpleNamespace
 
 import cpmpy as cp
+import pysolvers
 import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 from helpers.children import exit_code_of
 from helpers.drat import refutes
 from helpers.truth import brute_force, enumerated, pigeons, values_of
-from pysat.solvers import SolverNames
+from pysat.solvers import Solver
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.backends.pysat import catalogue, usable_solvers
 
-NAMES = [name for name in vars(SolverNames) if name[0] != "_"]
-if not find_spec("pycryptosat"):
-    NAMES.remove("cryptosat")
+NAMES = usable_solvers()
 x, z = cp.boolvar(shape=6, name="x"), cp.intvar(-1, 3, name="z")
 VARIABLES = [*x, z]
 CONSTRAINTS = [cp.sum(x) >= 2, cp.sum(x[:4]) + z <= 2, 3 * x[0] + 5 * x[4] - 2 * z != 5]
@@ -79,6 +79,28 @@ def whole_interface(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_whole_interface_works_or_is_refused(name):
     assert exit_code_of(whole_interface, name) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "alias", "cause"),
+    [("kissat404", "ks", "Wine"), ("ergo", "ergo", "build"), ("cryptosat", "cms", "pycryptosat")],
+)
+def test_a_solver_that_cannot_run_here_is_unlisted_and_refused(name, alias, cause, monkeypatch):
+    monkeypatch.setattr(catalogue, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(catalogue, "find_spec", lambda _: None)
+    monkeypatch.delattr(pysolvers, "ergo_new", raising=False)
+    assert name not in usable_solvers()
+    assert "cadical195" in usable_solvers()
+    with pytest.raises(NotSupportedError, match=f"{name} .*{cause}"):
+        cp.Model(x[0]).solve(solver=f"selnet:{alias}")
+
+
+def test_the_users_own_kissat_is_refused_on_windows(monkeypatch):
+    monkeypatch.setattr(catalogue, "sys", SimpleNamespace(platform="win32"))
+    solver = sn.CPM_selnet()
+    with Solver("kissat") as own, pytest.raises(NotSupportedError, match="Wine"):
+        solver.pysat_solver = own
+    assert solver.add(x[0]).solve()
 
 
 def proofs(name, prefix):

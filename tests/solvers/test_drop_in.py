@@ -17,7 +17,7 @@ from pysat.formula import IDPool
 from pysat.solvers import Solver
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.backends import pysat as engine
+from cpmpy_selnet.backends.pysat import posting
 from cpmpy_selnet.search import progress
 
 x, z = cp.boolvar(shape=4, name="x"), cp.intvar(0, 4, name="z")
@@ -207,7 +207,7 @@ def test_a_wide_integer_is_exact(top):
 
 def test_one_long_clause_is_posted_in_pieces_of_linear_size():
     native = sn.CPM_selnet(cp.Model(cp.any(cp.boolvar(shape=20_000)))).native_model
-    pieces = 20_000 // engine.LONGEST_CLAUSE
+    pieces = 20_000 // posting.LONGEST_CLAUSE
     assert (native.nof_vars(), native.nof_clauses()) == (20_000 + pieces, 20_000 + pieces + 1)
 
 
@@ -248,7 +248,7 @@ def test_only_a_terminal_gets_a_bar(is_terminal, monkeypatch):
 
 @pytest.mark.parametrize("longest", [2, 3, 7])
 def test_a_long_clause_keeps_its_solutions_in_pieces(longest, monkeypatch):
-    monkeypatch.setattr(engine, "LONGEST_CLAUSE", longest)
+    monkeypatch.setattr(posting, "LONGEST_CLAUSE", longest)
     y = cp.boolvar(shape=9)
     solver = sn.CPM_selnet(cp.Model(cp.any(y)))
     assert solver.solveAll() == 2**9 - 1

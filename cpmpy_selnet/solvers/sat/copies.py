@@ -50,7 +50,7 @@ class NarrowedCopies:
     def search(self, request: Request) -> Reports:
         """Guess where that is safe and may pay."""
         model, backend = self.model, self.model.backend
-        can_copy = backend.has_budget and not (backend.is_held or backend.needs_log)
+        can_copy = backend.has_budget and not (backend.is_held or backend.logs_proof)
         can_copy &= not (request.wants_all or model.variables.chosen)
         if can_copy and (model.objective or not model.has_posted):
             declared = self._summary_of(NO_GUESS, Domains(), 0, request.stop)

@@ -115,7 +115,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
             backend = self._model.backend
             if not isinstance(solver, Solver) or not solver.solver:
                 raise TypeError(f"pysat_solver must be an open pysat.solvers.Solver, got {solver}")
-            if not isinstance(backend, PysatBackend) or backend.needs_log:
+            if not isinstance(backend, PysatBackend) or backend.logs_proof:
                 raise NotSupportedError("pysat_solver cannot be set with a proof or a command")
             backend.use(solver)
             self.name, backend.is_held = f"selnet:{backend.name}", True
@@ -225,7 +225,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
         backend = self._backend
         if not backend.is_incremental:
             raise backend.cannot(action)
-        if isinstance(backend, PysatBackend) and backend.needs_log:
+        if backend.logs_proof:
             raise NotSupportedError(f"PySAT cannot {action} while it logs a proof")
 
     def _search(self, request: Request) -> Reports:
@@ -239,7 +239,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
         search = self._search_in_worker if self._backend.needs_worker else self._copies.search
         with suppress(Stopped):
             yield from search(request) if request.wants_all else self._restarting(search, request)
-        if self._backend.needs_log and isinstance(backend := self._model.backend, PysatBackend):
+        if self._backend.logs_proof and isinstance(backend := self._model.backend, PysatBackend):
             backend.write_proof(*self.get_proof_files())
 
     def _search_in_worker(self, request: Request) -> Reports:

@@ -1,0 +1,166 @@
+"""The back end on one of PySAT's solvers."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from itertools import chain
+
+import numpy as np
+from pysat.solvers import Solver
+
+from ...encoding.sink import Clauses, Ids
+from ...support.files import StrPath, replacing
+from ...support.stopping import Stop, Stopped
+from ..backend import Backend, Outcome, Solution
+from .calls import BlockingCaller, Caller, InterruptibleCaller, SlicingCaller
+from .catalogue import can_log_proofs, solver_name, why_unusable
+from .patient import PatientSolver, has_method
+from .posting import post, rows_of, with_long_ones_split
+
+_OUTCOMES = {True: Outcome.SATISFIABLE, False: Outcome.UNSATISFIABLE, None: Outcome.UNDECIDED}
+
+
+class PysatBackend(Backend):
+    """A back end on one of PySAT's solvers, which finds out by trial what that one can do."""
+
+    has_cores = True
+
+    def __init__(
+        self, name: str | None, with_proof: bool = False, refusal: type[Exception] = ValueError
+    ) -> None:
+        super().__init__(refusal, writes_formula=with_proof)
+        self.name, self.logs_proof = self._usable_name(name), with_proof
+        if with_proof and not can_log_proofs(self.name):
+            raise self.cannot("log proofs")
+        self.use(PatientSolver(self.name, use_timer=True, with_proof=with_proof))
+
+    def use(self, solver: Solver) -> None:
+        """Work with this solver, which has none of our clauses yet."""
+        self.name = name = self._usable_name(type(solver.solver).__name__)
+        self.is_incremental = not name.startswith("kissat")
+        # A budget is of use only if the search can go on afterwards, and tells what it has spent.
+        can_count = self.is_incremental and has_method(name, "accum_stats")
+        self.has_budget = can_count and has_method(name, "conf_budget", 1)
+        self.has_interrupt = has_method(name, "clear_interrupt")
+        self.has_phases = has_method(name, "set_phases", ())
+        # A solver with neither stays on the main thread, where PySAT lets Ctrl-C reach it.
+        self.keeps_time = self.needs_worker = self.has_interrupt or self.has_budget
+        self.solver = PatientSolver.made_of(solver)
+        self._caller = self._best_caller()
+        self._declared = 0  # The solver knows the variables up to this one.
+        self._has_searched = False
+        # What follows is kept so that ``renew`` can pass it on to the next solver.
+        self._order: Sequence[int] = ()
+        self._preferred: deque[Sequence[int]] = deque(maxlen=2)  # a solution, and the objective
+        self._earlier_effort = 0, 0
+
+    def check_usable(self) -> None:
+        if self._caller.was_aborted:
+            raise self.cannot("be used again after Ctrl-C")
+        if self._has_searched and not self.is_incremental:
+            raise self.cannot("be used again after solving")
+        if self.solver.raw is None:
+            raise self.refusal("the native SAT solver has been deleted")
+
+    def add_clauses(self, clauses: Clauses) -> None:
+        self.check_usable()
+        # Only the model's clauses are split: the pieces of one clause for each solution pile up.
+        if isinstance(clauses, list) and self._open_log is self.log:
+            clauses = with_long_ones_split(clauses, self)
+        super().add_clauses(clauses)
+        post(self.solver, self.name, rows_of(clauses))
+
+    def renew(self, retired: Ids) -> int:
+        effort, order, preferred = self.effort, self._order, self._preferred
+        self.use(PatientSolver(self.name, use_timer=True))
+        self._earlier_effort, self.earlier_clauses, self.clause_count = effort, self.clause_count, 0
+        is_kept = np.ones(self.pool.top + 1, bool)
+        is_kept[retired] = False
+        for batch in chain(self.log.batches(), self.search_log.batches()):
+            kept = batch if isinstance(batch, list) else batch[is_kept[abs(batch)].all(axis=1)]
+            post(self.solver, self.name, rows_of(kept))
+            self.clause_count += len(kept)
+        self.start_on(lambda: order)
+        for literals in preferred:
+            self.prefer(literals)
+        return self.earlier_clauses - self.clause_count
+
+    def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None = None) -> Outcome:
+        self._declare_variables()
+        with self.solver.in_use:
+            stop.check()
+            self._has_searched = True
+            answer = self._caller.solve(assumptions, stop, conflicts)
+        if answer is None and (conflicts is None or stop.is_due):
+            raise Stopped
+        return _OUTCOMES[answer]
+
+    def solution(self) -> Solution:
+        solution = self.solver.get_model()
+        solution += range(-len(solution) - 1, -self.pool.top - 1, -1)
+        return solution
+
+    def core(self) -> list[int]:
+        return self.solver.get_core() or []
+
+    def write_proof(self, formula: StrPath, proof: StrPath) -> None:
+        """The two files that a DRAT checker takes."""
+        with replacing(formula) as file:
+            self.write(file, Stop())
+        with replacing(proof) as file:
+            file.writelines(f"{line}\n".encode() for line in self.solver.get_proof() or ())
+
+    def interrupt(self) -> None:
+        self._caller.interrupt()
+
+    def prefer(self, literals: Sequence[int]) -> None:
+        if self.has_phases:
+            self._declare_variables()
+            self.solver.set_phases(literals)
+            self._preferred.append(literals)
+
+    def start_on(self, variables: Callable[[], Sequence[int]]) -> None:
+        # Left alone, Glucose starts deep inside a network. It then struggles even with a single
+        # equality, which it solves without a conflict if it starts on the inputs.
+        if not self._has_searched and has_method(self.name, "set_activities", ()):
+            self._declare_variables()
+            order = self._order = variables()
+            slight = 1e-3 / (len(order) + 1)  # One conflict adds 1, and so outweighs this order.
+            ranks = enumerate(reversed(order), len(order))
+            self.solver.set_activities({variable: slight * rank for rank, variable in ranks})
+
+    def implied_by(self, literals: list[int]) -> list[int] | None:
+        if not self.has_interrupt or not has_method(self.name, "propagate", ()):
+            return []
+        self._declare_variables()
+        is_consistent, implied = self.solver.propagate(literals)
+        return implied if is_consistent else None
+
+    @property
+    def effort(self) -> tuple[int, int]:
+        if not self.has_budget:
+            return 0, 0
+        statistics = self.solver.accum_stats()
+        propagations, conflicts = self._earlier_effort
+        return propagations + statistics["propagations"], conflicts + statistics["conflicts"]
+
+    def _usable_name(self, alias: str | None) -> str:
+        name = solver_name(alias)
+        if reason := why_unusable(name):
+            raise self.refusal(f"the SAT solver {name} {reason}")
+        return name
+
+    def _best_caller(self) -> Caller:
+        if self.has_interrupt:
+            return InterruptibleCaller(self.solver, self.has_budget)
+        return SlicingCaller(self.solver) if self.has_budget else BlockingCaller(self.solver)
+
+    def _declare_variables(self) -> None:
+        """Mention the newest variable in a clause that is always true.
+
+        MapleSAT crashes if it has no variable. Lingeling has to be told of every variable.
+        """
+        self.check_usable()
+        if (top := self.pool.top or self.pool.id()) > self._declared:
+            first = self._declared + 1 if self.name == "lingeling" else top
+            post(self.solver, self.name, ([x, -x] for x in range(first, top + 1)))
+            self._declared = top
