@@ -1,4 +1,4 @@
-"""What c2be4e9, ee94743 and d1d2da1 released. Later work may add to it, and must keep it all."""
+"""What the releases up to c5e4e4c offer. Later work may add to it, and must keep it all."""
 
 import inspect
 import shlex
@@ -23,7 +23,7 @@ SEARCH = "*, strategy='auto', verbose=False"
 SOLVE_ALL = "self, display=None, time_limit=None, solution_limit=None, call_from_model=False"
 SIGNATURES = {
     "CPM_selnet": "cpm_model=None, subsolver=None, proof=None",
-    "CPM_selnet_race": "cpm_model=None, subsolver=None",
+    "CPM_selnet_race": "cpm_model=None, subsolver=None, *, rivals=None",
     **dict.fromkeys(
         ["CPM_selnet.solve", "CPM_selnet_race.solve"],
         f"self, time_limit=None, assumptions=None, display=None, {SEARCH}",
@@ -33,7 +33,9 @@ SIGNATURES = {
         f"{SOLVE_ALL}, assumptions=None, {SEARCH}",
     ),
     "CPM_selnet_ortools": "cpm_model=None, subsolver=None, *, keep_linear=False",
-    "CPM_selnet_ortools.solveAll": SOLVE_ALL,
+    "CPM_selnet_ortools.solve": "self, time_limit=None, assumptions=None, solution_callback=None, "
+    "display=None, *, verbose=False, stop=None",
+    "CPM_selnet_ortools.solveAll": f"{SOLVE_ALL}, assumptions=None, {SEARCH}",
     "decompose_cardinality": "constraints",
     "rewrite_cpsat": "model, *, min_size=1, predicate=None, keep_linear=False, verbose=False",
     "CpSolver": "",
@@ -57,8 +59,14 @@ SIGNATURES = {
     "networks.sizes.half_size_difference": "n",
 }
 ENCODING = "--full-encoding --no-fuse --fuse --max-clauses 99999"
-RC2 = f"{sys.executable} -m pysat.examples.rc2 -vv {{file}}"
+RC2 = f"{Path(sys.executable).as_posix()} -m pysat.examples.rc2 -vv {{file}}"
 READING = f"--format opb --max-bytes 999 --network pw {ENCODING}"
+
+
+def test_the_public_names_stay():
+    names = {name.partition(".")[0] for name in SIGNATURES}
+    assert names | {"DisagreementError", "FormatError", "TooManyClausesError"} <= set(sn.__all__)
+    assert {"selnet", "selnet_ortools", "selnet_race"} <= set(dict(cp.SolverLookup.base_solvers()))
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
@@ -98,12 +106,13 @@ def test_every_entry_point_takes_the_options(network, tmp_path):
     [
         (sn.CPM_selnet, "encoding pysat_solver pysat_vpool ivarmap native_model get_proof_files"),
         (sn.CPM_selnet_ortools, "ort_model ort_solver native_model solver_var tunable_params"),
+        (sn.CPM_selnet_ortools, "set_parameters is_enough search"),
         (sn.CPM_selnet_race, "winner"),
     ],
 )
 def test_the_solvers_keep_their_attributes(kind, names):
     common = "add objective minimize maximize has_objective objective_value objective_bound status "
-    common += "get_core solution_hint transform user_vars supported version name "
+    common += "get_core solution_hint transform user_vars supported version name statistics "
     assert set((common + names).split()) <= set(dir(kind()))
 
 
@@ -113,6 +122,26 @@ def test_selnet_ortools_keeps_the_order_of_its_arguments():
     assert solver.solve(60, [x[1]], None, lambda: seen.append(list(x.value())), verbose=False)
     assert solver.solve(60, [], counter, keep_linear=True, enumerate_all_solutions=True)
     assert (seen, counter.solution_count()) == ([[False, True, False]], 3)
+
+
+@pytest.mark.parametrize("rivals", ["pysat", ["ortools", "selnet:cadical195"], ("pysat:glucose4",)])
+def test_the_race_takes_rivals_in_each_call(rivals):
+    model = cp.Model(cp.sum(cp.boolvar(shape=4)) == 2)
+    solver = sn.CPM_selnet_race(model, rivals=rivals)
+    assert solver.solve()
+    assert solver.winner in ("selnet", *([rivals] if isinstance(rivals, str) else rivals))
+    assert model.solve(solver="selnet_race", rivals=rivals)
+    assert model.solveAll(solver="selnet_race", rivals=rivals) == 6
+    with pytest.raises(ValueError, match="quick"):
+        solver.solve(rivals=["quick"])
+
+
+def test_the_external_solver_keeps_its_keywords(tmp_path):
+    x = cp.boolvar(shape=3)
+    model = cp.Model(cp.sum(x) <= 2, maximize=cp.sum(x))
+    command = [sys.executable, "-m", "pysat.examples.rc2", "-vv", "{file}"]
+    assert model.solve(solver="selnet:external", command=command, folder=tmp_path, takes_wcnf=True)
+    assert model.objective_value() == 2
 
 
 def test_a_comparison_keeps_its_fields_and_contenders():
@@ -146,6 +175,7 @@ def test_errors_and_the_fields_of_results():
         ("solve f --solver selnet_ortools", 30, ""),
         ("solve f --solver ortools --verbose", 30, ""),
         ("solve f --solver selnet_race --strategy cores", 30, ""),
+        ("solve f --solver selnet_race --rival ortools --rival selnet:cadical195", 30, ""),
         ("solve f --solver selnet --strategy bounds --verbose", 30, ""),
         (f"solve f --solver-command '{RC2}' --solver-folder . --solver-takes-wcnf", 30, ""),
         (f"encode f {READING} -o out.wcnf", 0, "out.wcnf"),
@@ -181,7 +211,7 @@ def named_variables(model):
     return [found[name] for name in ['on "stage"', "wide", *(f"x[{i}]" for i in range(6)), "y"]]
 
 
-each_release = pytest.mark.parametrize("stem", ["map1", "map1-ee94743"])
+each_release = pytest.mark.parametrize("stem", ["map1", "map1-ee94743", "map1-c5e4e4c"])
 
 
 @each_release
