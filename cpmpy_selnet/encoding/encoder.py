@@ -9,7 +9,6 @@ from typing import Any
 
 from pysat.formula import IDPool
 
-from ..circuits.circuit import Direction
 from ..support.stopping import Stop
 from .counts.direct import direct_clauses
 from .counts.ordering import Ordering
@@ -17,23 +16,26 @@ from .counts.shared import SharedNetworks
 from .normal import LinearConstraint, LinearSum
 from .options import PLANNED, Options
 from .outbox import Outbox
-from .sink import FALSE, TRUE, Clause, Sink, collector_paused
+from .sink import FALSE, TRUE, Clause, Clauses, Sink, collector_paused
 from .weighted.merging import Merging
 from .weighted.overlaps import Share, as_written, bundles, by_variable
 from .weighted.structure import Structure
-from .weighted.sums import AtMost, WeightedSums, bounds_on
+from .weighted.sums import WeightedSums, bounds_on, write_by
+from .writing import AtMost, SumWriter, Writing
 
-Job = Callable[[], None]  # a small step that adds clauses, counts or further jobs
+Job = Callable[[], None]  # A small step that queues clauses, constraints or further jobs.
+Piece = Callable[[Writing], None]  # A step that needs the options or the stop of its ``flush``.
 
 
 @dataclass
 class Backlog:
-    """What waits to be encoded. ``flush`` runs the jobs, which fill the last two fields."""
+    """What waits to be encoded. ``flush`` runs the jobs, which fill the fields after them."""
 
-    converses: list[Job] = field(default_factory=list)  # stay until a full encoding is asked for
+    converses: list[Job] = field(default_factory=list)  # These wait for a full encoding.
     jobs: deque[Job] = field(default_factory=deque)
+    pieces: deque[Piece] = field(default_factory=deque)
     clauses: list[Clause] = field(default_factory=list)
-    # The constraints that need auxiliary variables, by the key of their sum.
+    # These constraints need auxiliary variables. They are grouped by the key of their sum.
     by_sum: dict[Hashable, list[LinearConstraint]] = field(default_factory=dict)
 
 
@@ -42,21 +44,28 @@ class Encoder:
 
     Waiting lets all the counts on the same literals share one network of the right size. With
     ``incremental``, networks leave room for later bounds. ``reorder`` lets it order their inputs.
+    If ``counts`` is given, it writes the plain counts in place of our networks.
     """
 
-    def __init__(self, sink: Sink, incremental: bool = False, reorder: bool = True) -> None:
+    def __init__(
+        self,
+        sink: Sink,
+        incremental: bool = False,
+        reorder: bool = True,
+        counts: SumWriter | None = None,
+    ) -> None:
         self.sink = sink
         self.outbox = Outbox(sink)
         self.ordering = Ordering()
         self.structure = Structure()
-        self.prefers_planned = False  # where the user has named none
+        self.prefers_planned = False  # This makes ``auto`` the network, unless the user names one.
         self.backlog = Backlog()
-        ordering = self.ordering if reorder else None
-        self.networks = SharedNetworks(self.outbox, ordering, incremental)
-        self.merging = Merging(self.outbox, self.networks)
-        self._sums = WeightedSums(self.outbox, self.structure, self.merging)
-        self._has_halves = False
-        self._bounded: set[Hashable] = set()  # the sums that a search has asked bounds on
+        self.networks = SharedNetworks(self.ordering if reorder else None, incremental)
+        self.merging = Merging(self.networks)
+        self._counts: SumWriter = counts or self.networks
+        self._sums: SumWriter = WeightedSums(self.structure, self.merging)
+        self._has_halves = False  # Whether something may have been written in one direction only.
+        self._bounded: set[Hashable] = set()  # The sums that a search has asked bounds on.
         self._counts_taken = self.sum_variables = self.sum_clauses = 0
 
     def add_clauses(self, clauses: Sequence[Clause]) -> None:
@@ -74,6 +83,10 @@ class Encoder:
         self.backlog.jobs += [partial(self.sort, count) for count in counts]
         self._counts_taken += len(counts)
 
+    def add_encoded(self, blocks: Sequence[Clauses], inputs: int) -> None:
+        """Queue the clauses of one constraint on so many literals, which ``max_clauses`` limits."""
+        self.backlog.pieces.append(lambda writing: writing.for_constraint(inputs).add(*blocks))
+
     def defer(self, job: Job, is_converse: bool = False) -> None:
         """Leave work to ``flush``, where it can be stopped.
 
@@ -84,39 +97,43 @@ class Encoder:
     def check_size(self, counts: Sequence[LinearConstraint], options: Options) -> None:
         """Raise what ``flush`` would raise for these counts alone, and write nothing."""
         trial = Encoder(Sink(IDPool(TRUE // 2)), self.networks.incremental, reorder=False)
-        trial.structure.places = self.structure.places  # which it only reads
+        trial.structure.places = self.structure.places  # The trial only reads these.
         trial.add(counts)
         trial.flush(options)
 
     def flush(self, options: Options, stop: Stop | None = None) -> None:
         """Write all that is waiting. After a stop or a refusal, the next call carries on."""
-        with self._writing(options, stop):
-            self._sort_waiting()
+        writing = self._writing(options, stop or Stop())
+        with collector_paused():
+            self._run_jobs(writing)
             with self.measuring():
-                if self.outbox.options.network == PLANNED:
-                    self._write_overlapping()
-                for key in list(self.backlog.by_sum):
-                    self._write_waiting(key, self._write)
+                if writing.options.network == PLANNED and self._counts is self.networks:
+                    self._write_overlapping(writing)
+                for key, counts in list(self.backlog.by_sum.items()):
+                    is_count = self.structure.is_cardinality(counts[0].linear)
+                    writer = self._counts if is_count else self._sums
+                    self._write_waiting(key, writer.write, writing)
                 if options.full_encoding and self._has_halves:
-                    self._complete()
+                    self._complete(writing)
+            writing.send()
 
     def upper_bounds(
         self, linear: LinearSum, ubound: int, options: Options, stop: Stop, is_plain: bool = False
     ) -> AtMost:
-        """What gives the assumptions for any bound up to ``ubound`` on the literals' weight.
+        """Encode a sum, and return what gives the assumptions for any bound up to ``ubound``.
 
-        A plain counter has one literal for each bound, and takes its inputs as they come.
+        The bounds are on the weight of the true literals. With ``is_plain``, each bound is one
+        literal, and the inputs stay in their order.
         """
-        with self._writing(options, stop), self.measuring():
-            self._bounded.add(linear.key)
-            self.outbox.begin(len(linear.literals))
-            is_count = linear.is_unweighted if is_plain else self.structure.is_cardinality(linear)
-            if not is_count or len(linear.literals) < 2:
-                return self._sums.upper_bounds(linear, ubound, is_plain)
-            network = self.networks.of(linear, reorder=not is_plain)
-            reach = min(ubound + 1, linear.total)
-            unary = network.count(linear, (0, reach), [Direction.UP], self.outbox.options)
-            return lambda bound: [-literal for literal in unary.literals[bound : bound + 1]]
+        inputs = len(linear.literals)
+        is_count = linear.is_unweighted if is_plain else self.structure.is_cardinality(linear)
+        writer = self._counts if is_count and inputs > 1 else self._sums
+        writing = self._writing(options, stop).for_constraint(inputs)
+        self._bounded.add(linear.key)
+        with collector_paused(), self.measuring():
+            at_most = writer.upper_bounds(linear, ubound, writing, is_plain)
+            writing.send()
+        return at_most
 
     def statistics(self, options: Options) -> dict[str, Any]:
         """The sums that have been encoded, and the variables and clauses that they took.
@@ -134,14 +151,9 @@ class Encoder:
         is_planned = self.prefers_planned and not options.is_pinned
         return replace(options, network=PLANNED) if is_planned else options
 
-    @contextmanager
-    def _writing(self, options: Options, stop: Stop | None) -> Iterator[None]:
-        self.outbox.options, self.outbox.stop = self._in_force(options), stop or Stop()
-        self.outbox.begin(None)
+    def _writing(self, options: Options, stop: Stop) -> Writing:
         self._has_halves |= not options.full_encoding
-        with collector_paused():
-            yield
-            self.outbox.send()
+        return Writing(self.outbox, self._in_force(options), stop)
 
     @contextmanager
     def measuring(self) -> Iterator[None]:
@@ -153,25 +165,34 @@ class Encoder:
             self.sum_variables += self.outbox.variables - variables
             self.sum_clauses += self.outbox.total - clauses
 
-    def _sort_waiting(self) -> None:
-        """Until only the counts that need auxiliary variables are left, by their literals."""
-        outbox = self.outbox
-        if outbox.options.full_encoding:
-            self.backlog.jobs += self.backlog.converses
-            self.backlog.converses.clear()
-        while self.backlog.jobs:
-            outbox.stop.check()
-            self.backlog.jobs[0]()
-            self.backlog.jobs.popleft()
-            outbox.begin(None)
-            outbox.send()
-        self.ordering.observe(self.backlog.clauses)
-        outbox.add(self.backlog.clauses)
-        self.backlog.clauses = []
-        outbox.send()
+    def _run_jobs(self, writing: Writing) -> None:
+        """Work off the backlog, except for the constraints that need auxiliary variables.
+
+        A step leaves its queue only when it is done, so one that raises is tried again next time.
+        """
+        backlog = self.backlog
+        if writing.options.full_encoding:
+            backlog.jobs += backlog.converses
+            backlog.converses.clear()
+        while backlog.pieces or backlog.jobs:
+            writing.stop.check()
+            if backlog.pieces:
+                backlog.pieces[0](writing)
+                backlog.pieces.popleft()
+            else:
+                backlog.jobs[0]()
+                if begun := self.outbox.begun:
+                    self.outbox.begun = None
+                    writing.options.check_size(self.outbox.total - begun[0], begun[1])
+                backlog.jobs.popleft()
+            writing.send()
+        self.ordering.observe(backlog.clauses)
+        writing.add(backlog.clauses)
+        backlog.clauses = []
+        writing.send()
 
     def sort(self, count: LinearConstraint) -> None:
-        """The job of a constraint: make its clauses, or leave it with the others on its sum."""
+        """Queue a constraint's clauses, or put it with the others on its sum if it needs more."""
         linear = count.linear
         if not linear.is_unweighted:
             ruled_out, rest = count.simplified()
@@ -191,31 +212,29 @@ class Encoder:
             self.backlog.clauses += clauses
             self.sum_clauses += len(clauses)
 
-    def _write_waiting(self, key: Hashable, write: Callable[[Share], None]) -> None:
+    def _write_waiting(
+        self, key: Hashable, write: Callable[[Share, Writing], None], writing: Writing
+    ) -> None:
+        """Write the constraints on one sum, which count as one against ``max_clauses``."""
         counts = self.backlog.by_sum[key]
-        self.outbox.begin(len(counts[0].linear.literals))
-        write(counts)
+        write(counts, writing.for_constraint(len(counts[0].linear.literals)))
         del self.backlog.by_sum[key]
-        self.outbox.send()
+        writing.send()
 
-    def _write(self, counts: Share) -> None:
-        is_count = self.structure.is_cardinality(counts[0].linear)
-        (self.networks.of(counts[0].linear) if is_count else self._sums).write(counts)
-
-    def _write_overlapping(self) -> None:
+    def _write_overlapping(self, writing: Writing) -> None:
         waiting = self.backlog.by_sum.values()
         for arranged in (by_variable, as_written):
             counts = [share for share in waiting if self.structure.is_cardinality(share[0].linear)]
             for bundle in bundles(arranged(counts)):
-                for linear, sides in bundle.counted(self.merging):
-                    write = partial(self._sums.write_by, bounds_on(*sides), linear)
-                    self._write_waiting(linear.key, write)
+                for linear, sides in bundle.counted(self.merging, writing):
+                    write = partial(write_by, bounds_on(*sides), linear)
+                    self._write_waiting(linear.key, write, writing)
 
-    def _complete(self) -> None:
-        self.outbox.begin(None)
-        self.merging.complete()
+    def _complete(self, writing: Writing) -> None:
+        """Add the missing direction to all that earlier calls have written."""
+        self.merging.complete(writing)
         for network in self.networks.by_key.values():
             for counter in network.counters:
-                counter.complete(self.outbox)
-                self.outbox.send()
+                counter.complete(writing)
+                writing.send()
         self._has_halves = False

@@ -8,30 +8,24 @@ from typing import Any
 
 from ..circuits.template import Demand, Shape, Template, building, template_for
 from ..support.stopping import Stop, in_background
-from .options import Options
 from .sink import Clauses, Ids, Sink
 
-BATCH = 20_000  # clauses; Python lists of them take twenty times the room of the arrays
-SMALLEST_APART = 2000  # inputs; a smaller template takes a tenth of a second or so
+BATCH = 20_000  # Clauses are sent so many at a time, as lists take far more room than arrays.
+SMALLEST_APART = 2000  # A template with fewer inputs is built too quickly to need a thread.
 
 
 class Outbox:
-    """Queues clauses for a sink, and holds each constraint against ``max_clauses``.
-
-    What is in here counts as written. It also has the options and the stop of the current call.
-    """
+    """Queues clauses for a sink. What is in here counts as written."""
 
     def __init__(self, sink: Sink) -> None:
         self.sink = sink
-        self.options = Options()
-        self.stop = Stop()
-        self.total = 0  # clauses, sent or not
+        self.total = 0  # This counts the clauses that have been sent, and those that wait.
         self.sent = self.variables = 0
-        self.networks: set[str] = set()  # the names of those that have been written
+        self.networks: set[str] = set()  # The names of the networks that have been written.
         self.on_batch: Callable[[], None] | None = None
         self._building: dict[Hashable, tuple[Iterator[Template | None], Future[Any]]] = {}
         self._waiting: deque[Iterator[Clauses]] = deque()
-        self._constraint: tuple[int, int] | None = None  # its literals, and the total before it
+        self.begun: tuple[int, int] | None = None
 
     def new_variables(self, count: int) -> Ids:
         self.variables += count
@@ -40,24 +34,18 @@ class Outbox:
     def new_literals(self, count: int) -> list[int]:
         return self.new_variables(count).tolist()
 
-    def begin(self, inputs: int | None) -> None:
-        """Hold what follows against ``max_clauses`` as one constraint; with None, do not."""
-        self._constraint = None if inputs is None else (inputs, self.total)
+    def begin(self, inputs: int) -> None:
+        """Have the encoder check the size of what the current job adds from here on."""
+        self.begun = self.total, inputs
 
-    def check_room(self, clauses: int, estimated: bool = False) -> None:
-        """Raise if so many more clauses would take the current constraint past the limit."""
-        if self._constraint:
-            inputs, start = self._constraint
-            self.options.check_size(self.total - start + clauses, inputs, estimated)
-
-    def template(self, shape: Shape, demands: tuple[Demand, ...]) -> Template:
+    def template(self, shape: Shape, demands: tuple[Demand, ...], stop: Stop) -> Template:
         """Return the template. A large one is built in a thread, which ends soon after a stop."""
         if shape.n < SMALLEST_APART:
             return template_for(shape, demands)
         steps, run = self._building.get(key := (shape, demands)) or (building(*key), None)
-        while not (run and (template := self.stop.wait_for(run))):
-            self.stop.check()
-            run = in_background(partial(_advanced, steps, self.stop))
+        while not (run and (template := stop.wait_for(run))):
+            stop.check()
+            run = in_background(partial(_advanced, steps, stop))
             self._building[key] = steps, run
         del self._building[key]
         return template
@@ -68,14 +56,13 @@ class Outbox:
 
     def add_batches(self, batches: Iterable[Clauses], size: int) -> None:
         """Queue ``size`` clauses, which are made only as they are sent."""
-        self.check_room(size)
         self.total += size
         self._waiting.append(iter(batches))
 
-    def send(self) -> None:
-        """Give the sink what waits. This may stop, so call it only where all records are whole."""
+    def send(self, stop: Stop) -> None:
+        """Give the sink what waits. This may raise ``Stopped``, so record what is queued first."""
         while self._waiting:
-            self.stop.check()
+            stop.check()
             if (batch := next(self._waiting[0], None)) is None:
                 self._waiting.popleft()
             else:

@@ -18,6 +18,7 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import LinearConstraint, LinearSum
 from ..encoding.options import PLANNED, Options
 from ..encoding.sink import Ids, collector_paused
+from ..encoding.writing import Writing
 from ..support.stopping import Stop
 
 HARD_CONFLICTS = 200  # a search that needs fewer is over before re-encoding could pay
@@ -87,17 +88,17 @@ def _retire_mergers(encoder: Encoder) -> list[UnaryCounter]:
     mergers = encoder.merging.mergers
     retired = [mergers.pop(key) for key in list(mergers) if _has_comparators(mergers[key])]
     for merger in retired:
-        encoder.defer(partial(_replace_merger, encoder, merger))
+        encoder.backlog.pieces.append(partial(_replace_merger, encoder, merger))
     return retired
 
 
-def _replace_merger(encoder: Encoder, old: UnaryCounter) -> None:
+def _replace_merger(encoder: Encoder, old: UnaryCounter, writing: Writing) -> None:
     new = UnaryCounter(replace(old.shape, network=PLANNED), False, old.inputs)
     with encoder.measuring():
-        new.serve(Demand(old.outputs, old.directions), encoder.outbox)
+        new.serve(Demand(old.outputs, old.directions), writing)
         encoder.merging.mergers[id(new)] = new
         pairs = [(old.at_least(t), new.at_least(t)) for t in old.outputs]
-        encoder.outbox.add([[sign * a, -sign * b] for a, b in pairs for sign in (1, -1)])
+        writing.add([[sign * a, -sign * b] for a, b in pairs for sign in (1, -1)])
 
 
 def _has_comparators(counter: UnaryCounter) -> bool:

@@ -47,3 +47,13 @@ def test_a_shuffled_sum_gives_the_same_clauses(network, tmp_path):
     for name, terms in (("a", x), ("b", random.Random(6).sample(x, 60))):
         sn.write_dimacs(cp.Model(links, cp.sum(terms) <= 20), tmp_path / name, network=network)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+
+
+def test_the_limit_of_one_constraint_is_not_held_against_a_later_one():
+    many, x, y = cp.boolvar(shape=100), cp.intvar(0, 1000), cp.intvar(0, 40)
+    solver = sn.CPM_selnet(cp.Model(cp.sum(many) <= 16), max_clauses=2500)
+    assert solver.solve()
+    solver += x * y == 1295
+    assert solver.solve()
+    assert x.value() * y.value() == 1295
+    assert many.value().sum() <= 16

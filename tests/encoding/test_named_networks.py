@@ -32,9 +32,9 @@ def written(monkeypatch):
     """The networks of the templates from which clauses are written."""
     names, real = set(), Outbox.template
 
-    def template(outbox, shape, demands):
+    def template(outbox, shape, demands, stop):
         names.add(shape.network)
-        return real(outbox, shape, demands)
+        return real(outbox, shape, demands, stop)
 
     monkeypatch.setattr(Outbox, "template", template)
     return names

@@ -8,8 +8,9 @@ import numpy as np
 from ...circuits.circuit import BOTH, Halves
 from ...circuits.estimate import fewest_clauses
 from ...circuits.template import Demand, Shape, Template
-from ..outbox import BATCH, Outbox
+from ..outbox import BATCH
 from ..sink import Ids
+from ..writing import Writing
 
 Inputs = Callable[[], Sequence[int]]
 
@@ -37,11 +38,11 @@ class UnaryCounter:
         """Whether the network has all the outputs that are needed."""
         return max(map(self.mirrored, need.thresholds)) <= self.shape.k
 
-    def serve(self, need: Demand, outbox: Outbox) -> None:
+    def serve(self, need: Demand, writing: Writing) -> None:
         """Write the clauses that are still missing for ``need``; or, if too many, none."""
         thresholds = sorted(map(self.mirrored, need.thresholds))
         halves = {half.opposite if self.flipped else half for half in need.directions}
-        halves.update(BOTH if outbox.options.full_encoding else self.directions)
+        halves.update(BOTH if writing.options.full_encoding else self.directions)
         directions = tuple(half for half in BOTH if half in halves)
         if directions == self.directions and all(t in self.outputs for t in thresholds):
             return
@@ -49,19 +50,19 @@ class UnaryCounter:
         wanted = range(1, self.shape.k + 1) if self.demands else thresholds
         demands = (*self.demands, Demand(tuple(wanted), directions))
         if not self.demands:
-            outbox.check_room(fewest_clauses(self.shape, demands[0]), estimated=True)
+            writing.check_room(fewest_clauses(self.shape, demands[0]), estimated=True)
             self.table = np.array([0, *self.inputs()], np.int64) * (-1 if self.flipped else 1)
-        template = outbox.template(self.shape, demands)
-        outbox.check_room(template.size)
-        fresh = outbox.new_variables(len(template.nodes) - len(self.table))
+        template = writing.template(self.shape, demands)
+        writing.check_room(template.size)
+        fresh = writing.new_variables(len(template.nodes) - len(self.table))
         self.table = np.concatenate([self.table, fresh])
         self.demands, self.outputs = demands, template.outputs
-        outbox.networks.add(self.shape.network)
-        outbox.add_batches(_filled_in(template, self.table), template.size)
+        writing.outbox.networks.add(self.shape.network)
+        writing.add_batches(_filled_in(template, self.table), template.size)
 
-    def complete(self, outbox: Outbox) -> None:
+    def complete(self, writing: Writing) -> None:
         """Write the half that is missing."""
-        self.serve(Demand((), BOTH), outbox)
+        self.serve(Demand((), BOTH), writing)
 
     def at_least(self, threshold: int) -> int:
         """The output for a threshold that has been served."""

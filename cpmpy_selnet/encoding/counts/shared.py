@@ -8,9 +8,8 @@ from ...circuits.circuit import BOTH, Direction, Halves
 from ...circuits.template import Demand, Shape
 from ...networks.selection import next_power_of_two
 from ..normal import Interval, LinearConstraint, LinearSum
-from ..options import Options
-from ..outbox import Outbox
 from ..unary import Unary
+from ..writing import AtMost, Writing
 from .counter import UnaryCounter
 from .ordering import Ordering
 
@@ -32,7 +31,6 @@ class SharedNetwork:
     """Writes every count on one set of literals, on a network that all of them share."""
 
     linear: LinearSum  # unweighted
-    outbox: Outbox
     ordering: Ordering | None
     incremental: bool  # whether more constraints may follow those at hand
     bounds: Interval = field(init=False)  # what the written clauses say of the count
@@ -42,7 +40,7 @@ class SharedNetwork:
     def __post_init__(self) -> None:
         self.bounds = (0, self.linear.total)
 
-    def write(self, counts: Sequence[LinearConstraint]) -> None:
+    def write(self, counts: Sequence[LinearConstraint], writing: Writing) -> None:
         """Write these constraints, and as much of the network as they need."""
         known, gaps = self._narrowed(counts)
         total = self.linear.total
@@ -51,29 +49,29 @@ class SharedNetwork:
         if wanted:
             room = known if self.incremental else None
             need = Demand(set().union(*wanted.values()), list(wanted))
-            at_least = self._counter_for(need, room, self.outbox.options).at_least
+            at_least = self._counter_for(need, room, writing).at_least
             for clause, (_, (first, last)) in zip(clauses, gaps, strict=True):
                 clause += [-at_least(first)] if first > 0 else []
                 clause += [at_least(last + 1)] if last < total else []
-        self.outbox.add(clauses)
+        writing.add(clauses)
         self.bounds = known
 
-    def count(self, linear: LinearSum, window: Interval, halves: Halves, options: Options) -> Unary:
+    def count(self, linear: LinearSum, window: Interval, halves: Halves, writing: Writing) -> Unary:
         """How many literals of ``linear`` are true, as a unary number clamped to ``window``."""
         (low, high), n = window, linear.total
         if linear.is_mirrored != self.linear.is_mirrored:
             opposite = [half.opposite for half in halves]
-            false = self.count(self.linear, (n - high, n - low), opposite, options)
+            false = self.count(self.linear, (n - high, n - low), opposite, writing)
             return Unary.counting(false.times(-1).literals, low)
         thresholds = range(low + 1, high + 1)
-        counter = self._counter_for(Demand(thresholds, halves), None, options)
+        counter = self._counter_for(Demand(thresholds, halves), None, writing)
         return Unary.counting(list(map(counter.at_least, thresholds)), low)
 
-    def _counter_for(self, need: Demand, room: Interval | None, options: Options) -> UnaryCounter:
+    def _counter_for(self, need: Demand, room: Interval | None, writing: Writing) -> UnaryCounter:
         """A counter that serves ``need``. Later bounds may fall anywhere in ``room``."""
         for counter in self.counters:
-            if counter.shape.network == options.network and counter.can_serve(need):
-                counter.serve(need, self.outbox)
+            if counter.shape.network == writing.options.network and counter.can_serve(need):
+                counter.serve(need, writing)
                 return counter
         n = self.linear.total
         true_side, false_side = max(need.thresholds), n + 1 - min(need.thresholds)
@@ -83,8 +81,10 @@ class SharedNetwork:
             # Leave room for later bounds nearby, and double it for a caller who has run out.
             roomy = 2 * k if self.counters else min(k + int(k * HEADROOM), next_power_of_two(k))
             k = max(k, min(roomy, n - room[0] if flipped else room[1]))
-        counter = UnaryCounter(Shape(options.network, n, k, options.fuse), flipped, inputs)
-        counter.serve(need, self.outbox)
+        counter = UnaryCounter(
+            Shape(writing.options.network, n, k, writing.options.fuse), flipped, inputs
+        )
+        counter.serve(need, writing)
         self.counters.append(counter)
         return counter
 
@@ -116,14 +116,23 @@ class SharedNetwork:
 class SharedNetworks:
     """Keeps the network of each set of literals. Without an ``ordering``, inputs stay in order."""
 
-    outbox: Outbox
     ordering: Ordering | None
     incremental: bool
     by_key: dict[Hashable, SharedNetwork] = field(default_factory=dict)
+
+    def write(self, counts: Sequence[LinearConstraint], writing: Writing) -> None:
+        self.of(counts[0].linear).write(counts, writing)
+
+    def upper_bounds(
+        self, linear: LinearSum, ubound: int, writing: Writing, is_plain: bool
+    ) -> AtMost:
+        window = 0, min(ubound + 1, linear.total)
+        unary = self.of(linear, not is_plain).count(linear, window, [Direction.UP], writing)
+        return lambda bound: [-literal for literal in unary.literals[bound : bound + 1]]
 
     def of(self, linear: LinearSum, reorder: bool = True) -> SharedNetwork:
         """The network on the literals of ``linear``, or on their negations."""
         if linear.key not in self.by_key:
             ordering = self.ordering if reorder else None
-            self.by_key[linear.key] = SharedNetwork(linear, self.outbox, ordering, self.incremental)
+            self.by_key[linear.key] = SharedNetwork(linear, ordering, self.incremental)
         return self.by_key[linear.key]

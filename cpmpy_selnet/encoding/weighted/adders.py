@@ -10,9 +10,10 @@ from itertools import combinations, product
 from ..outbox import Outbox
 from ..sink import FALSE, TRUE, Clause
 from ..unary import Unary
+from ..writing import Writing
 
 
-def add_up(numbers: Sequence[Unary], outbox: Outbox) -> list[int]:
+def add_up(numbers: Sequence[Unary], outbox: Outbox | Writing) -> list[int]:
     """Write adders, and return the bits of how far the sum is above its least, lowest first."""
     clauses: list[Clause] = []
     places: dict[int, deque[int]] = defaultdict(deque)
@@ -52,7 +53,9 @@ def bits_within(bits: Sequence[int], bound: int, unless: Clause) -> list[Clause]
     return clauses
 
 
-def _bit_of(unary: Unary, is_set: Sequence[bool], clauses: list[Clause], outbox: Outbox) -> int:
+def _bit_of(
+    unary: Unary, is_set: Sequence[bool], clauses: list[Clause], outbox: Outbox | Writing
+) -> int:
     if len(unary.literals) == 1:
         return unary.literals[0]
     [bit] = outbox.new_literals(1)

@@ -15,9 +15,9 @@ from ...circuits.template import Demand, Shape
 from ..counts.counter import UnaryCounter
 from ..counts.shared import SharedNetworks
 from ..normal import Interval, LinearSum
-from ..outbox import Outbox
 from ..sink import Clause
 from ..unary import ZERO, Unary, sum_implies
+from ..writing import Writing
 from .choice import SMALLEST_NETWORK, merge_shortest_first, merges_directly
 from .structure import Summand
 
@@ -30,12 +30,12 @@ class _Node:
     half: Callable[[Unary, Direction], list[Clause]]
     written: set[Direction] = field(default_factory=set)
 
-    def serve(self, halves: Halves, outbox: Outbox) -> Unary:
+    def serve(self, halves: Halves, writing: Writing) -> Unary:
         for direction in BOTH:
-            is_wanted = direction in halves or outbox.options.full_encoding
+            is_wanted = direction in halves or writing.options.full_encoding
             if is_wanted and direction not in self.written:
                 order = [] if self.written else self.unary.order_clauses()
-                outbox.add(order + self.half(self.unary, direction))
+                writing.add(order + self.half(self.unary, direction))
                 self.written.add(direction)
         return self.unary
 
@@ -43,8 +43,7 @@ class _Node:
 class Merging:
     """Adds unary numbers up. It keeps every result, so constraints share what they can."""
 
-    def __init__(self, outbox: Outbox, networks: SharedNetworks) -> None:
-        self._outbox = outbox
+    def __init__(self, networks: SharedNetworks) -> None:
         self._networks = networks
         self._nodes: dict[Hashable, _Node] = {}
         self.mergers: dict[Hashable, UnaryCounter] = {}
@@ -55,6 +54,7 @@ class Merging:
         more: Sequence[Unary],
         window: Interval,
         halves: Halves,
+        writing: Writing,
         leave: int = 1,
         divisor: int = 1,
     ) -> list[Unary]:
@@ -62,42 +62,44 @@ class Merging:
 
         The last merge tells apart only the multiples of ``divisor``.
         """
-        numbers = [*(self.unary_of(part, halves) for part in parts), *more]
-        numbers = self.counted(numbers, window, halves)
+        numbers = [*(self.unary_of(part, halves, writing) for part in parts), *more]
+        numbers = self.counted(numbers, window, halves, writing)
         below, above = _slack(numbers, window)
 
         def merge(a: Unary, b: Unary, is_root: bool) -> Unary:
             nonlocal below, above
             least, most = a.least + b.least, a.most + b.most
             low, high = _window(least, most, below, above)
-            unary = self._merged(a, b, low, high, divisor if is_root else 1, halves)
+            unary = self._merged(a, b, low, high, divisor if is_root else 1, halves, writing)
             below, above = below + unary.most - most, above + least - unary.least
-            self._outbox.send()
+            writing.send()
             return unary
 
         return merge_shortest_first(numbers, merge, leave)
 
-    def unary_of(self, part: Summand, halves: Halves) -> Unary:
+    def unary_of(self, part: Summand, halves: Halves, writing: Writing) -> Unary:
         """The value of a summand. Only exclusive literals take clauses for that."""
         if not part.exclusive:
             return Unary(part.values, tuple(part.literals))
         if part.exclusive < 0:
             cases = Summand([-literal for literal in part.literals], part.weights, 1)
-            unary = self.unary_of(cases, [direction.opposite for direction in halves])
+            unary = self.unary_of(cases, [direction.opposite for direction in halves], writing)
             return Unary(part.values, unary.times(-1).literals)
         key = frozenset(zip(part.literals, part.weights, strict=True))
         if key not in self._nodes:
-            self._nodes[key] = _Node(self._new_unary(part.values), partial(_case_clauses, part))
-        return self._nodes[key].serve(halves, self._outbox)
+            self._nodes[key] = _Node(_new_unary(part.values, writing), partial(_case_clauses, part))
+        return self._nodes[key].serve(halves, writing)
 
-    def complete(self) -> None:
+    def complete(self, writing: Writing) -> None:
         """Add the missing half to all that has been written."""
         for node in self._nodes.values():
-            node.serve(BOTH, self._outbox)
+            node.serve(BOTH, writing)
         for merger in self.mergers.values():
-            merger.complete(self._outbox)
+            merger.complete(writing)
 
-    def counted(self, numbers: Sequence[Unary], window: Interval, halves: Halves) -> list[Unary]:
+    def counted(
+        self, numbers: Sequence[Unary], window: Interval, halves: Halves, writing: Writing
+    ) -> list[Unary]:
         """The same sum within ``window``, with a network for the single literals of each weight."""
         below, above = (max(slack, 0) for slack in _slack(numbers, window))
         counted: list[Unary] = []
@@ -110,20 +112,27 @@ class Merging:
                 counted += singles
                 continue
             low, high = _window(0, linear.total, -(-below // weight), -(-above // weight))
-            options, count = self._outbox.options, ZERO
+            part_writing, count = writing, ZERO
             if len(numbers) > len(singles) + 1:
                 # Few parts of a sum have the same shape, so fusing takes longer than it saves.
-                options = replace(options, fuse=False)
+                part_writing = writing._replace(options=replace(writing.options, fuse=False))
             if low < high:
-                count = self._networks.of(linear).count(linear, (low, high), halves, options)
+                count = self._networks.of(linear).count(linear, (low, high), halves, part_writing)
             start = sum(single.least for single in singles)
             values = tuple(start + weight * n for n in range(low, high + 1))
             counted.append(Unary(values, count.literals))
-            self._outbox.send()
+            writing.send()
         return counted
 
     def _merged(
-        self, a: Unary, b: Unary, low: int, high: int, divisor: int, halves: Halves
+        self,
+        a: Unary,
+        b: Unary,
+        low: int,
+        high: int,
+        divisor: int,
+        halves: Halves,
+        writing: Writing,
     ) -> Unary:
         a = a.clamped(low - b.most, high - b.least)
         b = b.clamped(low - a.most, high - a.least)
@@ -134,30 +143,33 @@ class Merging:
         spans = a.span // step, b.span // step
         if not merges_directly((a.length, b.length), spans):
             multiples = range(a.least + b.least, a.most + b.most + 1, step)
-            return self._by_merger(a, b, _levels(multiples, low, high, divisor), halves)
+            return self._by_merger(a, b, _levels(multiples, low, high, divisor), halves, writing)
         key = a, b, low, high, divisor
         if key not in self._nodes:
             sums = {x + y for x in a.values for y in b.values}
-            unary = self._new_unary(_levels(sums, low, high, divisor))
+            unary = _new_unary(_levels(sums, low, high, divisor), writing)
             self._nodes[key] = _Node(unary, partial(_merge_clauses, a, b))
-        return self._nodes[key].serve(halves, self._outbox)
+        return self._nodes[key].serve(halves, writing)
 
-    def _by_merger(self, a: Unary, b: Unary, values: tuple[int, ...], halves: Halves) -> Unary:
+    def _by_merger(
+        self, a: Unary, b: Unary, values: tuple[int, ...], halves: Halves, writing: Writing
+    ) -> Unary:
         least, step = a.least + b.least, gcd(a.step, b.step)
         need = Demand([-((least - value) // step) for value in values[1:]], halves)
         if not need.thresholds:
             return Unary(values)
-        k, network = max(need.thresholds), self._outbox.options.network
+        k, network = max(need.thresholds), writing.options.network
         if (merger := self.mergers.get(key := (a, b, k, network))) is None:
             first, second = a.spread(step)[:k], b.spread(step)[:k]
             shape = Shape(network, len(first + second), k, False, len(first))
             merger = UnaryCounter(shape, False, lambda: first + second)
-        merger.serve(need, self._outbox)
+        merger.serve(need, writing)
         self.mergers[key] = merger
         return Unary(values, tuple(map(merger.at_least, need.thresholds)))
 
-    def _new_unary(self, values: tuple[int, ...]) -> Unary:
-        return Unary(values, tuple(self._outbox.new_literals(len(values) - 1)))
+
+def _new_unary(values: tuple[int, ...], writing: Writing) -> Unary:
+    return Unary(values, tuple(writing.new_literals(len(values) - 1)))
 
 
 def _slack(numbers: Sequence[Unary], window: Interval) -> Interval:

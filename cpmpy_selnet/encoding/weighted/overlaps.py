@@ -13,6 +13,7 @@ from typing import NamedTuple
 from ..counts.shared import thresholds_for
 from ..normal import LinearConstraint, LinearSum
 from ..unary import ZERO, Unary
+from ..writing import Writing
 from .merging import Merging
 from .structure import Summand
 
@@ -38,7 +39,9 @@ class Bundle(NamedTuple):
     middle: int
     windows: list[Window]
 
-    def counted(self, merging: Merging) -> Iterator[tuple[LinearSum, tuple[Unary, Unary]]]:
+    def counted(
+        self, merging: Merging, writing: Writing
+    ) -> Iterator[tuple[LinearSum, tuple[Unary, Unary]]]:
         """For each window, two unary numbers that add up to it."""
         directions, most_true, most_false = set(), 0, 0
         for _, _, linear, counts in self.windows:
@@ -53,7 +56,7 @@ class Bundle(NamedTuple):
             for edge in sorted(set(edges) - {inner}, key=lambda edge: abs(edge - self.middle)):
                 more = [Summand([x], [1]) for x in self.row[min(inner, edge) : max(inner, edge)]]
                 window = abs(edge - self.middle) - most_false, most_true
-                [numbers[edge]] = merging.added(more, [numbers[inner]], window, directions)
+                [numbers[edge]] = merging.added(more, [numbers[inner]], window, directions, writing)
                 inner = edge
             return numbers
 

@@ -180,7 +180,7 @@ def test_sigterm_keeps_the_runs_so_far(tmp_path):
     assert not list((tmp_path / "scratch").iterdir())
 
 
-@pytest.mark.parametrize("peer", [*PEERS[:2], *slow(*PEERS[2:])])
+@pytest.mark.parametrize("peer", [*list(PEERS)[:2], *slow(*list(PEERS)[2:])])
 def test_peers_against_brute_force(peer):
     for seed in range(5):
         case = RandomModel(3 * 10**6 + seed)
