@@ -3,7 +3,7 @@
 import signal
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, closing, contextmanager
 from itertools import chain
 from math import inf
@@ -11,8 +11,10 @@ from queue import Empty, Queue, SimpleQueue
 from threading import Thread, current_thread, main_thread
 from typing import Any, TypeVar
 
+from .threads import POLL as POLL
+from .threads import Background, are_greenlets, stay_if_exiting, watch_greenlet
+
 T = TypeVar("T")
-POLL = 0.01  # seconds between a waiting thread's looks at the stop
 GRACE = 0.05  # seconds that a worker gets to end, before its caller goes on without it
 
 
@@ -49,18 +51,22 @@ class Stop:
         if self.is_due:
             raise Stopped
 
-    def wait_for(self, future: Future[T]) -> T:
-        while not wait([future], POLL).done:
-            self.check()
-        return future.result()
+    def wait_for(self, computation: "Computation[T]") -> T:
+        """Return the result of a computation in the background, or raise ``Stopped``."""
+        self.join(computation.thread)
+        return computation.result()
 
     def join(self, thread: Thread) -> None:
-        while thread.is_alive() and thread is not current_thread():
+        """Wait until the thread has ended, or raise ``Stopped``."""
+        if thread.ident is None or thread is current_thread():
+            return
+        thread.join(0)
+        while thread.is_alive():
             self.check()
             thread.join(POLL)
 
     def on_ctrl_c(self) -> AbstractContextManager[None]:
-        """Ctrl-C only stops the search and raises nothing, as it does in CP-SAT itself."""
+        """Within the block, Ctrl-C stops the search and raises nothing, as in CP-SAT itself."""
         return handling([signal.SIGINT], lambda *_: self.request())
 
     @contextmanager
@@ -86,6 +92,7 @@ class Stop:
             with handling(handlers, hold):
                 yield
         finally:
+            stay_if_exiting()
             if held:
                 raise held[0] from None
 
@@ -114,18 +121,26 @@ def each(items: Sequence[T], stop: Stop) -> Iterator[T]:
     return chain.from_iterable(in_steps(items, stop))
 
 
-def in_background(compute: Callable[[], T], is_awaited: bool = False) -> Future[T]:
-    """Compute in a thread. Unless that ``is_awaited`` at Python's exit, it must touch nothing."""
-    future: Future[T] = Future()
+class Computation(Future[T]):
+    """The future result of a function, with the thread that computes it."""
+
+    thread: Background
+
+
+def in_background(
+    compute: Callable[[], T], halt: Callable[[], object] | None = None, is_awaited: bool = False
+) -> Computation[T]:
+    """Compute in a ``Background`` thread, which Python's exit ends by ``halt``."""
+    computation: Computation[T] = Computation()
 
     def run() -> None:
         try:
-            future.set_result(compute())
+            computation.set_result(compute())
         except Exception as error:
-            future.set_exception(error)
+            computation.set_exception(error)
 
-    Thread(target=run, name="selnet", daemon=not is_awaited).start()
-    return future
+    computation.thread = Background(run, halt or ((lambda: None) if is_awaited else None))
+    return computation
 
 
 class Worker:
@@ -138,12 +153,13 @@ class Worker:
 
     def __init__(self) -> None:
         self.is_awaited = False  # whether a caller is waiting for a step right now
-        self._left_behind: Thread | None = None
+        self._thread: Background | None = None
+        self._is_left = False
 
     def join(self, stop: Stop | None = None) -> None:
         """Wait for the thread that the last caller has left behind, or raise ``Stopped``."""
-        if self._left_behind:
-            (stop or Stop()).join(self._left_behind)
+        if self._thread and (self._is_left or (self.is_awaited and self._thread.is_lost)):
+            (stop or Stop()).join(self._thread)
 
     def relay(
         self, steps: Generator[T, None, None], stop: Stop, interrupt: Callable[[], None]
@@ -162,8 +178,14 @@ class Worker:
             except BaseException as error:
                 results.put((None, error))
 
-        thread = Thread(target=work, name="selnet", daemon=True)
-        thread.start()
+        def halt() -> None:
+            go_on.put(False)
+            stop.request()
+            interrupt()
+
+        self._thread, self._is_left = (thread := Background(work, halt)), False
+        if are_greenlets():
+            watch_greenlet(thread, lambda: interrupt() if stop.is_due else None)
         try:
             while True:
                 self.is_awaited = True
@@ -177,12 +199,12 @@ class Worker:
                 yield item
         finally:
             go_on.put(False)
-            self._left_behind = thread
+            self._thread, self._is_left = thread, True
             if self.is_awaited:
                 self.is_awaited = False
-                stop.request()
-                interrupt()
-            thread.join(GRACE)
+                halt()
+            if not thread.is_lost:  # A callback may have forked, between two steps.
+                thread.join(GRACE)
 
 
 def _next_result(results: Queue[T], stop: Stop) -> T:

@@ -1,0 +1,150 @@
+"""Our threads, made safe against a fork and against Python's exit."""
+
+import atexit
+import functools
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import TYPE_CHECKING
+
+POLL = 0.01  # seconds between a waiting thread's looks at the stop
+FORK_PATIENCE = 5.0  # seconds that a fork waits for the threads that are winding down
+_running: set["Background"] = set()
+_is_exiting = False
+_own_fork = threading.local()
+_changing_filters = threading.Lock()
+
+
+class ForkError(RuntimeError):
+    """A fork has a half-changed solver, and not the thread that was changing it."""
+
+
+class Background(threading.Thread):
+    """A thread that starts at once, and never keeps Python from ending.
+
+    Python's exit calls ``halt`` until the thread has ended, because it would otherwise free a
+    solver that is still searching. Without ``halt``, the thread must run no native solver.
+
+    Once somebody has joined the thread, it counts as winding down, and a fork waits for it.
+    """
+
+    def __init__(self, run: Callable[[], object], halt: Callable[[], object] | None = None) -> None:
+        super().__init__(target=run, name="selnet", daemon=True)
+        self.halt = halt
+        self.is_winding_down = self.is_lost = False
+        _running.add(self)
+        try:
+            if _is_users_daemon_at_exit():
+                _running.discard(self)
+                stay_if_exiting()
+            self.start()
+        except RuntimeError:  # The system has no thread to give.
+            _running.discard(self)
+            raise
+
+    def run(self) -> None:
+        try:
+            super().run()
+        finally:
+            self.halt = None  # It would keep the solver alive for as long as this object.
+            _running.discard(self)
+
+    def join(self, timeout: float | None = None) -> None:
+        """Wait for the thread. Raises ``ForkError`` in a fork that was made while it ran."""
+        if self.is_lost:
+            raise ForkError(
+                "this solver was still at work when the process was forked: "
+                "make a new solver in the fork"
+            )
+        self.is_winding_down = True
+        super().join(timeout)
+
+
+def stay_if_exiting() -> None:
+    """Hold a user's daemon thread for good, so that it cannot act on a search that the exit cut."""
+    if _is_users_daemon_at_exit():
+        threading.Event().wait()
+
+
+def fork_at_once() -> int:
+    """Fork without waiting for our threads, for a child that uses nothing of theirs."""
+    _own_fork.is_under_way = True
+    try:
+        with _changing_filters, warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # Python warns of other threads.
+            return os.fork()
+    finally:
+        _own_fork.is_under_way = False
+
+
+def are_greenlets() -> bool:
+    """Tell whether gevent has replaced threads by greenlets, of which a solver lets none run."""
+    monkey = sys.modules.get("gevent.monkey")
+    return bool(monkey and monkey.is_module_patched("threading"))
+
+
+def watch_greenlet(thread: Background, look: Callable[[], object]) -> None:
+    """Call ``look`` again and again from a real thread, for as long as the greenlet runs."""
+    original = sys.modules["gevent.monkey"].get_original
+    sleep = original("time", "sleep")
+
+    def watch() -> None:
+        while thread in _running:
+            look()
+            sleep(POLL)
+
+    original("_thread", "start_new_thread")(watch, ())
+
+
+if TYPE_CHECKING or sys.version_info >= (3, 12):
+    from functools import cached_property as cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Has no lock, as from Python 3.12 on. A fork could inherit the lock while it is held."""
+
+        def __init__(self, function: Callable[..., object]) -> None:
+            super().__init__(function)
+            self.lock = nullcontext()
+
+
+def _is_users_daemon_at_exit() -> bool:
+    if not _is_exiting:
+        return False
+    thread = threading.current_thread()
+    return thread.daemon and not isinstance(thread, Background)
+
+
+@atexit.register
+def _halt_all() -> None:
+    global _is_exiting
+    _is_exiting = True
+    while halts := [halt for thread in _running.copy() if thread.ident and (halt := thread.halt)]:
+        for halt in halts:
+            halt()
+        time.sleep(POLL)
+
+
+def _wait_before_fork() -> None:
+    if getattr(_own_fork, "is_under_way", False):
+        return
+    deadline = time.monotonic() + FORK_PATIENCE
+    for thread in _running.copy():
+        if thread.is_winding_down and thread is not threading.current_thread():
+            thread.join(max(deadline - time.monotonic(), 0))
+
+
+def _forget_after_fork() -> None:
+    global _changing_filters
+    _changing_filters = threading.Lock()
+    for thread in _running - {threading.current_thread()}:
+        thread.is_lost = True
+        _running.discard(thread)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_wait_before_fork, after_in_child=_forget_after_fork)
