@@ -25,7 +25,9 @@ HEADERS = {name: name for name in ("cnf", "knf", "cnf+", "wcnf")} | {"xcnf": "cn
 END = ""  # the mark after the last word
 
 _MAP_LINE = r"[cC][^\S\n]+(?:cpmpy_selnet|bool|int|objective)\b"
-_ASIDE = re.compile(rf"\n[^\S\n]*((?:[pP]|{_MAP_LINE}).*|%[^\S\n]*$)", re.MULTILINE)
+# Model counters take their variables from "c p show 1 2 0", or from the older "c ind 1 2 0".
+_SHOW_LINE = r"c[ \t]+(?:p[ \t]+show|ind)[ \t]+[0-9][0-9 \t]*$"
+_ASIDE = re.compile(rf"\n[^\S\n]*((?:[pP]|{_MAP_LINE}).*|{_SHOW_LINE}|%[^\S\n]*$)", re.MULTILINE)
 _COMMENT_LINE = re.compile(r"\n[^\S\n]*[cC].*")
 _TRAILING_COMMENT = re.compile(r"[cC](?<=\s.)(?!\S).*")  # a lone c, as "c3" may be a slip
 _RELATIONS = {"<=": "<=", "<": "<", ">=": ">=", ">": ">", "=": "==", "==": "=="}
@@ -61,6 +63,7 @@ class _WordReader:
         self.declared: list[int] = []  # variables and constraints
         self.top: float = inf  # the weight from which a clause is hard
         self.soft: list[tuple[int, list[int]]] = []
+        self.show_lines: dict[int, str] = {}
         self.start = 0  # the place of the current constraint
 
     def read(self) -> Formula:
@@ -87,10 +90,13 @@ class _WordReader:
         self._count_variables()
         self._compare_with_header()
         self._name_if_sparse()
+        self._read_shown()
         return self.formula
 
     def _aside(self, line: str) -> bool:
-        if line[0] in "cC":
+        if re.match(_SHOW_LINE, line):
+            self.show_lines[self.source.line] = line
+        elif line[0] in "cC":
             self.map.read(line)
         elif line[0] in "pP":
             self._header(_without_comments(line).lower().split())
@@ -198,7 +204,7 @@ class _WordReader:
         if self.marks[end] != END or at == end or self.map.is_present:
             return False
         if is_last := self.declared[1:] == [self._found() + 1]:
-            self.source.warnings.append("the last constraint has no closing 0; is the file cut?")
+            self.source.warn("the last constraint has no closing 0; is the file cut?")
         return is_last
 
     def _number(self, at: int, meaning: str) -> int:
@@ -241,6 +247,16 @@ class _WordReader:
             used = formula.used_variables(self.source.stop)
             if formula.variables > len(used) + MAX_UNUSED:
                 formula.names, formula.declared = {x: f"x{x}" for x in used or [1]}, 0
+
+    def _read_shown(self) -> None:
+        """A shown variable that the file lacks would become one of our auxiliary variables."""
+        formula, shown = self.formula, []
+        for number, line in each(list(self.show_lines.items()), self.source.stop):
+            variables = [int(word) for word in line.split() if is_integer(word)]
+            if (largest := max(variables, default=0)) > formula.variables:
+                self.source.warn(f"there is no variable {largest} to count over", number)
+            shown += [x for x in variables if 0 < x <= formula.variables]
+        formula.shown = shown if self.show_lines else None
 
     def _found(self) -> int:
         formula = self.formula

@@ -1,7 +1,7 @@
 """Clauses as DIMACS CNF or WCNF, for any SAT or MaxSAT solver."""
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from tempfile import TemporaryFile
 from typing import IO
@@ -10,7 +10,7 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost, LinearSum
 from ..encoding.options import Options
 from ..encoding.sink import Clauses, Sink
-from ..support.files import StrPath, replacing
+from ..support.files import StrPath, check_destination, format_suffix, replacing
 from .formula import MappedInteger
 from .variable_map import map_lines
 
@@ -44,6 +44,13 @@ def header(variables: int, hard: int, penalties: LinearSum | None) -> bytes:
     return f"p wcnf {variables} {hard + len(penalties.literals)} {top}\n".encode()
 
 
+def check_dimacs_destination(path: StrPath) -> None:
+    """Refuse a path that cannot be written, or whose name promises another format."""
+    check_destination(path)
+    if format_suffix(path) in (".opb", ".wbo"):
+        raise ValueError(f"cannot write {path}: it would hold DIMACS, so name it .cnf or .wcnf")
+
+
 class Export(Sink):
     """A sink that writes a DIMACS file. Fill its ``encoder``, then call ``write``."""
 
@@ -63,17 +70,25 @@ class Export(Sink):
         options: Options,
         cost: Cost | None,
         booleans: dict[str, int],
-        integers: Iterable[MappedInteger],
+        integers: Sequence[MappedInteger],
+        shown: Iterable[int] | None = None,
     ) -> None:
-        """Encode all that is waiting, and write it after a map of these Booleans and integers."""
+        """Encode all that is waiting, and write it after a map of these Booleans and integers.
+
+        A model counter is told to count over the variables ``shown``, or else over the map's.
+        """
+        check_dimacs_destination(path)
+        if shown is None:
+            shown = [*booleans.values(), *(abs(y) for x in integers for y in x.literals)]
         soft = replace(cost.penalties, scale=cost.linear.scale) if cost else None
         # The header counts the clauses, so they wait in a file of their own.
         with replacing(path) as file, TemporaryFile() as self._body:
             self._prefix = hard_prefix(soft)
             self.encoder.flush(options)
             sense = (cost.minimize, cost.value(0)) if cost else None
-            file.writelines(f"{line}\n".encode() for line in map_lines(booleans, integers, sense))
+            file.write(map_lines(booleans, integers, sense))
             file.write(header(self.pool.top, self.clause_count, soft))
+            file.write(clause_lines([sorted(set(shown))], "c p show "))
             self._body.seek(0)
             shutil.copyfileobj(self._body, file)
             file.write(soft_lines(soft))

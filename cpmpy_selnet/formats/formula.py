@@ -87,7 +87,8 @@ class Objective:
 class Formula:
     """All that a file says, over the variables 1 to ``variables``.
 
-    An XOR needs an odd number of true literals.
+    An XOR needs an odd number of true literals. A header makes the variables 1 to ``declared`` the
+    model's, even if they are unused. ``shown`` are those over which a model counter is to count.
     """
 
     format: str
@@ -98,7 +99,8 @@ class Formula:
     xors: list[list[int]] = field(default_factory=list)
     integers: list[MappedInteger] = field(default_factory=list)
     objective: Objective | None = None
-    declared: int = 0  # a header has made 1 to this the model's variables, used or not
+    declared: int = 0
+    shown: list[int] | None = None
 
     def is_satisfied_by(self, true: set[int]) -> bool:
         top = self.objective.top if self.objective else None

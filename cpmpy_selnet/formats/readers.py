@@ -42,7 +42,7 @@ def read_formula(
             _refuse_lp(source)
         raise
     for warning in source.warnings:
-        warnings.warn(f"{source.name}: {warning}", stacklevel=3)  # the caller of ``load``
+        warnings.warn(warning, stacklevel=3)  # This blames the caller of ``load``.
     return formula
 
 

@@ -13,9 +13,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from itertools import accumulate
-from pathlib import PurePath
 from typing import Any
 
+from ..support.files import StrPath, check_is_path, format_suffix
 from ..support.stopping import Stop
 
 # Limits that keep a small or damaged file from taking all the memory or time.
@@ -29,6 +29,7 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
+    b"]\0": lzma.open,  # The older .lzma has no signature, but its usual settings start like this.
 }
 _OTHER_PACKERS = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
 _SPACE = re.compile(r"\s")
@@ -55,12 +56,10 @@ class FormatError(ValueError):
 class Source:
     """Holds a file's text, unpacked and decoded. The path ``-`` is standard input."""
 
-    def __init__(
-        self, path: str | os.PathLike[str], max_bytes: int, stop: Stop | None = None
-    ) -> None:
+    def __init__(self, path: StrPath, max_bytes: int, stop: Stop | None = None) -> None:
+        check_is_path(path)
         self.name = "<stdin>" if path == "-" else os.fspath(path)
-        suffixes = [suffix.lower() for suffix in PurePath(self.name).suffixes]
-        self.extension = next((s for s in suffixes[::-1] if s not in (".gz", ".bz2", ".xz")), "")
+        self.extension = format_suffix(path)
         self.line = 0
         self.stop = stop or Stop()
         self.warnings: list[str] = []
@@ -119,8 +118,11 @@ class Source:
 
     def error(self, cause: str, line: int | None = None) -> FormatError:
         """Make the error for this cause, at the given line or else at the current one."""
-        line = line or self.line
-        return FormatError(f"{self.name}:{line}: {cause}" if line else f"{self.name}: {cause}")
+        return FormatError(self._located(cause, line or self.line))
+
+    def warn(self, doubt: str, line: int = 0) -> None:
+        """Keep a warning, which the user gets only if the file turns out to be readable."""
+        self.warnings.append(self._located(doubt, line))
 
     def integer(self, word: str, meaning: str) -> int:
         """Read a word as an integer, or refuse the file."""
@@ -134,7 +136,10 @@ class Source:
             raise self.error(f"{count:,} variables are past the limit of {MAX_VARIABLES:,}")
 
     def warn_of_header(self, things: str, declared: int, found: int) -> None:
-        self.warnings.append(f"the header declares {declared} {things}, but the file has {found}")
+        self.warn(f"the header declares {declared} {things}, but the file has {found}")
+
+    def _located(self, message: str, line: int) -> str:
+        return f"{self.name}:{line}: {message}" if line else f"{self.name}: {message}"
 
     def _read(self, file: Any) -> bytes:
         data = io.BytesIO()

@@ -11,8 +11,10 @@ VERSION = 1
 
 
 def map_lines(
-    booleans: dict[str, int], integers: Iterable[MappedInteger], objective: tuple[bool, int] | None
-) -> list[str]:
+    booleans: dict[str, int],
+    integers: Iterable[MappedInteger],
+    objective: tuple[bool, int] | None = None,
+) -> bytes:
     """Spell the map. ``objective`` is whether to minimise, and its value where the cost is 0."""
     lines = [f"{SIGNATURE}{VERSION}"]
     lines += [f"c bool {json.dumps(name)} {variable}" for name, variable in booleans.items()]
@@ -22,7 +24,7 @@ def map_lines(
     if objective:
         minimize, offset = objective
         lines.append(f"c objective {'min +1' if minimize else 'max -1'} {offset}")
-    return lines
+    return "".join(f"{line}\n" for line in lines).encode()
 
 
 class MapReader:

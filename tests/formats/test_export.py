@@ -14,6 +14,7 @@ from pysat.formula import CNF, WCNF
 from pysat.solvers import Solver
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.formats.readers import read_formula
 
 # A file of map version 1, which every later release has to read.
 VERSION_1 = """c cpmpy_selnet map 1
@@ -51,7 +52,7 @@ def test_optima_in_rc2_and_after_reading_back(seed, tmp_path):
             assert offset + sign * rc2.cost == best(expected.values())
 
 
-@pytest.mark.parametrize("suffix", ["", ".gz", ".bz2", ".xz"])
+@pytest.mark.parametrize("suffix", ["", ".gz", ".bz2", ".xz", ".lzma"])
 def test_a_full_encoding_counts_models_in_pysat(suffix, tmp_path):
     x, y = cp.boolvar(shape=6, name="x"), cp.intvar(0, 3, name="y")
     constraints = [
@@ -103,6 +104,67 @@ def test_wide_integers_and_huge_weights_come_back(wide, tmp_path):
     assert solver.solve()
     values = {v.name: v.value() for v in get_variables_model(loaded)}
     assert (values["x"], values["y"], solver.objective_value()) == (7 - wide, 1, wide)
+
+
+def shown_in(path):
+    lines = path.read_text(encoding="ascii").splitlines()
+    [at] = [at for at, line in enumerate(lines) if line.startswith(("c p show ", "c ind "))]
+    *shown, zero = map(int, lines[at].removeprefix("c p show").split())
+    assert (lines[at - 1][0], zero) == ("p", 0)
+    return shown
+
+
+def projected_count(path):
+    shown, count = shown_in(path), 0
+    with Solver(bootstrap_with=[*CNF(from_file=str(path)), *([x, -x] for x in shown)]) as solver:
+        while solver.solve():
+            solution, count = solver.get_model(), count + 1
+            solver.add_clause([-solution[x - 1] for x in shown])
+    return count
+
+
+@pytest.mark.parametrize("seed", seeds(10, 200))
+def test_a_model_counter_counts_the_solutions_of_a_random_model(seed, tmp_path):
+    case, path = RandomModel(4 * 10**6 + seed), tmp_path / "out.cnf"
+    sn.write_dimacs(cp.Model(case.constraints, [x >= x.lb for x in case.variables]), path)
+    assert projected_count(path) == len(brute_force(case.constraints, case.variables))
+
+
+def test_a_model_counter_counts_integers_that_name_a_sum(tmp_path):
+    x, y = cp.boolvar(shape=5, name="x"), cp.intvar(0, 3, shape=2, name="y")
+    total = cp.intvar(0, 10**4, name="total")
+    value = 900 * cp.max(y) + 70 * (cp.sum(x) >= 3) + 11 * (x[0] | x[1]) + abs(y[0] - y[1])
+    sn.write_dimacs(cp.Model(total == value), tmp_path / "out.cnf")
+    assert projected_count(tmp_path / "out.cnf") == 2**5 * 4**2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("comments", "shown"),
+    [
+        ("c p show 1 2 3 0\n", [1, 2, 3]),
+        ("c ind 2 0\nc\tind  4 0 \n", [2, 4]),
+        ("c p show 0\n", []),
+        ("c ind is short for index\nc index 3\n", None),
+    ],
+)
+def test_a_files_own_variables_for_counting_are_read(comments, shown, tmp_path):
+    for text in f"{comments}p knf 5 1\nk 2 1 2 3 4 0\n", f"p knf 5 1\nk 2 1 2\n{comments}3 4 0\n":
+        (tmp_path / "f.knf").write_text(text, encoding="ascii")
+        assert read_formula(tmp_path / "f.knf").shown == shown
+
+
+def test_a_shown_variable_that_the_file_lacks_is_left_out(tmp_path):
+    (tmp_path / "f.cnf").write_text("p cnf 2 1\nc p show 1 3 0\n1 2 0\n", encoding="ascii")
+    with pytest.warns(UserWarning, match="f.cnf:2: there is no variable 3"):
+        assert read_formula(tmp_path / "f.cnf").shown == [1]
+
+
+@pytest.mark.parametrize("name", ["m.opb", "m.WBO", "m.opb.gz"])
+def test_dimacs_is_not_written_under_another_formats_name(name, tmp_path):
+    with pytest.raises(ValueError, match=f"{name}: it would hold DIMACS"):
+        sn.write_dimacs(cp.Model(cp.boolvar()), tmp_path / name)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_failure_leaves_the_old_file(tmp_path):

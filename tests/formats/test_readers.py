@@ -45,6 +45,7 @@ SAVED_AS = {
     ".gz": lambda text: gzip.compress(text.encode("utf-16")),
     ".BZ2": lambda text: bz2.compress(text.encode()),
     ".xz": lambda text: lzma.compress(text.encode()),
+    ".lzma": lambda text: lzma.compress(text.encode(), lzma.FORMAT_ALONE),
 }
 
 

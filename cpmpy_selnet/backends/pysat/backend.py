@@ -102,9 +102,10 @@ class PysatBackend(Backend):
     def core(self) -> list[int]:
         return self.solver.get_core() or []
 
-    def write_proof(self, formula: StrPath, proof: StrPath) -> None:
-        """The two files that a DRAT checker takes."""
+    def write_proof(self, formula: StrPath, proof: StrPath, comments: bytes = b"") -> None:
+        """Write the two files that a DRAT checker takes. The formula starts with ``comments``."""
         with replacing(formula) as file:
+            file.write(comments)
             self.write(file, Stop())
         with replacing(proof) as file:
             file.writelines(f"{line}\n".encode() for line in self.solver.get_proof() or ())

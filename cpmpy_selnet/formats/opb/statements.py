@@ -133,7 +133,7 @@ class _StatementReader(Tokens):
             cause = "the file ends before this statement's ';'; if it is not cut, add that"
             raise self._error(cause, self.start)
         if is_open:
-            self.source.warnings.append("the last line has no ';' or line break; is the file cut?")
+            self.source.warn("the last line has no ';' or line break; is the file cut?")
 
     def _labels(self, turn: str) -> str | None:
         """Pass the labels, and return the one that has a meaning."""
