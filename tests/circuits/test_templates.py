@@ -101,13 +101,12 @@ def test_a_stopped_build_rests_and_goes_on_where_it_was(tuned):
     tuned(outbox, "SMALLEST_APART", 0)
     tuned(fusing, "_eliminate", lambda *both: (rounds.append(stop.request()), real(*both))[1])
     box, wanted = outbox.Outbox(Sink()), (Shape("pw_hbit", 99, 30, True), (Demand((30,), BOTH),))
-    box.stop, before = stop, set(threading.enumerate())
+    before = set(threading.enumerate())
     with pytest.raises(Stopped):
-        box.template(*wanted)
+        box.template(*wanted, stop)
     wait_until(lambda: set(threading.enumerate()) <= before)
     assert len(rounds) == 1
-    box.stop = Stop()
-    size, in_two_parts = box.template(*wanted).size, len(rounds)
+    size, in_two_parts = box.template(*wanted, Stop()).size, len(rounds)
     template.cache.clear()
     assert (template_for(*wanted).size, len(rounds)) == (size, 2 * in_two_parts)
 

@@ -1,10 +1,8 @@
 """A PySAT solver that is safe to use while another thread's search on it is still ending."""
 
-import atexit
 from functools import cache
 from threading import RLock
 from typing import Any
-from weakref import WeakSet
 
 from pysat.solvers import Solver
 
@@ -20,7 +18,6 @@ class PatientSolver(Solver):
     def __init__(self, name: str, **keywords: Any) -> None:
         self.in_use = RLock()
         super().__init__(ALIASES[name][-1], **keywords)
-        _open_solvers.add(self)
 
     @classmethod
     def made_of(cls, solver: Any) -> "PatientSolver":
@@ -31,7 +28,6 @@ class PatientSolver(Solver):
         """
         if not isinstance(solver, cls):
             solver.in_use, solver.raw, solver.__class__ = RLock(), solver.solver, cls
-            _open_solvers.add(solver)
         return solver
 
     @property
@@ -46,17 +42,6 @@ class PatientSolver(Solver):
     def interrupt(self) -> None:
         if self.raw:
             self.raw.interrupt()
-
-
-_open_solvers: "WeakSet[PatientSolver]" = WeakSet()
-
-
-@atexit.register
-def _wait_for_searches() -> None:
-    """Keep Python's exit from freeing a solver in the middle of its search."""
-    for solver in list(_open_solvers):
-        with solver.in_use:
-            pass
 
 
 @cache

@@ -9,7 +9,7 @@ from functools import partial
 
 from ..encoder import Encoder
 from ..normal import OPPOSITE, allowed_by
-from ..sink import FALSE, TRUE, Clause
+from ..sink import FALSE, TRUE, Clause, Clauses
 from ..unary import Unary, long_sum_within, sum_within
 from ..weighted.adders import bits_within
 from .integers import Domain, Integer, Sum, size_of
@@ -152,8 +152,7 @@ class Arithmetic:
         (x, a), (y, b) = sorted(total.integers.items(), key=lambda term: term[0].size)
         assert x.unary
         assert y.unary
-        outbox = self.encoder.outbox
-        outbox.begin(x.size + y.size - 2)
+        blocks: list[Clauses] = []
         for sign, sides in ((1, ("<", "<=", "==")), (-1, (">", ">=", "=="))):
             if relation in sides:
                 bound = -sign * total.constant - (relation == sides[0])
@@ -163,12 +162,13 @@ class Arithmetic:
                 if x.size > WIDEST_BY_VALUE and fits_arrays:
                     arrays = x.arrays(sign * a), y.arrays(sign * b)
                     matrix, rest = long_sum_within(*arrays, bound, unless)
-                    outbox.add(matrix)
+                    blocks.append(matrix)
                 else:
                     rest = sum_within(
                         x.unary.times(sign * a), y.unary.times(sign * b), bound, unless
                     )
-                outbox.add(rest)
+                blocks.append(rest)
+        self.encoder.add_encoded(blocks, inputs=x.size + y.size - 2)
         if relation == "!=" or (relation == "==" and y.size <= WIDEST_BY_VALUE):
             left = {a * value: value for value in x.domain}
             right = {-total.constant - b * value: value for value in y.domain}

@@ -3,11 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from ...support.threads import cached_property
 from ..normal import LinearSum
 from ..sink import TRUE, Ids
 from ..unary import Unary
