@@ -1,12 +1,21 @@
 import signal
+import sys
 from functools import partial
 
 import pytest
 
+from cpmpy_selnet.support.processes.forking import can_fork
 from cpmpy_selnet.tools.comparison import comparing
 
 # A shell starts a background job with Ctrl-C ignored, and the tests that send it would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("posix") and sys.platform == "win32":
+        pytest.skip("needs the signals, the shell or the files of POSIX")
+    if item.get_closest_marker("fork") and not can_fork():
+        pytest.skip("needs a child that is a fork")
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """A solver that is another program, and speaks the format of the SAT or MaxSAT competitions."""
 
 import os
-import shlex
 import shutil
 import subprocess
 from collections.abc import Callable, Sequence
@@ -13,7 +12,7 @@ from typing import IO
 
 from ..formats.answers import Answer, AnswerError, Status, parse_answer
 from ..formats.source import decoded
-from ..support.processes import ending, kept
+from ..support.processes import ending, kept, split_command
 from ..support.stopping import POLL, Stop
 from ..support.text import printable
 
@@ -21,7 +20,7 @@ PLACEHOLDER = "{file}"
 GRACE = 0.15  # seconds for a program to print its last solution
 MAX_OUTPUT = 2**30  # bytes; a program that prints more would fill the disk
 LAST_WORDS = 300  # bytes of its output, which an error quotes
-# The competitions' codes, and those by which CryptoMiniSat and Open-WBO say "unknown".
+# These are the competitions' exit codes, and those by which CryptoMiniSat and Open-WBO give up.
 _NORMAL_EXITS = (0, 10, 20, 30, 15, 40)
 _Word = str | os.PathLike[str]
 
@@ -34,7 +33,7 @@ class Program:
     """Runs a solver's command on a formula in a file, and reads its answer.
 
     ``command`` is a list of words, or a string that is split as a shell would. No shell runs it.
-    ``{file}`` stands for the formula, which is written to ``folder``, and else comes last.
+    The formula is written to ``folder``. Its path replaces ``{file}``, or else comes last.
     """
 
     def __init__(self, command: _Word | Sequence[_Word], folder: _Word | None = None) -> None:
@@ -66,7 +65,7 @@ class Program:
     def _solve(self, path: str, variables: int, stop: Stop) -> Answer:
         command = [self._path, *(word.replace(PLACEHOLDER, path) for word in self._arguments)]
         # Files, unlike pipes, never block the program, nor us if a child of it keeps them open.
-        with TemporaryFile() as output, TemporaryFile() as errors:
+        with self._scratch_file() as output, self._scratch_file() as errors:
             with kept(command, GRACE, stdout=output, stderr=errors) as process:
                 while (code := process.poll()) is None and not stop.is_due:
                     if _size(output) + _size(errors) > MAX_OUTPUT:
@@ -80,6 +79,12 @@ class Program:
             except AnswerError as error:
                 raise self._error(f"gave no usable answer: {error}", errors) from None
 
+    def _scratch_file(self) -> IO[bytes]:
+        try:
+            return TemporaryFile()
+        except OSError:  # The system's temporary folder cannot be written to, but ours can.
+            return TemporaryFile(dir=self._folder)
+
     def _error(self, what: str, *streams: IO[bytes]) -> ProgramError:
         tail = next(
             filter(None, (" ".join(_text(file, -LAST_WORDS).split()) for file in streams)), None
@@ -91,7 +96,7 @@ class Program:
 def _words(command: _Word | Sequence[_Word]) -> list[str]:
     if isinstance(command, str):
         try:
-            command = shlex.split(command)
+            command = split_command(command)
         except ValueError as error:
             raise ValueError(f"cannot split the command {command!r}: {error}") from None
     elif isinstance(command, os.PathLike):
@@ -111,7 +116,7 @@ def _size(file: IO[bytes]) -> int:
 
 
 def _text(file: IO[bytes], start: int = 0) -> str:
-    """Without a seek, which would move the place where a program that is still ending writes."""
+    """Read without a seek, which would move the place where a program that is ending writes."""
     if not _size(file):
         return ""
     with mmap(file.fileno(), 0, access=ACCESS_READ) as content:

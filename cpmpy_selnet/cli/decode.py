@@ -44,7 +44,7 @@ def _check(answer: Answer, formula: Formula) -> None:
     if answer.status is Status.OPTIMUM and answer.cost is not None and formula.objective:
         value = formula.objective_value(answer.true)
         cost = abs(value - formula.objective.offset)
-        if answer.cost not in (cost, value):  # ``solve`` prints the value, and others the cost
+        if answer.cost not in (cost, value):  # ``solve`` prints the value, and others the cost.
             raise AnswerError(f"the optimum is given as {answer.cost}, but costs {cost}; {doubt}")
 
 

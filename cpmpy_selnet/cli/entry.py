@@ -1,12 +1,21 @@
 """The command's arguments, and its errors as one line each."""
 
+import glob
+import io
 import os
 import signal
 import sys
 import warnings
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from argparse import (
+    SUPPRESS,
+    Action,
+    ArgumentParser,
+    ArgumentTypeError,
+    BooleanOptionalAction,
+    Namespace,
+)
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from math import inf
 from typing import Any, NoReturn
@@ -21,6 +30,7 @@ from ..formats.source import MAX_BYTES
 from ..frontends.expressions.checking import WrongAnswerError
 from ..networks.catalogue import BY_KEYWORD, PAIRINGS
 from ..search.reports import STRATEGIES
+from ..support.processes import is_broken_pipe
 from ..support.startup import INTERRUPTED, IS_COMMAND, PROGRAM, leave_at_once
 from ..support.stopping import handling
 from ..support.text import say
@@ -37,7 +47,8 @@ _Add = Callable[..., Any]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     arguments = _parser().parse_args(argv)
-    code = _run(arguments)
+    with _printing_any_text():
+        code = _run(arguments)
     if IS_COMMAND and argv is None and arguments.run is solve:
         # Python would wait for a search that is winding down, and free millions of objects.
         with suppress(OSError):
@@ -47,26 +58,43 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Namespace) -> int:
-    as_ctrl_c = [signal.SIGTERM]  # by which job schedulers and ``timeout`` end a command
+    as_ctrl_c = [signal.SIGTERM]  # Job schedulers and ``timeout`` end a command by this.
     if signal.getsignal(signal.SIGINT) is leave_at_once:
         as_ctrl_c.append(signal.SIGINT)
     try:
         with warnings.catch_warnings(), handling(as_ctrl_c, signal.default_int_handler):
-            warnings.simplefilter("ignore", DeprecationWarning)  # these are for programmers
+            warnings.simplefilter("ignore", DeprecationWarning)  # These are for programmers.
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             code = int(arguments.run(arguments))
             sys.stdout.flush()
             return code
-    except BrokenPipeError:  # as after "| head"; Python would complain again on its way out
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except _ERRORS as error:
-        _say(f"error: {error}")
+        if is_broken_pipe(error):  # After "| head", Python would complain again on its way out.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        else:
+            _say(f"error: {error}")
     except MemoryError:
         _say("error: out of memory")
     except KeyboardInterrupt:
         _say("interrupted")
         return INTERRUPTED
     return 1
+
+
+@contextmanager
+def _printing_any_text() -> Iterator[None]:
+    """Print UTF-8 into a file or a pipe. A terminal gets escapes for characters that it lacks."""
+    stream = sys.stdout
+    if not isinstance(stream, io.TextIOWrapper) or stream.encoding.lower() == "utf-8":
+        yield
+        return
+    encoding, errors = stream.encoding, stream.errors
+    stream.reconfigure(encoding=encoding if stream.isatty() else "utf-8", errors="backslashreplace")
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # This flushes, and a failure to write has been reported already.
+            stream.reconfigure(encoding=encoding, errors=errors)
 
 
 def _say(message: str) -> None:
@@ -101,7 +129,7 @@ def _parser() -> ArgumentParser:
 def _add(
     parser: ArgumentParser, flags: str, help: str, otherwise: str = "", **keywords: Any
 ) -> None:
-    """``otherwise`` puts the default in words, where its value would not do."""
+    """Add an argument whose help names its default, in the words of ``otherwise`` if given."""
     default = otherwise or keywords.get("default")
     if keywords.get("action") == "store_true":
         default = "off"
@@ -110,7 +138,7 @@ def _add(
 
 
 def _solving(add: _Add) -> None:
-    add("file", "the file to solve, or - for standard input")
+    add("file", "the file to solve, or - for standard input", type=_one_file)
     solvers = "a SAT solver of PySAT's, or with ortools, selnet_ortools or selnet_race"
     add("--solver", f"solve with {solvers}", DEFAULT_SOLVER)
     rival = "with selnet_race, race against this CPMpy solver; give it once for each"
@@ -131,18 +159,18 @@ def _solving(add: _Add) -> None:
 
 
 def _exporting(add: _Add) -> None:
-    add("file", "the file to encode, or - for standard input")
+    add("file", "the file to encode, or - for standard input", type=_one_file)
     add("-o --output", "the file to write, or - for standard output", required=True)
     add("--network", "encode counts with this network", choices=NETWORKS, default=Options.network)
 
 
 def _decoding(add: _Add) -> None:
-    add("formula", "the file that encode or write_dimacs wrote")
-    add("answer", "the solver's output on it, or - for standard input")
+    add("formula", "the file that encode or write_dimacs wrote", type=_one_file)
+    add("answer", "the solver's output on it, or - for standard input", type=_one_file)
 
 
 def _comparing(add: _Add) -> None:
-    add("files", "the files to solve", nargs="+", metavar="file")
+    add("files", "the files to solve", nargs="+", metavar="file", action=_Files)
     names = f"run some of {', '.join(CONTENDERS)}, or any other installed CPMpy solver"
     left_out = " and ".join(name for name in CONTENDERS if name not in DEFAULT_CONTENDERS)
     add("--contenders", names, f"those listed, without {left_out}", metavar="A,B,...")
@@ -193,6 +221,25 @@ def _encoding(add: _Add) -> None:
     add("--fuse", fuse, "on", action=BooleanOptionalAction, default=True)
     help, most = "refuse a constraint that needs more than N clauses", Options.max_clauses
     add("--max-clauses", help, f"{most:,}", type=int, default=most, metavar="N")
+
+
+class _Files(Action):
+    def __call__(self, _: ArgumentParser, arguments: Namespace, words: Any, *__: Any) -> None:
+        setattr(arguments, self.dest, [path for word in words for path in _matches(word)])
+
+
+def _one_file(word: str) -> str:
+    path, *others = _matches(word)
+    if others:
+        raise ArgumentTypeError(f"expected one file, but {word!r} matches {len(others) + 1}")
+    return path
+
+
+def _matches(word: str) -> list[str]:
+    """Expand ``*`` and ``?``, which the shells of Windows leave to each program."""
+    if os.path.lexists(word):
+        return [word]
+    return sorted(glob.glob(word.replace("[", "[[]"))) or [word]
 
 
 def _seconds(text: str) -> float:

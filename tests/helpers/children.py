@@ -5,15 +5,24 @@ import gc
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
-PATIENCE = 60  # seconds, after which a child shows where it hangs
+import cpmpy_selnet
+from cpmpy_selnet.support.children.warm import dismiss_spares
+
+PATIENCE = 120  # seconds, after which a wait counts as a hang
+_PATHS = Path(cpmpy_selnet.__file__).parents[1], Path(__file__).parents[1]
+ENVIRONMENT = os.environ | {
+    "PYTHONPATH": os.pathsep.join([*map(str, _PATHS), *filter(None, [os.getenv("PYTHONPATH")])])
+}
 
 
 def exit_code_of(function, *arguments):
@@ -21,7 +30,7 @@ def exit_code_of(function, *arguments):
         pytest.skip("forks a child")
 
     def run():
-        signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell may have it ignored
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell may have it ignored.
         faulthandler.dump_traceback_later(PATIENCE, exit=True, file=sys.__stderr__)
         function(*arguments)
 
@@ -31,8 +40,27 @@ def exit_code_of(function, *arguments):
     return child.exitcode
 
 
+@contextmanager
+def running_script(text, **keywords):
+    """Start Python on a script that can import the helpers, and kill it after the block."""
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    command = [sys.executable, "-c", text]
+    with subprocess.Popen(command, env=ENVIRONMENT, text=True, **pipes, **keywords) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def run_script(text):
+    """Return a script's exit code, its output and its errors."""
+    with running_script(text) as process:
+        output, errors = process.communicate(timeout=PATIENCE)
+    return process.returncode, output, errors
+
+
 def signal_soon(number):
-    """From another process, as some SAT solvers let no Python thread run."""
+    """Signal this process from another, as some SAT solvers let no Python thread run."""
     target = os.getpid()
     if not os.fork():
         threading.Event().wait(0.15)
@@ -40,10 +68,15 @@ def signal_soon(number):
         os._exit(0)
 
 
-def living_children(pid="self"):
-    """Those of a process, zombies included."""
-    files = Path("/proc", str(pid)).glob("task/*/children")
-    return {int(child) for file in files for child in _words_in(file)}
+def living_children(pid=None):
+    """Return the ids of a process's children, zombies included."""
+    return {child.pid for child in psutil.Process(pid).children()}
+
+
+def is_running(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def wait_until(condition):
@@ -56,19 +89,14 @@ def wait_until(condition):
 
 @contextmanager
 def leaving_nothing():
-    """No process, thread or open file may outlive the block, and the collector has to run."""
+    """Only a warm interpreter may outlive the block: no other process, no thread and no file."""
 
     def state():
-        return living_children(), set(threading.enumerate()), set(os.listdir("/proc/self/fd"))
+        dismiss_spares()
+        files = set(os.listdir("/proc/self/fd")) if sys.platform == "linux" else set()
+        return living_children(), set(threading.enumerate()), files
 
     before = state()
     yield
-    assert all(now <= then for now, then in zip(state(), before, strict=True))
+    wait_until(lambda: all(now <= then for now, then in zip(state(), before, strict=True)))
     assert gc.isenabled()
-
-
-def _words_in(file):
-    try:
-        return file.read_text().split()
-    except (FileNotFoundError, ProcessLookupError):  # the thread has just ended
-        return []

@@ -5,7 +5,7 @@ import pickle
 import sys
 import tempfile
 import time
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from functools import partial
 from queue import Empty, Queue
 from typing import Any
@@ -30,12 +30,12 @@ def run_isolated(
 ) -> dict[str, Any]:
     """Call the packed ``job(model, report)`` in a child, and return the fields that it reported.
 
-    A fork starts sooner, but has the caller's caches, which would flatter our contenders.
+    With ``may_fork`` the child starts sooner, but has caches that would flatter our contenders.
     """
     stop.check()
     messages: Queue[Any] = Queue()
     with (
-        tempfile.TemporaryDirectory() as folder,
+        _scratch_folder() as folder,
         closing(Child(partial(_work, job, model, folder), messages.put, may_fork)),
     ):
         fields, error = _listen(messages, time_limit, stop)
@@ -50,6 +50,14 @@ def run_isolated(
         return fields | {"status": status, "note": str(error)}
     kind = "" if isinstance(error, ChildError) else f"{type(error).__name__}: "
     return fields | {"status": "error", "note": f"{kind}{error}".rstrip(": ")}
+
+
+def _scratch_folder() -> AbstractContextManager[str | None]:
+    """Make a folder for the files that a killed solver leaves. Few need one, so it may be None."""
+    try:
+        return tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    except OSError:
+        return nullcontext()
 
 
 def _listen(
@@ -69,17 +77,21 @@ def _listen(
             deadline = time.monotonic() + time_limit + GRACE
         elif "solve_time" in report:
             deadline = time.monotonic() + UNTIMED_LIMIT
-        elif "is_over" in report:  # only statistics are still to come
+        elif "is_over" in report:  # Only statistics are still to come.
             deadline = time.monotonic() + GRACE
         fields |= report | {"progress": (*fields["progress"], *report.get("progress", ()))}
     return fields, None
 
 
-def _work(packed_job: bytes, packed_model: bytes, folder: str, parent: Parent) -> None:
-    os.chdir(folder)  # the files of a solver that is killed go with the folder
-    tempfile.tempdir = os.environ["TMPDIR"] = folder
+def _work(packed_job: bytes, packed_model: bytes, folder: str | None, parent: Parent) -> None:
+    if folder:
+        os.chdir(folder)
+        tempfile.tempdir = os.environ["TMPDIR"] = folder
     sys.setrecursionlimit(RECURSION_LIMIT)
-    job, model = pickle.loads(packed_job), unpacked(packed_model)
-    limit_memory()  # so that a blow-up does not take the machine along
-    parent.send({})  # the clock starts here
-    job(model, lambda **fields: parent.send(fields))
+    try:
+        job, model = pickle.loads(packed_job), unpacked(packed_model)
+        limit_memory()  # A model that blows up must not take the machine along.
+        parent.send({})  # The clock starts here.
+        job(model, lambda **fields: parent.send(fields))
+    finally:
+        tempfile.tempdir = None  # A warm interpreter outlives the folder.
