@@ -5,15 +5,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum
 
-from .source import is_integer
+from .numerals import is_integer, quoted, whole_number
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
-_TIME = re.compile(r"\n[0-9.]+/[0-9.]+[ \t]")  # before each line, by the competitions' runsolver
+# The competitions' runsolver writes two times before each line.
+_TIME = re.compile(r"\n[0-9.]+/[0-9.]+[ \t]")
 _PLAIN_LITERALS = re.compile(r"(?:-?[0-9]{1,9} ){1,99}-?[0-9]{1,9}")
 # MiniSat's result file is a bare status and bare literals. Glucose leaves out the line "SAT".
 _RESULT_FILE = re.compile(r"\s*(?:(?:SAT|UNSAT|INDET)\s*$|[-+0-9][-+0-9 \t]*\s*\Z)", re.MULTILINE)
-_TRUE, _FALSE = 1, 2  # in a solution, which has a byte for each variable, and 0 for no value
-_Block = list[tuple[int, str]]  # v lines that belong together, each after its line number
+# A solution has one of these bytes for each variable, or 0 if the variable has no value.
+_TRUE, _FALSE = 1, 2
+_Block = list[tuple[int, str]]  # These are v lines that belong together, with their line numbers.
 
 
 class Status(Enum):
@@ -31,7 +33,7 @@ class Status(Enum):
 
 _STATUSES = {status.value: status for status in Status} | {
     "OPTIMUM": Status.OPTIMUM,
-    "INDETERMINATE": Status.UNKNOWN,  # CryptoMiniSat and Glucose
+    "INDETERMINATE": Status.UNKNOWN,  # CryptoMiniSat and Glucose print this.
 }
 _BARE_STATUSES = {"SAT": "SATISFIABLE", "UNSAT": "UNSATISFIABLE", "INDET": "UNKNOWN"}
 
@@ -64,7 +66,7 @@ def parse_answer(
         solutions = list(output.solutions(block))
         follows_status = block[0][0] > output.status_line
         if status is Status.OPTIMUM and follows_status:
-            del solutions[1:]  # RC2 can go on to list worse ones
+            del solutions[1:]  # RC2 may go on to list worse solutions.
         for solution in reversed(solutions):
             if solution is None and not was_stopped:
                 raise AnswerError(f"line {block[-1][0]}: the values are cut off")
@@ -90,18 +92,18 @@ def parse_answer(
 
 
 class _Output:
-    """The lines, sorted by kind. Values are read on demand, as only the last ones matter."""
+    """Sorts the lines by kind. It reads values on demand, as only the last ones matter."""
 
     def __init__(self, text: str, variables: int, was_stopped: bool) -> None:
         self.status: Status | None = None
         self.cost: int | None = None
-        self._block_cost: int | None = None  # the cost when the last block began
+        self._block_cost: int | None = None  # This was the cost when the last block began.
         self.status_line = self.cost_line = 0
         self.blocks: list[_Block] = []
         self._variables, self._was_stopped = variables, was_stopped
         lines = _TIME.sub("\n", "\n" + _COLOUR.sub("", text)).split("\n")[1:]
         is_result_file = _RESULT_FILE.match(text)
-        self._open_line = len(lines)  # the one that no line break ends
+        self._open_line = len(lines)  # No line break ends this line, so it may be cut.
         for number, line in enumerate(lines, 1):
             kind, rest = [*line.split(maxsplit=1), "", ""][:2]
             if kind in ("s", "S"):
@@ -117,7 +119,7 @@ class _Output:
                 self._add_values(number, line.strip())
 
     def solutions(self, block: _Block) -> Iterator[bytearray | None]:
-        """Each solution, or None for one that is cut."""
+        """Yield each solution of a block, or None for one that is cut."""
         texts = [values for _, values in block]
         # A lone 0 is an empty list or one false bit, which come to the same.
         is_empty_list = texts == ["0"] and block[0][0] != self._open_line
@@ -129,14 +131,14 @@ class _Output:
                 start = bits if bits + len(values) < size else 0
                 literals = [x if bit == "1" else -x for x, bit in enumerate(values, start + 1)]
                 bits = start + len(values)
-            elif _PLAIN_LITERALS.fullmatch(values):  # quicker than a check of each word
+            elif _PLAIN_LITERALS.fullmatch(values):  # This is quicker than checking each word.
                 literals = list(map(int, values.split()))
             else:
                 literals = [_integer(number, word, "a literal") for word in values.split()]
             if (largest := max(map(abs, literals), default=0)) >= size:
                 cause = f"variable {largest} has a value, but the formula has only {size - 1}"
                 raise AnswerError(f"line {number}: {cause}")
-            if literals and solution[abs(literals[0])]:  # the next solution
+            if literals and solution[abs(literals[0])]:  # A second value starts the next solution.
                 yield self._if_whole(solution, lines)
                 solution, lines = bytearray(size), []
             if literals or number == block[0][0]:
@@ -156,10 +158,10 @@ class _Output:
 
     def _read_status(self, number: int, words: str) -> None:
         if words not in _STATUSES:
-            raise AnswerError(f"line {number}: unknown status {words[:40]!r}")
+            raise AnswerError(f"line {number}: unknown status {quoted(words)}")
         status = _STATUSES[words]
         if status is Status.UNSATISFIABLE:
-            # After solutions that were announced, it ends a list of all of them.
+            # A solver that lists all solutions ends the list with this status.
             is_consistent = (self.status is Status.SATISFIABLE) == bool(self.blocks)
             is_consistent &= self.status is not Status.OPTIMUM
         else:
@@ -192,7 +194,10 @@ class _Output:
         return variable == "0" or len(before.split()) < self._variables
 
     def _if_whole(self, solution: bytearray, lines: list[int]) -> bytearray | None:
-        """MaxSAT solvers end their line with no 0, and leave out variables that no clause has."""
+        """Return a solution that has no closing 0, or None if it may be cut.
+
+        MaxSAT solvers write no 0, and leave out the variables that no clause has.
+        """
         if 0 not in solution[1:]:
             return solution
         # A solver that was stopped may have had more lines to come.
@@ -202,6 +207,6 @@ class _Output:
 
 
 def _integer(line: int, word: str, meaning: str) -> int:
-    if not is_integer(word):
-        raise AnswerError(f"line {line}: expected {meaning}, found {word[:40]!r}")
-    return int(word)
+    if (number := whole_number(word)) is None:
+        raise AnswerError(f"line {line}: expected {meaning}, found {quoted(word)}")
+    return number

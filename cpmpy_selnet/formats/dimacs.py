@@ -6,32 +6,26 @@ from math import inf
 
 from ..support.stopping import each, in_steps
 from .formula import Formula, Objective, Row
-from .source import (
-    MAX_UNUSED,
-    MAX_VARIABLES,
-    FormatError,
-    Places,
-    Source,
-    integer_expected,
-    is_integer,
-    quoted,
-)
+from .numerals import integer_expected, is_integer, quoted, whole_number
+from .source import MAX_UNUSED, MAX_VARIABLES, FormatError, Places, Source
 from .variable_map import MapReader
 from .words import WORD, words_of
+from .zeros import line_with_inner_zero
 
 DIALECTS = ("cnf", "knf", "cnf+", "wcnf", "maxsat")
 HEADERS = {name: name for name in ("cnf", "knf", "cnf+", "wcnf")} | {"xcnf": "cnf", "wcnf+": "wcnf"}
 
-END = ""  # the mark after the last word
+END = ""  # This mark follows the last word.
 
 _MAP_LINE = r"[cC][^\S\n]+(?:cpmpy_selnet|bool|int|objective)\b"
 # Model counters take their variables from "c p show 1 2 0", or from the older "c ind 1 2 0".
 _SHOW_LINE = r"c[ \t]+(?:p[ \t]+show|ind)[ \t]+[0-9][0-9 \t]*$"
 _ASIDE = re.compile(rf"\n[^\S\n]*((?:[pP]|{_MAP_LINE}).*|{_SHOW_LINE}|%[^\S\n]*$)", re.MULTILINE)
 _COMMENT_LINE = re.compile(r"\n[^\S\n]*[cC].*")
-_TRAILING_COMMENT = re.compile(r"[cC](?<=\s.)(?!\S).*")  # a lone c, as "c3" may be a slip
+# Only a c that stands alone starts a comment inside a line, because "c3" may be a typing error.
+_TRAILING_COMMENT = re.compile(r"[cC](?<=\s.)(?!\S).*")
 _RELATIONS = {"<=": "<=", "<": "<", ">=": ">=", ">": ">", "=": "==", "==": "=="}
-_STEP = 10_000  # words between two looks at the stop
+_STEP = 10_000  # The stop is checked after this many words.
 _REMEDIES = {
     "h": "for hard and soft clauses, give format wcnf",
     **dict.fromkeys("ae", "quantifiers and assumptions cannot be read, so leave their lines out"),
@@ -45,13 +39,16 @@ def read_dimacs(source: Source, dialect: str) -> Formula:
 
 
 def _without_comments(text: str) -> str:
-    if "c" not in text and "C" not in text:  # far quicker than the patterns
+    if "c" not in text and "C" not in text:  # This is far quicker than the patterns.
         return text
     return _TRAILING_COMMENT.sub("", _COMMENT_LINE.sub("\n", text))
 
 
 class _WordReader:
-    """A constraint may span lines, and a line may hold several, so this goes by words."""
+    """Reads word by word, because a constraint may span lines, and a line may hold several.
+
+    A word's *place* is its index in ``numbers`` and ``marks``, which ``words.py`` describes.
+    """
 
     def __init__(self, source: Source, dialect: str) -> None:
         self.source = source
@@ -60,11 +57,11 @@ class _WordReader:
         self.places = Places(WORD.findall)
         self.numbers: list[int] = []
         self.marks: list[str | None] = []
-        self.declared: list[int] = []  # variables and constraints
-        self.top: float = inf  # the weight from which a clause is hard
+        self.declared: list[int] = []  # The header counts variables and constraints.
+        self.top: float = inf  # A clause of this weight or more is hard.
         self.soft: list[tuple[int, list[int]]] = []
         self.show_lines: dict[int, str] = {}
-        self.start = 0  # the place of the current constraint
+        self.start = 0  # The current constraint starts at this place.
 
     def read(self) -> Formula:
         for passage in self.source.passages(_ASIDE, self._aside, _without_comments):
@@ -86,25 +83,28 @@ class _WordReader:
                 self.soft if minimize else [(-w, c) for w, c in each(self.soft, self.source.stop)]
             )
             self.formula.objective = Objective(minimize, offset, soft_clauses=soft)
-        self.source.line = 0  # what is wrong from here on is in no one line
+        self.source.line = 0  # The errors from here on concern the whole file.
         self._count_variables()
         self._compare_with_header()
+        self._look_for_variable_zero()
         self._name_if_sparse()
         self._read_shown()
         return self.formula
 
     def _aside(self, line: str) -> bool:
+        """Read a line that is no constraint, and tell whether it ends the file."""
         if re.match(_SHOW_LINE, line):
             self.show_lines[self.source.line] = line
         elif line[0] in "cC":
             self.map.read(line)
         elif line[0] in "pP":
             self._header(_without_comments(line).lower().split())
-        return line == "%"  # how SATLIB's files end
+        return line == "%"  # The files of the SATLIB collection end like this.
 
     def _header(self, words: list[str]) -> None:
         if self.marks and not self.declared and self.marks[0] not in (None, "h", "k", "w"):
-            raise self._unexpected(0, "a literal", "start a comment with 'c'")  # a title, likely
+            # What came before the header is probably a title.
+            raise self._unexpected(0, "a literal", "start a comment with 'c'")
         if self.declared or self.marks:
             raise self.source.error("a header may stand only once, before the constraints")
         dialect = self.formula.format
@@ -123,7 +123,7 @@ class _WordReader:
         self.declared, self.top = counts[:2], counts[2] if counts[2:] else inf
 
     def _constraint(self, at: int) -> int:
-        """Read one, and return the place after it."""
+        """Read the constraint that starts at this place, and return the place after it."""
         weight = 1 if self.formula.format == "maxsat" else None
         if self.formula.format == "wcnf":
             weight, at = self._weight(at), at + 1
@@ -138,7 +138,7 @@ class _WordReader:
         return end + 1
 
     def _weight(self, at: int) -> int | None:
-        """None for a hard constraint."""
+        """Return a soft constraint's weight, or None for a hard constraint."""
         if self.marks[at] in ("h", "H"):
             return None
         if (weight := self._number(at, "a weight")) < 0:
@@ -146,7 +146,7 @@ class _WordReader:
         return weight if weight < self.top else None
 
     def _other_constraint(self, at: int, end: int, is_soft: bool) -> int:
-        """The next mark is at ``end``."""
+        """Read a constraint that is no clause. Its first mark, at ``end``, tells its kind."""
         mark = self.marks[end] or END
         prefix = mark.lower() if at == end else ""
         is_xor = prefix == "x" or (prefix[:1] == "x" and is_integer(prefix[1:]))
@@ -174,10 +174,12 @@ class _WordReader:
         weights, literals = [], []
         while (mark := self.marks[at]) not in _RELATIONS:
             self.source.stop.check()
-            weight, _, literal = (mark or str(self.numbers[at])).partition("*")
-            if mark == END or not is_integer(weight):
+            if mark == END:
                 raise self._unexpected(at, "a weight")
-            weights.append(int(weight))
+            word, _, literal = (mark or str(self.numbers[at])).partition("*")
+            if (weight := whole_number(word)) is None:
+                raise self._error(integer_expected(word, "a weight"), at)
+            weights.append(weight)
             literals.append(self._literal(literal, at))
             at += 1
         return weights, literals, at
@@ -190,7 +192,7 @@ class _WordReader:
         return at + 2 + (has_zero and self._shares_line(at + 2))
 
     def _shares_line(self, at: int) -> bool:
-        """With the word before."""
+        """Tell whether a word is on the same line as the word before it."""
         return self.places.line_of(at - 1) == self.places.line_of(at)
 
     def _closing_zero(self, at: int) -> int:
@@ -200,7 +202,7 @@ class _WordReader:
         return end
 
     def _lacks_only_zero(self, at: int, end: int) -> bool:
-        """Whether the file ends after these literals, and the header has no more constraints."""
+        """Tell whether the file ends after these literals, and the header expects no more."""
         if self.marks[end] != END or at == end or self.map.is_present:
             return False
         if is_last := self.declared[1:] == [self._found() + 1]:
@@ -208,12 +210,14 @@ class _WordReader:
         return is_last
 
     def _number(self, at: int, meaning: str) -> int:
-        if self.marks[at] is not None:
+        if (mark := self.marks[at]) is None:
+            return self.numbers[at]
+        if (number := whole_number(mark)) is None:
             raise self._unexpected(at, meaning)
-        return self.numbers[at]
+        return number
 
     def _literal(self, text: str, at: int) -> int:
-        """The literal in a word such as ``x1`` or ``2*1``."""
+        """Read the literal in a word such as ``x1`` or ``2*1``."""
         if not is_integer(text):
             raise self._error(integer_expected(text, "a literal"), at)
         if not int(text):
@@ -241,7 +245,7 @@ class _WordReader:
             self.source.check_variables(formula.variables)
 
     def _name_if_sparse(self) -> None:
-        """Without names, ``encode`` and ``decode`` would make one up for each unused variable."""
+        """Name just the used variables, or ``encode`` and ``decode`` would name all the others."""
         formula = self.formula
         if formula.variables > MAX_UNUSED and not self.map.is_present:
             used = formula.used_variables(self.source.stop)
@@ -249,7 +253,7 @@ class _WordReader:
                 formula.names, formula.declared = {x: f"x{x}" for x in used or [1]}, 0
 
     def _read_shown(self) -> None:
-        """A shown variable that the file lacks would become one of our auxiliary variables."""
+        """Leave out a variable that the file lacks, or it would become an auxiliary one."""
         formula, shown = self.formula, []
         for number, line in each(list(self.show_lines.items()), self.source.stop):
             variables = [int(word) for word in line.split() if is_integer(word)]
@@ -257,6 +261,15 @@ class _WordReader:
                 self.source.warn(f"there is no variable {largest} to count over", number)
             shown += [x for x in variables if 0 < x <= formula.variables]
         formula.shown = shown if self.show_lines else None
+
+    def _look_for_variable_zero(self) -> None:
+        """Trust a line with several constraints only if the header's count bears it out."""
+        if self.declared[1:] == [self._found()]:
+            return
+        blocks = map(_without_comments, self.source.blocks())
+        if line := line_with_inner_zero(blocks, has_weights=self.formula.format == "wcnf"):
+            doubt = "a 0 ends a constraint in the middle of this line"
+            self.source.warn(f"{doubt}; if that 0 is a variable, number them from 1", line)
 
     def _found(self) -> int:
         formula = self.formula
@@ -279,6 +292,6 @@ class _WordReader:
             self.source.warn_of_header("constraints", constraints, found)
         if self.formula.variables > variables:
             self.source.warn_of_header("variables", variables, self.formula.variables)
-        elif not self.map.is_present:  # a map says itself which variables are the model's
+        elif not self.map.is_present:  # A map itself says which variables are the model's.
             self.formula.declared = variables
         self.formula.variables = max(self.formula.variables, variables)

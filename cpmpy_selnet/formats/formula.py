@@ -14,7 +14,7 @@ import numpy as np
 
 from ..support.stopping import Stop, each, in_steps
 
-Term = tuple[int, list[int]]  # a weight, which counts if all the literals are true
+Term = tuple[int, list[int]]  # The weight counts if all the literals are true.
 
 RELATIONS = {"<=": operator.le, "<": operator.lt, "==": operator.eq}
 RELATIONS |= {">=": operator.ge, ">": operator.gt, "!=": operator.ne}
@@ -34,7 +34,7 @@ class Row(NamedTuple):
         return RELATIONS[self.relation](total, self.bound)
 
     def only_if(self, conditions: list[int]) -> "list[Row]":
-        """Rows which say that this one holds if all the conditions are true.
+        """Return rows which say that this one holds if all the conditions are true.
 
         Each false condition moves the sum so far that the relation holds, whatever the rest is.
         """

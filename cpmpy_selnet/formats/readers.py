@@ -9,16 +9,20 @@ from ..support.files import StrPath
 from ..support.stopping import Stop
 from .dimacs import DIALECTS, HEADERS, read_dimacs
 from .formula import Formula
+from .numerals import quoted
 from .opb.statements import read_opb
-from .source import MAX_BYTES, FormatError, Source, quoted
+from .source import MAX_BYTES, FormatError, Source
 from .variable_map import SIGNATURE
 
 _PSEUDO_BOOLEAN = ("opb", "wbo")
 FORMATS = (*_PSEUDO_BOOLEAN, *DIALECTS)
 _ALIASES = {name: name for name in FORMATS} | HEADERS | {"cnfp": "cnf+", "dimacs": "cnf"}
-_TELLING_LINE = re.compile(rf"\n[^\S\n]*((?:{SIGNATURE}|(?![cC]\s)\S).*)")  # no plain comment
+# CPMpy's writer states the format in a comment, and by default writes no header.
+_STATED_FORMAT = re.compile(r"c +Format: '(w?cnf)'")
+# Any line but an ordinary comment may tell the format.
+_TELLING_LINE = re.compile(rf"\n[^\S\n]*((?:{SIGNATURE}|{_STATED_FORMAT.pattern}|(?![cC]\s)\S).*)")
 _LIKE_OPB = re.compile(r"^\*|;|^(min|max|soft):|^[-+]?[0-9]+ +~?[a-z_].*[<>=]")
-# A comment, a declaration or a heading of lp_solve's or CPLEX's format.
+# This finds a comment, a declaration or a heading of lp_solve's or CPLEX's format.
 _LIKE_LP = re.compile(
     r"(?:^|;)[^\S\n]*((?:/[*/]|\\).*|(?:int|bin|sec|sin|free)\s+[a-z_][^;:<>=]{0,9999};"
     r"|(?:(?:max|min)(?:imi[sz]e|imum)?|subject to|such that|st|s\.t\.)[^\S\n]*$)",
@@ -30,15 +34,18 @@ def read_formula(
     path: StrPath, format: str | None = None, max_bytes: int = MAX_BYTES, stop: Stop | None = None
 ) -> Formula:
     """Read a file of any format. Raises ``FormatError``, or ``Stopped`` once ``stop`` is due."""
-    if format is not None and str(format).lower() not in _ALIASES:
+    if format is not None and not (isinstance(format, str) and format.lower() in _ALIASES):
         raise ValueError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
-    source = Source(path, integer("max_bytes", max_bytes), stop)
+    if integer("max_bytes", max_bytes) < 1:
+        raise ValueError(f"max_bytes must be positive, got {max_bytes}")
+    source = Source(path, max_bytes, stop)
     try:
         format = _ALIASES[format.lower()] if format else _detect_format(source)
         with collector_paused():
             formula = (read_opb if format in _PSEUDO_BOOLEAN else read_dimacs)(source, format)
     except FormatError:
-        if format not in DIALECTS:  # only now, as a file that is good OPB too has to be read
+        # This is checked only after a failure, as valid OPB may have LP's words as names.
+        if format not in DIALECTS:
             _refuse_lp(source)
         raise
     for warning in source.warnings:
@@ -62,15 +69,17 @@ def _detect_format(source: Source) -> str:
     for line in (str(match[1]) for match in found):
         first, second, *_ = [*line[:200].lower().split(maxsplit=2), ""]
         if line.startswith(SIGNATURE):
-            by_extension = None  # an exported file may have been given either extension
+            by_extension = None  # An exported file may have been given either extension.
+        elif stated := _STATED_FORMAT.match(line):
+            by_extension = stated[1]
         elif first == "p" and second in HEADERS:
             return (by_extension or second) if second == "cnf" else HEADERS[second]
         elif first != "c" and not by_extension and _LIKE_OPB.search(line.partition(" c ")[0]):
             return "opb"
-        elif first[0] != "c" and by_extension:
-            break
         elif first == "h":
             return "wcnf"
+        elif first[0] != "c" and by_extension:
+            break
     if by_extension is None:
         raise source.error(f"cannot tell the format; give it as one of {', '.join(FORMATS)}")
     return by_extension

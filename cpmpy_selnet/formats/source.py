@@ -17,13 +17,13 @@ from typing import Any
 
 from ..support.files import StrPath, check_is_path, format_suffix
 from ..support.stopping import Stop
+from .numerals import integer_expected, whole_number
 
-# Limits that keep a small or damaged file from taking all the memory or time.
+# These limits keep a small or damaged file from taking all the memory or time.
 MAX_BYTES = 256 * 2**20
 MAX_VARIABLES = 20_000_000
-MAX_UNUSED = 1_000_000  # variables that a header alone can have us name
-MAX_DIGITS = 1000  # of a number; Python takes quadratic time to read one
-BLOCK = 2**16  # bytes between two looks at the stop
+MAX_UNUSED = 1_000_000  # A header may declare this many variables that the file does not use.
+BLOCK = 2**16  # The stop is checked after this many bytes.
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -31,18 +31,25 @@ _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ\0": lzma.open,
     b"]\0": lzma.open,  # The older .lzma has no signature, but its usual settings start like this.
 }
-_OTHER_PACKERS = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
+# These are not read. Each has a signature at some offset.
+_ARCHIVES = {
+    "zip": (0, b"PK\3\4"),
+    "zstd": (0, b"\x28\xb5\x2f\xfd"),
+    "7z": (0, b"7z\xbc\xaf"),
+    "tar": (256, b"\0ustar"),
+}
 _SPACE = re.compile(r"\s")
-# What documents and web pages have in place of ASCII. 0x96 and 0x97 are the dashes of Windows.
+# Documents and web pages have these in place of ASCII. 0x96 and 0x97 are the dashes of Windows.
 _PASTED = (
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d\x96\x97", "-")
-    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\xad", "")  # these are invisible
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\xad", "")  # These are invisible.
     | {"\uff0b": "+", "\u2217": "*", "\u223c": "~", "\u02dc": "~", "\uff1b": ";", "\uff1d": "="}
     | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "⇒": "==>", "⇐": "<==", "⇔": "<==>"}
 )
-_ANY_PASTED = re.compile(f"[{''.join(_PASTED)}]")
+# A name in quotes is matched whole, so that it stays as it is.
+_ANY_PASTED = re.compile("|".join([r'"[^"\n]*"', *_PASTED]))
 _MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_LE, "utf-32"),  # This comes first, as it starts with the mark of UTF-16.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
@@ -66,7 +73,9 @@ class Source:
         self._max_bytes = max_bytes
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             data = self._read(file)
-        data = self._as_utf8(self._unpacked(data)).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+        data = self._unpacked(data)
+        self._refuse_archive(data)
+        data = self._as_utf8(data).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
         self._data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
     @property
@@ -75,11 +84,11 @@ class Source:
 
     @property
     def open_line(self) -> int:
-        """The number of the line that no line break ends."""
+        """The number of the last line, which no line break ends and which may be empty."""
         return self._data.count(b"\n") + 1
 
     def blocks(self) -> Iterator[str]:
-        """Some whole lines at a time. The line break comes before each, for patterns to find."""
+        """Yield some whole lines at a time. Each starts with a line break, for patterns to find."""
         file = io.BytesIO(self._data)
         while block := file.read(BLOCK) + file.readline():
             self.stop.check()
@@ -91,10 +100,10 @@ class Source:
         read_aside: Callable[[str], Any],
         without_comments: Callable[[str], str],
     ) -> Iterator[str]:
-        """The text in short pieces of whole words. ``line`` is where the current one starts.
+        """Yield the text in short pieces of whole words, and keep ``line`` at each one's start.
 
-        ``aside`` finds a line break and, as its group, a line such as a header, which goes to
-        ``read_aside`` instead. If that returns True, the text ends there.
+        ``aside`` matches a line break and a special line, such as a header, which is its group.
+        That line goes to ``read_aside`` instead. If that returns True, the text ends there.
         """
         for block in self.blocks():
             for index, piece in enumerate(aside.split(block)):
@@ -126,9 +135,9 @@ class Source:
 
     def integer(self, word: str, meaning: str) -> int:
         """Read a word as an integer, or refuse the file."""
-        if not is_integer(word):
+        if (number := whole_number(word)) is None:
             raise self.error(integer_expected(word, meaning))
-        return int(word)
+        return number
 
     def check_variables(self, count: int) -> None:
         """Refuse the file if this many variables are past the limit."""
@@ -161,13 +170,17 @@ class Source:
                         return self._read(file)
                 except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                     raise self.error(f"the compressed data is cut or damaged: {error}") from None
-        if packer := _OTHER_PACKERS.get(data[:4]):
-            raise self.error(f"this is a {packer} archive; unpack it, or pack it as gz, bz2 or xz")
         return data
+
+    def _refuse_archive(self, data: bytes) -> None:
+        for packer, (offset, magic) in _ARCHIVES.items():
+            if data.startswith(magic, offset):
+                remedy = "unpack it, or pack one file as gz, bz2 or xz"
+                raise self.error(f"this is a {packer} archive; {remedy}")
 
     def _as_utf8(self, data: bytes) -> bytes:
         encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-        if encoding is None and data[:2].count(0) == 1:  # UTF-16 without its mark
+        if encoding is None and data[:2].count(0) == 1:  # This is UTF-16 without its mark.
             encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
         try:
             return data.decode(encoding).encode() if encoding else data
@@ -182,7 +195,11 @@ def decoded(lines: bytes) -> str:
     except UnicodeDecodeError:
         parts = lines.split(b"\n")
         text = "\n".join(map(decoded, parts)) if parts[1:] else lines.decode("latin-1")
-    return text if text.isascii() else _ANY_PASTED.sub(lambda sign: _PASTED[sign[0]], text)
+    return (
+        text
+        if text.isascii()
+        else _ANY_PASTED.sub(lambda sign: _PASTED.get(sign[0], sign[0]), text)
+    )
 
 
 class Places:
@@ -191,7 +208,7 @@ class Places:
     def __init__(self, split: Callable[[str], list[str]]) -> None:
         self._split = split
         self._passages: list[tuple[int, int, str]] = []
-        self._line_ends: dict[int, list[int]] = {}  # of the passage last asked about
+        self._line_ends: dict[int, list[int]] = {}  # Only the latest passage's are kept.
 
     def add(self, first_place: int, first_line: int, passage: str) -> None:
         self._passages.append((first_place, first_line, passage))
@@ -202,21 +219,3 @@ class Places:
             lengths = map(len, map(self._split, passage.split("\n")))
             self._line_ends = {first: list(accumulate(lengths))}
         return line + bisect_right(self._line_ends[first], place - first)
-
-
-def is_integer(word: str) -> bool:
-    """Tell whether a word is a signed decimal integer of at most ``MAX_DIGITS`` digits."""
-    digits = word[1:] if word[:1] in ("+", "-") else word
-    return digits.isascii() and digits.isdigit() and len(digits) <= MAX_DIGITS
-
-
-def integer_expected(word: str, meaning: str) -> str:
-    """Word the complaint that ``word`` is no integer, where one with this meaning belongs."""
-    is_fraction = re.fullmatch(r"[-+]?[0-9]*[.,][0-9]+", word)
-    remedy = "; scale the numbers so that they are whole" if is_fraction else ""
-    return f"expected an integer as {meaning}, found {quoted(word)}{remedy}"
-
-
-def quoted(word: str) -> str:
-    """Quote a word of the file for a message, shortened if it is long."""
-    return repr(word if len(word) <= 40 else word[:40] + "...")

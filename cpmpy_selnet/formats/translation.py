@@ -15,8 +15,8 @@ from ..encoding.soft import relax
 from ..support.stopping import Stop, each, in_steps
 from .formula import Formula, Objective, Row
 
-XOR_PIECE = 4  # literals; a piece of n takes 2^(n - 1) clauses
-ROWS_A_STEP = 100  # between two looks at the stop; fewer than of clauses, as a row may be long
+XOR_PIECE = 4  # A piece of n literals takes 2^(n - 1) clauses.
+ROWS_A_STEP = 100  # A row may be long, so the stop is checked after only this many.
 
 
 def post(formula: Formula, encoder: Encoder, stop: Stop, full: bool = False) -> Cost | None:
@@ -80,7 +80,7 @@ class _Poster:
         return LinearSum.of(row.literals + products, row.weights + [w for w, _ in row.products])
 
     def _broken(self, row: Row) -> int:
-        """A literal that is true just if the row does not hold."""
+        """Return a literal that is true exactly if the row does not hold."""
         linear, broken = self._left_side(row), self._arithmetic.new_literal()
         holds = linear.compared(row.relation, row.bound, [-broken])
         self.encoder.add([holds, linear.compared(OPPOSITE[row.relation], row.bound, [broken])])
@@ -98,5 +98,5 @@ class _Poster:
 
 @cache
 def _even_signs(length: int) -> list[tuple[int, ...]]:
-    """A clause that negates an even number of literals forbids that just those are true."""
+    """List the signs of an XOR's clauses. Each forbids one even set of true literals."""
     return [signs for signs in product((1, -1), repeat=length) if prod(signs) == 1]

@@ -8,13 +8,13 @@ import re
 
 import numpy as np
 
-from .source import is_integer
+from .numerals import is_integer
 
 WORD = re.compile(r"[<>=]+|[^\s<>=]+")
 Words = tuple[list[int], list[str | None]]
 
 _COMMON_MARKS = np.array([None, "h", "k", "x", "<=", ">="])
-_CODED = 10**18  # a common mark is read as this number plus its place in the list
+_CODED = 10**18  # NumPy reads a common mark as this number plus its place in the list.
 _SHAPES = bytes.maketrans(b"123456789", b"000000000")
 
 
@@ -28,7 +28,7 @@ def words_of(passage: str) -> Words:
 
 
 def _common_words(passage: str) -> Words | None:
-    """Several times quicker, if each word is a common mark or an integer of at most 18 digits."""
+    """Let NumPy read the passage, if it has only common marks and integers of up to 18 digits."""
     text = f" {passage} ".replace("\n", " ").replace("\t", " ").encode()
     if b"0" * 19 in text.translate(_SHAPES):
         return None
@@ -36,6 +36,7 @@ def _common_words(passage: str) -> Words | None:
         if ord(mark[0]) in text:
             text = text.replace(f" {mark} ".encode(), b" %d " % code)
     shape = text.translate(_SHAPES)
+    # Besides digits and spaces, there may only be minus signs that start a number.
     if len(shape.translate(None, b"0 ")) != shape.count(b" -0"):
         return None
     numbers = np.fromstring(text, np.int64, sep=" ")

@@ -9,6 +9,7 @@ from .builder import Builder, Nodes, join, node_range, pad
 from .network import Network
 
 PAIRINGS = {"neighbours": classic.split_neighbours, "paper": classic.split}
+MAX_INPUTS = 2**31 // 3  # Even a maximum has three nodes for each input, numbered in 32 bits.
 
 
 def pw_hbit_sel(n: int, k: int, *, pairing: str = "neighbours") -> Network:
@@ -84,13 +85,15 @@ def check_shape(n: int, k: int) -> None:
 
 
 def _pairwise(name: str, n: int, k: int, pairing: str, merge: selection.Merger) -> Network:
-    if pairing not in PAIRINGS:
+    if not isinstance(pairing, str) or pairing not in PAIRINGS:
         raise ValueError(f"pairing must be one of {', '.join(PAIRINGS)}, got {pairing!r}")
     return _build(name, n, k, selection.pairwise_sel, PAIRINGS[pairing], merge)
 
 
 def _build(name: str, n: int, k: int, select: Callable[..., Nodes], *settings: Any) -> Network:
     check_shape(n, k)
+    if n > MAX_INPUTS:
+        raise ValueError(f"n must be at most {MAX_INPUTS:,} for a network to be built, got {n}")
     n, k = int(n), int(k)
     net, inputs = Builder(n), node_range(1, n)
     outputs = select(net, inputs, k, *settings) if k else inputs

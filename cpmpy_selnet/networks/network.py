@@ -1,15 +1,17 @@
 """A finished comparator network."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..support import pictures
 from ..support.threads import cached_property
-from .builder import Nodes
-from .diagram import notebook_svg
+from .builder import Nodes, Stage
+from .diagram import MAX_WIRES, Comparator, check_readable, diagram
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +21,7 @@ class Network:
     name: str
     n: int
     k: int
-    # As the builder numbers them: the nodes that enter each comparator, and the k results.
+    # These hold the builder's nodes: the two that enter each comparator, and the k results.
     pairs: Nodes
     stages: NDArray[np.int8]
     outputs: Nodes
@@ -41,23 +43,47 @@ class Network:
     @cached_property
     def depth(self) -> int:
         """The most comparators on a path from an input to an output."""
-        passed = [0] * self.n
-        for i, j in self.comparators:
-            passed[i] = passed[j] = max(passed[i], passed[j]) + 1
-        return max(passed)
+        return max(self._layers(), default=0)
 
     def apply(self, values: Iterable[Any]) -> list[Any]:
         """Send ``n`` comparable values through the network, and return all ``n`` wires."""
+        if not isinstance(values, Iterable):
+            raise TypeError(f"values must be an iterable of {self.n} values, got {values!r}")
         wires = list(values)
         if len(wires) != self.n:
             raise ValueError(f"values: {self.name} has {self.n} inputs, got {len(wires)} values")
-        for i, j in self.comparators:
-            if wires[i] < wires[j]:
-                wires[i], wires[j] = wires[j], wires[i]
+        try:
+            for i, j in self.comparators:
+                if wires[i] < wires[j]:
+                    wires[i], wires[j] = wires[j], wires[i]
+        except (TypeError, ValueError) as error:
+            raise TypeError(f"values must be comparable with each other: {error}") from error
         return wires
 
     def __repr__(self) -> str:
         return f"<{self.name} n={self.n} k={self.k}: {self.size} comparators>"
 
     def _repr_svg_(self) -> str | None:
-        return notebook_svg(self)
+        """Give a notebook the diagram, or None, which makes it show the text form."""
+        if self.n > MAX_WIRES or not find_spec("matplotlib"):
+            return None
+        return pictures.rendered(figure_of(self), "svg").decode()
+
+    def _layers(self) -> Iterator[int]:
+        """Yield for each comparator the most comparators on a path that ends with it."""
+        passed = [0] * self.n
+        for i, j in self.comparators:
+            passed[i] = passed[j] = max(passed[i], passed[j]) + 1
+            yield passed[i]
+
+
+def figure_of(network: Network, values: Iterable[Any] | None = None) -> Any:
+    """Make the network's wire diagram, with ``values`` along the wires if they are given."""
+    check_readable(network.n)
+    inputs = list(values) if isinstance(values, Iterable) else values
+    if inputs is not None:
+        network.apply(inputs)  # This refuses values that do not suit the network.
+    described = zip(network.comparators, network._layers(), network.stages, strict=True)
+    comparators = [Comparator(i, j, layer, Stage(stage)) for (i, j), layer, stage in described]
+    title = f"{network.name}({network.n}, {network.k}): {network.size} comparators"
+    return diagram(title, network.n, network.k, comparators, inputs)

@@ -60,7 +60,9 @@ def size_difference(n: int, k: int) -> int:
 
 def half_size_difference(n: int) -> int:
     """The corollary: ``size_difference(n, n // 2)``."""
-    log_n, _ = _logarithms(n, n // 2)
+    log_n, _ = _logarithms(n, n)
+    if log_n == 0:
+        raise ValueError("n must be at least 2, got 1")
     return (1 << log_n) * (log_n - 4) // 2 + log_n + 2
 
 
@@ -111,7 +113,7 @@ def _pw_hbit_merge_size(log_k: int) -> int:
 
 @cache
 def _cut_oe_merge_size(run: int, k: int) -> int:
-    """Comparators to merge two runs of one length up to result k, where k is run or run + 1."""
+    """Count the comparators that merge two equal runs up to result k, which is run or run + 1."""
     if run == 1:
         return 1
     return k // 2 + _cut_oe_merge_size(run // 2, k // 2 + 1) + _cut_oe_merge_size(run // 2, k // 2)

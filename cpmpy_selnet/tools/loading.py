@@ -24,7 +24,7 @@ from ..frontends.internals import (
     reserve_name,
 )
 
-_XOR_PIECE = 8  # arguments; CPMpy's decomposition of a Xor recurses once for each
+_XOR_PIECE = 8  # CPMpy's decomposition of a Xor recurses once for each argument.
 
 
 def load(
@@ -98,7 +98,7 @@ class Instance:
 
 
 class _CpmpyLiterals(dict[int, BoolVar]):
-    """CPMpy's literal for each of the file's, made when it is first asked for."""
+    """Gives CPMpy's literal for each of the file's, and makes it on the first request."""
 
     def __init__(self, formula: Formula) -> None:
         self.variables: dict[int, BoolVar] = {}

@@ -18,7 +18,7 @@ class Counterexample:
 
     assumed: tuple[int, ...]
     reason: str
-    literal: int | None = None  # the one that is missed or wrongly derived
+    literal: int | None = None  # This is the one that is missed or wrongly derived.
 
 
 def check_arc_consistency(
@@ -40,13 +40,13 @@ def check_arc_consistency(
     >>> check_arc_consistency([[-1, -2], [-1, -3]], [1, 2, 3], "<=", 1)
     Counterexample(assumed=(3,), reason='does not derive a forced literal', literal=-2)
     """
-    if relation not in OPPOSITE:
+    if not isinstance(relation, str) or relation not in OPPOSITE:
         raise ValueError(f"relation must be one of {' '.join(OPPOSITE)}, got {relation!r}")
     if integer("trials", trials) < 1:
         raise ValueError(f"trials must be positive, got {trials}")
     count = LinearSum.of(checked_literals(lits)).compared(relation, integer("bound", bound))
-    propagator = _Propagator(cnf)
-    for assumed in _assignments(count, trials, random.Random(seed)):
+    propagator = _Propagator(_checked_clauses(cnf))
+    for assumed in _assignments(count, trials, random.Random(integer("seed", seed))):
         forced, derived = _forced(count, assumed), propagator.closure(assumed)
         if forced is None and derived is not None:
             return Counterexample(assumed, "finds no conflict, though the constraint is broken")
@@ -62,11 +62,24 @@ def check_arc_consistency(
     return None
 
 
+def _checked_clauses(cnf: Iterable[Iterable[int]]) -> list[set[int]]:
+    if not isinstance(cnf, Iterable) or isinstance(cnf, str | bytes):
+        raise TypeError(f"cnf must be an iterable of clauses, got {cnf!r}")
+    clauses = []
+    for clause in cnf:
+        if not isinstance(clause, Iterable):
+            raise TypeError(f"each clause of cnf must be an iterable of literals, got {clause!r}")
+        clauses.append({integer("each literal in cnf", x) for x in clause})
+        if 0 in clauses[-1]:
+            raise ValueError("cnf holds the literal 0, but literals are non-zero integers")
+    return clauses
+
+
 def _assignments(
     count: LinearConstraint, trials: int, rng: random.Random
 ) -> Iterator[tuple[int, ...]]:
     literals, n = count.linear.literals, len(count.linear.literals)
-    if n < 40 and 3**n <= trials:  # the first test only spares computing a huge power
+    if n < 40 and 3**n <= trials:  # The first test spares computing a huge power.
         for signs in product((0, 1, -1), repeat=n):
             yield tuple(sign * x for sign, x in zip(signs, literals, strict=True) if sign)
         return
@@ -89,12 +102,13 @@ def _assignments(
 
 
 def _forced(count: LinearConstraint, assumed: Sequence[int]) -> set[int] | None:
-    """The literals that hold in every solution with ``assumed``; None if there is no solution."""
+    """Return the literals that hold in every solution with ``assumed``, or None if it has none."""
     linear, forced = count.linear, set(assumed)
     terms = list(zip(linear.literals, linear.weights, strict=True))
     reached = sum(weight for x, weight in terms if x in forced)
     free = [(x, weight) for x, weight in terms if x not in forced and -x not in forced]
-    allowed = ~sum((2 << last) - (1 << first) for first, last in count.gaps)  # as a set of bits
+    # A set of sums is an integer, whose bit s is set if the sum s is in it.
+    allowed = ~sum((2 << last) - (1 << first) for first, last in count.gaps)
 
     def can_finish(start: int, weights: list[int]) -> bool:
         sums = 1 << start
@@ -115,10 +129,9 @@ def _forced(count: LinearConstraint, assumed: Sequence[int]) -> set[int] | None:
 
 
 class _Propagator:
-    """Plain unit propagation. A SAT solver's own would simplify the formula first."""
+    """Does plain unit propagation, where a SAT solver would simplify the formula first."""
 
-    def __init__(self, cnf: Iterable[Iterable[int]]) -> None:
-        clauses = [set(clause) for clause in cnf]
+    def __init__(self, clauses: list[set[int]]) -> None:
         self._has_empty_clause = not all(clauses)
         self._units = [next(iter(clause)) for clause in clauses if len(clause) == 1]
         self._weakened_by = defaultdict(list)
@@ -127,7 +140,7 @@ class _Propagator:
                 self._weakened_by[-literal].append(clause)
 
     def closure(self, assumed: Sequence[int]) -> set[int] | None:
-        """The literals that follow; None on a conflict."""
+        """Return the literals that follow, or None on a conflict."""
         true: set[int] = set()
         waiting = [*self._units, *assumed]
         while waiting:

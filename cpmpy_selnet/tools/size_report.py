@@ -8,8 +8,8 @@ from ..support import pictures
 from ..support.files import StrPath
 from ..support.text import format_table
 
-LARGEST_BUILT = 100_000  # inputs; a larger network would take too long to build
-PLOTTED_EXPONENTS = (7, 15, 31)  # log2 of the inputs, one for each panel
+LARGEST_BUILT = 100_000  # A network with more inputs would take too long to build.
+PLOTTED_EXPONENTS = (7, 15, 31)  # Each panel has 2 to one of these powers as its inputs.
 
 
 def size_table(n: int, k: int, options: Options) -> str:
@@ -21,7 +21,7 @@ def size_table(n: int, k: int, options: Options) -> str:
         if network in BY_KEYWORD:
             build = BY_KEYWORD[network]
             formula = getattr(sizes, f"{build.__name__}_size")
-            # Too large to build: only the formulas can answer, and they say if they cannot.
+            # For a network that is too large to build, a formula answers or says why it cannot.
             comparators = build(n, k).size if n <= LARGEST_BUILT else formula(n, k)
         if n <= LARGEST_BUILT:
             variables, clauses = _encoded_size(n, k, options.updated({"network": network}))

@@ -4,6 +4,7 @@ import lzma
 import pickle
 import random
 import re
+import tarfile
 import warnings
 from itertools import count, product
 
@@ -319,7 +320,8 @@ def test_loaded_expressions_are_those_of_the_constructors(read):
 )
 def test_reading_can_be_stopped_inside_a_line(tmp_path, name, text):
     stop, looks = Stop(), count()
-    stop.check = lambda: next(looks) < 20 or Stop(1e-9).check()
+    (due := Stop()).request()
+    stop.check = lambda: next(looks) < 20 or due.check()
     (tmp_path / name).write_text(text)
     with pytest.raises(Stopped):
         read_formula(tmp_path / name, stop=stop)
@@ -377,12 +379,102 @@ def test_reading_can_be_stopped_inside_a_line(tmp_path, name, text):
             gzip.compress(b"p cnf 1 1\n1 0\n", mtime=0)[:-9],
             ": the compressed data is cut",
         ),
+        ("f.wcnf", "h 1 0\n2.000 1 0\n", ":2: .*may have a fraction or thousands"),
+        ("f.wcnf", "1e-999999999 1 0\n", ":1: .*scale the numbers"),
+        ("f.wcnf", "1e999999999 1 0\n", ":1: a weight is past the limit of 1,000 digits"),
+        ("f.wcnf", "h 1.0 0\n", ":1: expected an integer as a literal"),
+        ("f.opb", "2e1 + 3e2 >= 1;", ":1: '2e1' could be a number, or a coefficient and a"),
+        ("f.opb", '+1 "say "no" now" >= 1;', ":1: expected a variable"),
+        ("f.opb", '+1 "12" pipe" >= 1;', ":1: expected"),
         ("f.txt", "1 2 0\n", ": cannot tell the format"),
     ],
 )
 def test_errors_name_file_line_and_cause(read, name, content, message):
     with pytest.raises(sn.FormatError, match=re.escape(name) + message):
         read(name, content)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("word", "value"),
+    [("2.0", 2), ("2.", 2), ("2.000000", 2), ("1e3", 1000), ("1.5E+1", 15), ("1e+23", 10**23)],
+)
+def test_whole_numbers_that_are_written_as_floats(read, word, value):
+    cost = {(0,): value, (1,): 0}
+    assert meaning(read("f.wcnf", f"{word} 1 0\n")) == cost
+    assert meaning(read("f.wcnf", f"p wcnf 1 2 {word}\n{word} 1 0\n1.0 -1 0\n")) == {(1,): 1}
+    assert meaning(read("f.wbo", f"soft: 1e30;\n[{word}] +1.0 a >= 1.0 ;")) == cost
+    for objective in f"+{word} ~a ;", f"{word} ~a + 0.0;":
+        assert meaning(read("f.opb", f"min: {objective}")) == cost
+    for name, row in [
+        ("f.opb", f"+{word} a +1 b = {word} ;"),
+        ("f.opb", f"b + {word} a={word};"),
+        ("f.cnf", f"w {word}*1 1*2 = {word}\n"),
+        ("f.knf", "k 2.0 1 -2 0\n"),
+    ]:
+        assert meaning(read(name, row)) == {(1, 0): None}
+
+
+@pytest.mark.usefixtures("_any_blocks")
+@pytest.mark.filterwarnings("ignore:.*the header declares")
+@pytest.mark.parametrize(
+    ("name", "text", "line"),
+    [
+        ("f.wcnf", "h 1 0 2 0\n3 -1 0\n", 1),
+        ("f.wcnf", "c 0 1\n0 1 2 0\nh 0 1 0\n", 3),
+        ("f.wcnf", "p wcnf 2 2 9\n9 1 2 0\n3 -0 1 0\n", 3),
+        ("f.cnf", "1 2 0\n\n0 -1 0\n", 3),
+        ("f.cnf", "1 2 0\n1\t0\t0\n", 2),
+        ("f.knf", "k 0 1 2 0\nk 1 1 0 2 0\n", 2),
+        ("f.cnfp", "1 2 >= 0 0\n0 1 2 <= 1\n", 2),
+    ],
+)
+def test_variables_that_are_numbered_from_zero_get_a_warning(read, name, text, line):
+    with pytest.warns(UserWarning, match=f"{name}:{line}: .*number them from 1"):
+        read(name, text)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_header_bears_out_several_clauses_on_one_line(read):
+    assert meaning(read("f.cnf", "p cnf 2 2\n1 0 -2 0\n")) == {(1, 0): None}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("_any_blocks")
+@pytest.mark.parametrize("statement", ['+1 "{}" +1 ~"b" >= 2 ;', '"{}"+~"b">=2; * a "remark"'])
+@pytest.mark.parametrize(
+    "name",
+    ["early shift", "y[0,1]", "a; * b", "BV[z >= 3]", "a-b", "50%20", "z\u2265\xa03", "min:"],
+)
+def test_names_in_quotes(read, statement, name):
+    model = read("f.opb", statement.format(name) + "\n+1 ~b >= 1 ;")
+    assert model.solveAll(solver="selnet") == 1
+    assert {x.name: x.value() for x in get_variables_model(model)} == {name: True, "b": False}
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("f.opb", "+{} a >= 1 ;"),
+        ("f.opb", "+1 a >= -{} ;"),
+        ("f.wbo", "[{}] +1 a >= 1 ;"),
+        ("f.wcnf", "{} 1 0"),
+        ("f.wcnf", "p wcnf 1 0 {}"),
+        ("f.cnf", "w {}*1 >= 1"),
+    ],
+)
+def test_the_limit_on_digits_is_named(read, name, text):
+    read(name, text.format("9" * 1000))
+    with pytest.raises(sn.FormatError, match=r":1: .* is past the limit of 1,000 digits"):
+        read(name, text.format("9" * 1001))
+
+
+def test_a_tar_archive_is_refused_by_name(read, tmp_path):
+    read("f.cnf", SAMPLES["cnf"])
+    with tarfile.open(tmp_path / "all.tar.gz", "w:gz") as archive:
+        archive.add(tmp_path / "f.cnf")
+    with pytest.raises(sn.FormatError, match="this is a tar archive"):
+        sn.load(tmp_path / "all.tar.gz")
 
 
 def test_a_file_that_unpacks_too_far(read):

@@ -5,20 +5,23 @@ import re
 from ...encoding.normal import OPPOSITE
 from ...support.stopping import each
 from ..formula import Formula, Objective, Row, Term
-from ..source import FormatError, Source, is_integer, quoted
-from .names import Names
+from ..numerals import quoted, whole_number
+from ..source import FormatError, Source
+from .names import QUOTED_NAME, Names, as_one_word
 from .tokens import Tokens, split_words
 
 _HEADER = re.compile(r"\n[^\S\n]*(\*.*#(?:variable|constraint)=.*)")
 _COMMENT_LINE = re.compile(r"\n[^\S\n]*[*%].*")
 _TRAILING_COMMENT = re.compile(r";[^\S\n]*[*%].*")
+_COMMENT_OR_NAME = re.compile(f"{_TRAILING_COMMENT.pattern}|({QUOTED_NAME})")
+_DIGITS_AND_EXPONENT = re.compile(r"[0-9]+[eE].*")
 _TURN = re.compile(r"[<>=!]+|;")
 _HEADER_COUNT = re.compile(r"#(variable|constraint)=\s*([0-9]{1,99})")
 _RELATIONS = {r: r for r in ("<=", "<", ">=", ">", "==", "!=")} | {"=": "=="}
 _ARROWS = ("==>", "<==", "<==>")
 _SENSES = {"min": True, "minimize": True, "minimise": True}
 _SENSES |= {"max": False, "maximize": False, "maximise": False}
-_MAX_PLAIN = 100_000  # words that can be read without a look at the stop
+_MAX_PLAIN = 100_000  # This many words can be read without checking the stop.
 
 
 def read_opb(source: Source, format: str) -> Formula:
@@ -27,16 +30,20 @@ def read_opb(source: Source, format: str) -> Formula:
 
 
 def _without_comments(text: str) -> str:
-    return _TRAILING_COMMENT.sub(";", _COMMENT_LINE.sub("\n", text))
+    """Also make one word of each name in quotes, in which nothing starts a comment."""
+    text = _COMMENT_LINE.sub("\n", text)
+    if '"' not in text:  # The simpler pattern is far quicker.
+        return _TRAILING_COMMENT.sub(";", text)
+    return _COMMENT_OR_NAME.sub(lambda found: as_one_word(found[1]) if found[1] else ";", text)
 
 
 class _Integers(dict[str, int]):
-    """Few coefficients differ, so each is checked only once."""
+    """Gives the value of a word. Few coefficients differ, so each is read only once."""
 
     def __missing__(self, word: str) -> int:
-        if not is_integer(word):
+        if (number := whole_number(word)) is None:
             raise ValueError
-        return self.setdefault(word, int(word))
+        return self.setdefault(word, number)
 
 
 class _StatementReader(Tokens):
@@ -47,15 +54,15 @@ class _StatementReader(Tokens):
         self.formula = Formula(format)
         self.literals = Names()
         self.integers = _Integers()
-        self.hyphenated: dict[str, int] = {}  # such names, and the place of each
+        self.hyphenated: dict[str, int] = {}  # It has the place of each name with a hyphen.
         self.declared: dict[str, int] = {}
         self.soft = Objective()
         self.has_soft_line = False
-        self.extra_rows = 0  # as a statement with an arrow may make several
+        self.extra_rows = 0  # A statement with an arrow may make more than one row.
         self.has_semicolon = self.follows_open_objective = False
 
     def read(self) -> Formula:
-        words: list[str] = []  # those since the last ";"
+        words: list[str] = []  # These are the words since the last ";".
         for passage in self.source.passages(_HEADER, self._header, _without_comments):
             self.places.add(self.start + len(words), self.source.line, passage)
             new, at = split_words(passage), 0
@@ -76,7 +83,7 @@ class _StatementReader(Tokens):
             self.source.check_variables(self.declared.get("variable", 0))
 
     def _plain_statement(self, words: list[str]) -> bool:
-        """``+1 x1 -2 x2 >= 1 ;`` or ``min: +1 x1 -2 x2 ;``, with just those spaces."""
+        """Read a statement if it is spelled like ``+1 x1 -2 x2 >= 1 ;`` or ``min: +1 x1 ;``."""
         integer, literal = self.integers.__getitem__, self.literals.__getitem__
         try:
             if 3 <= len(words) <= _MAX_PLAIN and len(words) % 2 and words[-3] in _RELATIONS:
@@ -91,11 +98,11 @@ class _StatementReader(Tokens):
                 )
                 return True
         except ValueError:
-            pass
+            pass  # A word is not plain, so the tokens will read it or say what is wrong.
         return False
 
     def _statements(self, words: list[str]) -> None:
-        """These words have no ";" but at their end, so any other statement ends with its line."""
+        """Read the words up to one ";". They may hold earlier statements that lack theirs."""
         first = self.start
         self._start_on(words)
         while self.ahead:
@@ -104,7 +111,7 @@ class _StatementReader(Tokens):
             self._statement(next((turn[0] for turn in turns if turn), ""))
 
     def _statement(self, turn: str) -> None:
-        """``turn`` is the first relation, arrow or ";" from here on."""
+        """Read one statement. ``turn`` is the next relation, arrow or ";", and tells its kind."""
         self.text = ""
         self._advance()
         label = self._labels(turn)
@@ -127,7 +134,7 @@ class _StatementReader(Tokens):
             self._doubt_the_end()
 
     def _doubt_the_end(self) -> None:
-        """The last statement has no ";". Only a line break shows that a bound is whole."""
+        """Refuse or warn if the last statement, which has no ";", may have been cut short."""
         is_open = self.last_line == self.source.open_line
         if self.has_semicolon and (is_open or self.follows_open_objective):
             cause = "the file ends before this statement's ';'; if it is not cut, add that"
@@ -136,7 +143,7 @@ class _StatementReader(Tokens):
             self.source.warn("the last line has no ';' or line break; is the file cut?")
 
     def _labels(self, turn: str) -> str | None:
-        """Pass the labels, and return the one that has a meaning."""
+        """Skip the labels. If one is "soft" or an objective's sense, return it."""
         label = None
         while (has_colon := self.ahead and self.ahead[1] == ":") or self.text[0] == "@":
             self.follows_open_objective = False
@@ -171,7 +178,7 @@ class _StatementReader(Tokens):
         return cost
 
     def _reification(self) -> None:
-        """VeriPB's ``a ~b ==> row``, ``a <== row`` and ``a <==> row``."""
+        """Read VeriPB's ``a ~b ==> row``, ``a <== row`` and ``a <==> row``."""
         conditions = [self._literal(True)]
         while self.kind != "relation":
             conditions.append(self._literal(True))
@@ -205,14 +212,16 @@ class _StatementReader(Tokens):
         return Row(weights, literals, relation, bound, products or ())
 
     def _terms(self) -> tuple[list[Term], int]:
-        """Those with variables, and the sum of the others."""
+        """Read a sum. Return its terms with variables, and the total of its constants."""
         terms, constant = [], 0
         while self.kind != "relation" and self.text != ";":
-            needs_star = self.kind == "name" or self.text == "~"  # as "a b" may be a sum
+            # Without a coefficient, "a b" could be a sum, so a product has to be "a * b".
+            needs_star = self.kind == "name" or self.text == "~"
             weight, stands_apart = self._sign(), False
             if self.kind == "number":
-                place = self.place
+                place, number = self.place, self.text
                 weight *= self._signed("a coefficient")
+                self._check_exponent(number, place)
                 if self.kind == "relation" or self.text in ("+", "-", ";"):
                     constant += weight
                     continue
@@ -222,7 +231,7 @@ class _StatementReader(Tokens):
             factors = [self._literal(stands_apart)]
             while self.kind == "name" or self.text in ("~", "*"):
                 if self.text == "*":
-                    needs_star = True  # so that "a * a remark" is no product
+                    needs_star = True  # Otherwise "a * a remark" would be a product.
                     self._advance()
                 elif needs_star:
                     raise self._error(
@@ -234,6 +243,12 @@ class _StatementReader(Tokens):
             terms.append((weight, factors))
         return terms, constant
 
+    def _check_exponent(self, number: str, place: int) -> None:
+        """``2e1`` is a number only before a variable. Elsewhere it may be 2 times ``e1``."""
+        if _DIGITS_AND_EXPONENT.fullmatch(number) and self.kind != "name" and self.text != "~":
+            cause = f"{quoted(number)} could be a number, or a coefficient and a variable"
+            raise self._error(f"{cause}; write only digits, or put a space between them", place)
+
     def _literal(self, after_spaced_coefficient: bool) -> int:
         sign = 1
         while self.text == "~":
@@ -241,7 +256,7 @@ class _StatementReader(Tokens):
             self._advance()
         if self.kind != "name":
             raise self._expected("a variable")
-        if "-" in self.text:
+        if "-" in self.text and self.text[0] != '"':
             if not after_spaced_coefficient:
                 raise self._ambiguous(self.text, self.place)
             self.hyphenated.setdefault(self.text, self.place)

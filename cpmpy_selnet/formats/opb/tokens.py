@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterator
 
 from ...support.stopping import each
-from ..source import FormatError, Places, Source, integer_expected, is_integer, quoted
+from ..numerals import integer_expected, quoted, whole_number
+from ..source import FormatError, Places, Source
+from .names import QUOTED_NAME
 
 _TOKEN = re.compile(
-    r"""(?P<number>[0-9]+(?:[.,][0-9]*)?)
+    rf"""(?P<number>[0-9]+(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]+(?![\w.\[]))?)
       | (?P<relation>[<>=!]+)
-      | (?P<name>(?:[^\W\d]|[$@])(?:[^\s;:*+~<>=!\x00-\x1f-]|-(?=\w))*)
+      | (?P<name>{QUOTED_NAME}|(?:[^\W\d]|[$@])(?:[^\s;:*+~<>=!"\x00-\x1f-]|-(?=\w))*)
       | (?P<symbol>\S)""",
     re.VERBOSE,
 )
@@ -21,17 +23,21 @@ def split_words(text: str) -> list[str]:
 
 
 class Tokens:
-    """Holds the current token's ``kind``, ``text`` and ``place``, and the token ``ahead``."""
+    """Holds the current token's ``kind``, ``text`` and ``place``, and the token ``ahead``.
+
+    A *place* is the index of a word among all the words of the file. One word may hold several
+    tokens. Once a statement's ``last_line`` is known, the end of that line counts as a ";".
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self.places = Places(split_words)
-        self.start = self.place = 0  # among all words: of the statement, and of the token
+        self.start = self.place = 0  # The current statement starts at ``start``.
         self.tokens: Iterator[tuple[str, str, int]] = iter(())
         self.ahead: tuple[str, str, int] | None = None
         self.kind = self.text = ""
-        self.previous = 0  # the place of the token before
-        self.last_line = 0  # once it is known: the line that ends the statement if no ";" does
+        self.previous = 0  # This is the place of the token before.
+        self.last_line = 0
 
     def _start_on(self, words: list[str]) -> None:
         self.tokens = (
@@ -56,10 +62,10 @@ class Tokens:
 
     def _signed(self, meaning: str) -> int:
         sign, word = self._sign(), self.text
-        if not is_integer(word):
+        if (number := whole_number(word)) is None:
             raise self._error(integer_expected(word, meaning), self.place)
         self._advance()
-        return sign * int(word)
+        return sign * number
 
     def _sign(self) -> int:
         sign = 1
