@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from fractions import Fraction
 from math import ceil, fsum, isfinite
 from operator import mul
 from typing import Any
 
 from ortools.sat.python.cp_model import OPTIMAL, UNKNOWN
 
-from .proto import is_kind, listed
+from ..support.threads import cached_property
+from .proto import clear, copy_into, is_kind, listed
 
 EXACT_IN_FLOATS = 2**53
-FLOAT_NOISE = 2**-44  # of an objective's size: what adding up floats in another order can change
+FLOAT_NOISE = 2**-44  # the share of an objective's size that rounding errors can reach
+_FIELDS = ("objective", "floating_point_objective")
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class ProtoObjective:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What keeps CP-SAT from taking two costs for one."""
+        """The parameters that keep CP-SAT from taking two different costs for equal."""
         if self.is_float:
             return {"absolute_gap_limit": 0, "mip_wanted_precision": 1e-300}
         return {"absolute_gap_limit": 0} if 2 * self.size >= EXACT_IN_FLOATS else {}
@@ -73,7 +75,7 @@ class ProtoObjective:
         return self.factor * (cost + self.shift)
 
     def bound_from(self, shown: float) -> Any:
-        """A bound on the cost that holds, whichever way ``shown`` was rounded."""
+        """Return a bound on the cost that holds, whichever way ``shown`` was rounded."""
         if not isfinite(shown):
             return self.least
         cost = shown / self.factor - self.shift
@@ -82,7 +84,7 @@ class ProtoObjective:
         return max(ceil(cost - 0.5) - (self.size >> 48), self.least)
 
     def final_bound(self, response: Any, cost: Any) -> Any:
-        """The status is not enough: CP-SAT says OPTIMAL at a gap limit too."""
+        """Return the bound that a run has proved. CP-SAT says OPTIMAL at a gap limit too."""
         if response.status == UNKNOWN and not response.inner_objective_lower_bound:
             return self.least  # it may have ended before setting one
         if not self.is_float:
@@ -101,11 +103,31 @@ def sign_of(model: Any) -> int:
     return (-1 if proto.objective.scaling_factor < 0 else 1) if is_kind(proto, "objective") else 0
 
 
+def objective_of(model: Any) -> dict[str, Any]:
+    """Copy the message that holds the model's objective, keyed by the name of its field."""
+    copies = {}
+    for field in _FIELDS:
+        if is_kind(model.proto, field):
+            message = getattr(model.proto, field)
+            copies[field] = type(message)()
+            copy_into(copies[field], message)
+    return copies
+
+
+def restore_objective(model: Any, copies: dict[str, Any]) -> None:
+    """Give the model the objective that ``objective_of`` has copied."""
+    for field in _FIELDS:
+        clear(model.proto, field)
+    for field, message in copies.items():
+        copy_into(getattr(model.proto, field), message)
+
+
 def is_within_gap(parameters: Any, value: float | None, bound: float | None) -> bool:
     """Tell whether a gap limit that the user has set lets CP-SAT stop at this value."""
     if value is None or bound is None:
         return False
-    gap = abs(value - bound)
-    is_close = gap < parameters.relative_gap_limit * max(abs(value), 1)
+    gap = abs(Fraction(value) - Fraction(bound))
+    # Our own search has integers that no float can hold.
+    is_close = gap / Fraction(max(abs(value), 1)) < parameters.relative_gap_limit
     is_chosen = parameters.absolute_gap_limit != type(parameters)().absolute_gap_limit
     return is_close or (is_chosen and gap <= parameters.absolute_gap_limit)

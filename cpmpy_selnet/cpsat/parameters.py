@@ -23,6 +23,10 @@ _CHOOSING_SUBSOLVERS = {
 }
 
 
+class UnknownParameterError(TypeError, AttributeError):
+    """CP-SAT has no such parameter. CPMpy's ``ortools`` raises ``AttributeError`` for that."""
+
+
 def names_set_in(parameters: Any) -> set[str]:
     """Return the parameters that someone has set, be it to their default."""
     return set(re.findall(r"^\w+", str(parameters), re.MULTILINE))
@@ -55,10 +59,20 @@ def passing(parameters: Any, settings: dict[str, Any]) -> Iterator[None]:
 
 
 def check_parameters(settings: dict[str, Any]) -> None:
-    """Try them on a spare solver, so that a bad one is raised at once and changes nothing."""
+    """Try parameters on a spare solver, so that a bad one raises at once and changes nothing."""
     spare = CpSolver()
-    assign(spare.parameters, settings | {"log_search_progress": False})
-    spare.parameters.catch_sigint_signal = False
+    for name, value in settings.items():
+        if name.startswith("_") or not hasattr(spare.parameters, name):
+            raise UnknownParameterError(
+                f"unknown keyword {name!r}: it is no option, and no parameter of CP-SAT"
+            )
+        try:
+            assign(spare.parameters, {name: value})
+        except (TypeError, AttributeError) as error:
+            raise TypeError(f"CP-SAT's parameter {name} cannot be {value!r}") from error
+        except ValueError as error:
+            raise ValueError(f"CP-SAT's parameter {name} cannot be {value!r}") from error
+    spare.parameters.log_search_progress = spare.parameters.catch_sigint_signal = False
     if spare.solve(CpModel()) == MODEL_INVALID:
         raise ValueError(f"CP-SAT refuses its parameters: {complaint_of(spare)}")
 

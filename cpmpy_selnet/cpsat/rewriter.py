@@ -4,7 +4,8 @@ A row is emptied only once its network is whole, so at every moment the model me
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -12,8 +13,8 @@ import numpy as np
 
 from ..encoding.encoder import Encoder
 from ..encoding.normal import LinearConstraint
-from ..encoding.options import Options
-from ..support.stopping import Stop
+from ..encoding.options import Options, TooManyClausesError
+from ..support.stopping import Stop, Stopped
 from .counts import IS_NATIVE, CountReader
 from .objective import ProtoObjective
 from .proto import ModelSink, ProtoLinear, empty, kind_of, listed, literal_of
@@ -27,7 +28,10 @@ def checked_keep_linear(value: Any) -> bool:
 
 
 class Rewriter:
-    """Turns a model's counts into networks. If ``incremental``, more may follow, with integers."""
+    """Turns a model's counts into networks.
+
+    If it is ``incremental``, more counts may follow, and they may hold integer variables.
+    """
 
     def __init__(self, model: Any, incremental: bool = False) -> None:
         self._model, self._sink, self._incremental = model, ModelSink(model), incremental
@@ -36,6 +40,7 @@ class Rewriter:
         self._waiting: list[LinearConstraint] = []
         self._is_midway = False
         self._rows: dict[int, ProtoLinear] = {}  # the counts, by position
+        self._unwritten: list[int] = []  # the positions of those whose networks are not whole
         self._emptied: set[int] = set()
         self._sums_with = defaultdict[int, list[ProtoLinear]](list)  # for each integer variable
 
@@ -43,6 +48,11 @@ class Rewriter:
     def seconds(self) -> float:
         """How long the networks took to write, which tells how long CP-SAT takes to read them."""
         return self._sink.seconds
+
+    @property
+    def growing(self) -> list[Any]:
+        """The lists and tables that ``take`` appends to. Cutting them back undoes it."""
+        return [self._waiting, self._unwritten, self._rows]
 
     def take(
         self, start: int, options: Options, is_chosen: Callable[[int, int], bool] = lambda *_: True
@@ -60,6 +70,7 @@ class Rewriter:
         if self._incremental and options.limit_is_chosen:
             self._encoder.check_size(counts, options)
         self._waiting += counts
+        self._unwritten += chosen
         self._rows |= chosen
         for row in rows.values():
             for variable in () if row.enforcement else row.variables:
@@ -68,16 +79,19 @@ class Rewriter:
 
     def flush(self, options: Options, stop: Stop | None = None) -> None:
         """Write the networks of all that has been taken."""
-        self._is_midway = True
-        self._encoder.add(self._waiting)
-        self._waiting = []
-        self._encoder.flush(options, stop)
-        self._is_midway = False
+        with self._writing():
+            self._is_midway = True
+            self._encoder.add(self._waiting)
+            self._waiting.clear()
+            self._encoder.flush(options, stop)
+            self._unwritten.clear()
+            self._is_midway = False
 
     def complete_networks(self, options: Options) -> None:
         """Give the written networks their other half, and start no new one."""
         if not self._is_midway:
-            self._encoder.flush(options.updated({"full_encoding": True}))
+            with self._writing():
+                self._encoder.flush(options.updated({"full_encoding": True}))
 
     def settle_rows(self, keep_linear: bool) -> None:
         """After a flush, empty the rows, but for those that CP-SAT needs to bound the objective."""
@@ -86,6 +100,7 @@ class Rewriter:
         for position, row in self._rows.items():
             if keep_linear or not costly.isdisjoint(row.variables):
                 if position in self._emptied:
+                    empty(constraints[position])  # in case emptying it was interrupted
                     row.write(constraints[position])
                     self._emptied.remove(position)
             elif position not in self._emptied:
@@ -98,8 +113,23 @@ class Rewriter:
     def statistics(self, options: Options) -> dict[str, Any]:
         return self._encoder.statistics(options)
 
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """If an error strikes in the middle of a network, the waiting counts stay linear rows."""
+        try:
+            yield
+        except (Stopped, TooManyClausesError, GeneratorExit):
+            raise
+        except BaseException:
+            for position in self._unwritten:
+                del self._rows[position]
+            self._waiting.clear()
+            self._unwritten.clear()
+            self._encoder = Encoder(self._sink, incremental=self._incremental)
+            raise
+
     def _rows_from(self, start: int, reader: CountReader) -> dict[int, ProtoLinear]:
-        """The linear constraints by position, and those that CP-SAT would turn into one."""
+        """Read the linear constraints, and those that CP-SAT would make linear, by position."""
         rows, constraints = {}, self._model.proto.constraints
         for position in range(start, len(constraints)):
             constraint = constraints[position]
@@ -119,7 +149,7 @@ class Rewriter:
         return rows
 
     def _summed_into(self, variables: Iterable[int]) -> set[int]:
-        """These variables, and what a sum links to an integer among them, as in z == x + y."""
+        """Return these variables and all that add up to one of them, as x and y in z == x + y."""
         found, seen = set(variables), set()
         waiting = list(found)
         while waiting:

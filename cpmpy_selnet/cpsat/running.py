@@ -8,9 +8,10 @@ from threading import Event
 from typing import Any
 
 from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import CpSolver
 
 from ..search.reports import Report, Reports, Request
-from ..support.stopping import POLL, in_background
+from ..support.stopping import POLL, Stop, in_background
 from .objective import ProtoObjective
 from .parameters import passing
 from .proto import listed
@@ -20,7 +21,7 @@ _HAS_SOLUTION = (cp_model.FEASIBLE, cp_model.OPTIMAL)
 
 @contextmanager
 def overridden(holder: Any, settings: dict[str, Any]) -> Iterator[None]:
-    """Set attributes for the block alone. A method that is hidden so comes back too."""
+    """Set attributes for the block alone. They may hide methods, which come back afterwards."""
     own = getattr(holder, "__dict__", {})
     methods = [name for name in settings if name not in own and callable(getattr(holder, name))]
     before = {name: getattr(holder, name) for name in settings if name not in methods}
@@ -33,6 +34,22 @@ def overridden(holder: Any, settings: dict[str, Any]) -> Iterator[None]:
             setattr(holder, name, value)
         for name in methods:
             own.pop(name, None)
+
+
+class StoppableSolver(CpSolver):
+    """A ``CpSolver`` whose ``stop_search`` also requests the stops that are in a list just then.
+
+    So it ends a search that is still encoding, or that is between two runs.
+    """
+
+    def __init__(self, stops: list[Stop]) -> None:
+        super().__init__()
+        self._stops = stops
+
+    def stop_search(self) -> None:
+        for stop in list(self._stops):
+            stop.request()
+        super().stop_search()
 
 
 class CpSatRun:
@@ -69,14 +86,16 @@ class CpSatRun:
             stack.enter_context(overridden(callback, self._hooks(request)))
             if self.objective:
                 stack.enter_context(overridden(solver, {"best_bound_callback": self._on_bound()}))
-            result = in_background(lambda: solver.solve(self._model, callback), is_awaited=True)
+            result = in_background(
+                lambda: solver.solve(self._model, callback), lambda: self._halt(stop)
+            )
             result.add_done_callback(lambda _: self._news.put(None))
             try:
                 yield from self._listen(request)
             finally:
                 self._is_left = True
                 while not result.done():  # CP-SAT misses a request that comes before it has started
-                    solver.stop_search()
+                    self._end_run()
                     wait([result], POLL / 10)
                 self.status = result.result()
         if self._errors:
@@ -84,10 +103,20 @@ class CpSatRun:
         if self.status != cp_model.MODEL_INVALID:
             yield self._final_report()
 
+    def _end_run(self) -> None:
+        """End this run only. The caller may start another, as after a change to the model."""
+        CpSolver.stop_search(self._solver)
+
+    def _halt(self, stop: Stop) -> None:
+        """End the whole search, because Python is exiting."""
+        self._is_left = True
+        stop.request()
+        self._end_run()
+
     def _listen(self, request: Request) -> Reports:
         while True:
             if request.stop.is_requested or self._errors:
-                self._solver.stop_search()
+                self._end_run()
             try:
                 news = self._news.get(timeout=POLL)
             except Empty:
@@ -110,7 +139,7 @@ class CpSatRun:
             try:
                 if self._on_solution and not self._errors:
                     self._on_solution(report, call_back)
-            except BaseException as error:  # through CP-SAT's workers, it would abort the process
+            except BaseException as error:  # in CP-SAT's thread, it would abort the process
                 self._errors.append(error)
 
         def on_stop() -> None:

@@ -18,20 +18,22 @@ from ..support.stopping import Stop, Stopped, each
 from .decompositions.scheduling import task_links
 from .expressions.intake import accepted, check_objective
 from .expressions.reading import Linear, contents_of, operator_name, variables_in
-from .internals import Constraints, numbered, undone_on_error
+from .internals import Constraints, numbered
 from .lowering.lowering import Lowering
+from .savepoints import Savepoint
 from .steps import Steps, retried, runs_out
 from .translation.naming import Equality, equalities, names_for_sums
 from .translation.translator import Translator, is_translated
 from .translation.variables import Variables
 
-CONSTRAINTS_A_STEP = 200  # that are only looked through: a millisecond or so
+CONSTRAINTS_A_STEP = 200  # so many take about a millisecond to look through
 
 
 class Compiler:
     """Gives an encoder a CPMpy model that may grow.
 
-    ``add`` and ``set_objective`` only accept or refuse. ``post`` does the work.
+    ``add`` and ``set_objective`` only accept or refuse, and ``post`` does the work. To go on after
+    a refusal, call those two within a ``savepoint``.
     """
 
     def __init__(self, encoder: Encoder) -> None:
@@ -41,21 +43,31 @@ class Compiler:
         self.objective: tuple[Any, bool] | None = None  # and whether to minimise it
         self.revision = 0  # rises with each new constraint or objective
         self.has_posted = False
+        self.failure: BaseException | None = None  # what has left a constraint half encoded
         self._lowering = Lowering(is_translated, self.variables.domains)
         self._translator = Translator(self.variables, self.arithmetic)
         self._waiting: Constraints = []
-        self._is_objective_waiting = False
+        self._waiting_clauses: list[Clause] = []
+        self._posted_objective: tuple[Any, bool] | None = None
         self._steps: Iterator[None] = iter(())
-        self._failure: BaseException | None = None
         self._cost: Cost | None = None
         self._costly: list[Any] = []  # the objective's terms
 
+    def savepoint(self, *growing: list[Any]) -> Savepoint:
+        """Return what takes back ``add`` and ``set_objective``, and cuts back these lists too."""
+        variables = self.variables
+        tables = variables.declared, variables.ids, variables.chosen
+        lists = self.constraints, self._waiting, self._waiting_clauses
+        savepoint = Savepoint(*tables, *lists, *growing)
+        savepoint.on_error(self._revert_to, self.objective, self.revision)
+        return savepoint
+
     def add(self, constraints: Constraints) -> None:
-        """Take all of these conjuncts, or on an error none."""
-        variables, clauses = self.variables, []
+        """Take these conjuncts, or raise if one cannot be translated."""
+        variables, clauses = self.variables, self._waiting_clauses
         disjunctions = [c for c in constraints if c.name == "or" and type(c) is Operator]
         others = [c for c in constraints if c.name != "or" or type(c) is not Operator]
-        with undone_on_error(variables.declared, variables.ids), collector_paused():
+        with collector_paused():
             variables.declare(accepted(others).variables)
             mixed, ids, new_id = [], variables.ids, variables.declare_boolean
             for disjunction in disjunctions:
@@ -63,8 +75,8 @@ class Compiler:
                     clauses.append(clause)
                 else:
                     mixed.append(disjunction)
-            variables.declare(accepted(mixed).variables)
-        self.encoder.add_clauses(clauses)
+            if mixed:
+                variables.declare(accepted(mixed).variables)
         self._waiting += others + mixed
         self.constraints += constraints
         self.revision += 1
@@ -73,20 +85,22 @@ class Compiler:
         """Take this objective in place of any earlier one, or raise if it cannot be read."""
         check_objective(objective)
         self.variables.declare(accepted([objective]).variables)
-        self.objective, self._is_objective_waiting = (objective, minimize), True
+        self.objective = objective, minimize
         self.revision += 1
 
     def post(self, options: Options, stop: Stop) -> Cost | None:
         """Translate what is waiting. After a stop, the next call carries on."""
-        if self._failure:  # part of a constraint is missing, so no answer could be trusted
-            raise self._failure
+        if self.failure:  # part of a constraint is missing, so no answer could be trusted
+            raise self.failure
+        self.encoder.add_clauses(self._waiting_clauses)
+        self._waiting_clauses.clear()
         self.has_posted, self._steps = True, chain(self._steps, self._translation(options))
         self._translator.stop = stop
         try:
             with collector_paused():
                 is_cut_short = runs_out(self._steps, stop)
         except BaseException as error:
-            self._failure = error
+            self.failure = error
             raise
         if is_cut_short:
             raise Stopped
@@ -108,10 +122,13 @@ class Compiler:
             [[place_of[name] for name in s if name in place_of] for s in scopes if len(s) > 1],
         )
 
+    def _revert_to(self, objective: tuple[Any, bool] | None, revision: int) -> None:
+        self.objective, self.revision = objective, revision
+
     def _translation(self, options: Options) -> Steps[None]:
         given, self._waiting = self._waiting, []
-        goal = self.objective if self._is_objective_waiting else None
-        self._is_objective_waiting = False
+        goal = None if self.objective is self._posted_objective else self.objective
+        self._posted_objective = self.objective
         if not (given or goal or self.variables.unencoded()):
             return
         variables = self.variables
@@ -153,7 +170,7 @@ class Compiler:
                 yield from domains.learning(new)
 
     def _define(self, objective: Any, constraints: Constraints) -> Steps[set[int]]:
-        """Give their meaning to the variables that are names. Returns the equalities used up."""
+        """Define the integers that an equality determines. Returns the ids of those equalities."""
         variables, done = self.variables, set()
         candidates = yield from equalities(constraints)
         names = yield from names_for_sums(objective, constraints, candidates, variables)
@@ -174,7 +191,7 @@ class Compiler:
         return done
 
     def _define_view(self, equality: Equality) -> Steps[bool]:
-        """``x == 2 * y + 3`` or ``x == f(y)``: x can have the literals of the other side."""
+        """In ``x == 2 * y + 3`` or ``x == f(y)``, let x use the literals of the other side."""
         variables, terms = self.variables, equality.linear.terms
         places = [p for p in equality.places() if variables.is_new(terms[p])]
         places = [p for p in places if terms[p].name not in variables.chosen]
@@ -191,9 +208,9 @@ class Compiler:
         return True
 
     def _cost_of(self, objective: Any, minimize: bool, options: Options) -> Steps[Cost]:
-        """A soft clause takes one clause, as a hard one does."""
+        """Translate the objective. A term that is a soft clause takes only one clause."""
         linear, bound = Linear.of(objective), None
-        if self.variables.sums:  # a name's bounds are not those of its sum
+        if self.variables.sums:  # a variable may have tighter bounds than the sum that it names
             bound = self.variables.domains.bounds(objective)[0 if minimize else 1]
         soft, rest, self._costly = [], Linear(constant=linear.constant), linear.terms
         for weight, term in zip(linear.weights, linear.terms, strict=True):

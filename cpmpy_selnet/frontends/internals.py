@@ -1,12 +1,7 @@
 """The private names of CPMpy that we use without inheriting them. A release may break these."""
 
-import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import count
-from secrets import randbits
-from threading import RLock
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from cpmpy.expressions.core import Comparison, Expression, Operator
@@ -20,7 +15,7 @@ from cpmpy.transformations.negation import push_down_negation_objective
 LITERAL_TYPES = frozenset({BoolVar, NegBoolView})
 Constraints = list[Expression]
 
-# The names by which the pipelines recognise an expression, without asking if it is a variable.
+# CPMpy tells expressions apart by name, and would take a variable named so for an operator.
 OPERATOR_NAMES = frozenset(Operator.allowed) | {
     *("abs", "boolval", "div", "element", "max", "min", "mod", "mul", "nd_element", "pow", "table")
 }
@@ -32,14 +27,14 @@ def variable_of(literal: Any) -> Any:
 
 
 def named_literal(literal: BoolVar) -> tuple[str, bool]:
-    """The name of a literal's variable, and whether the literal is positive."""
+    """Return the name of a literal's variable, and whether the literal is positive."""
     return (literal._bv.name, False) if isinstance(literal, NegBoolView) else (literal.name, True)
 
 
 def numbered(
     literals: Iterable[Any], ids: dict[str, int], new_id: Callable[[BoolVar], int]
 ) -> list[int] | None:
-    """Number the literals, or return None if an item is none. This is the hottest loop."""
+    """Number the literals, or return None if an item is no literal. This is the hottest loop."""
     numbers = []
     for x in literals:  # for a short clause, a comprehension costs more to start than it saves
         if type(x) is BoolVar:
@@ -60,7 +55,9 @@ def reserve_name(name: str) -> None:
     """Keep CPMpy from giving this name to a later variable of its own."""
     if name.startswith(("BV", "IV")) and re.fullmatch(r"[0-9]{1,18}", name[2:]):
         kind = BoolVar if name[0] == "B" else IntVar
-        kind.counter = max(kind.counter, int(name[2:]) + 1)
+        # With a call between reading and writing, another thread's step could be undone.
+        if (number := int(name[2:])) >= kind.counter:
+            kind.counter = number + 1
 
 
 # CPMpy's constructors spend most of their time on checks. These make the same objects.
@@ -102,51 +99,15 @@ def quick_operator(name: str, flat_arguments: tuple[Any, ...]) -> Operator:
     return operator
 
 
-_naming = RLock()
-_numbers = count()
-_PREFIX = f"selnet_{randbits(48):012x}"
-
-
-if hasattr(os, "register_at_fork"):  # a fork has no thread that could release the lock
-    os.register_at_fork(after_in_child=lambda: globals().update(_naming=RLock()))
-
-
 def auxiliary(bounds: tuple[int, int] | None = None) -> IntVar:
-    """Make a new variable, which is Boolean unless it has bounds.
+    """Make a new variable. This has moved to ``names.py``."""
+    from . import names
 
-    No other process makes its name, so it can be pickled.
-    """
-    name = f"{_PREFIX}{os.getpid():x}_{next(_numbers)}"
-    return quick_integer(name, *bounds) if bounds else quick_boolean(name)
-
-
-@contextmanager
-def fresh_names() -> Iterator[None]:
-    """Have CPMpy name new variables from a range that no model holds, whatever process built it."""
-    with _naming:
-        counters = BoolVar.counter, IntVar.counter
-        BoolVar.counter = IntVar.counter = 10**30 + randbits(96)
-        try:
-            yield
-        finally:
-            BoolVar.counter, IntVar.counter = counters
-
-
-@contextmanager
-def undone_on_error(*tables: dict[Any, Any]) -> Iterator[None]:
-    """Forget the subexpressions of a refused constraint, whose definitions were never posted."""
-    lengths = list(map(len, tables))
-    try:
-        yield
-    except BaseException:
-        for table, length in zip(tables, lengths, strict=True):
-            while len(table) > length:
-                table.popitem()
-        raise
+    return names.auxiliary(bounds)
 
 
 def flat_objective_for_ortools(objective: Expression, solver: Any) -> tuple[Any, Constraints]:
-    """The last steps of ``CPM_ortools.objective``: a sum of variables, and what defines them."""
+    """Flatten an objective as ``CPM_ortools`` does, into a sum and its variables' definitions."""
     return flatten_objective(push_down_negation_objective(objective), csemap=solver._csemap)
 
 
@@ -161,17 +122,19 @@ def post_to_ortools(transformed: Constraints, solver: Any) -> None:
         solver._post_constraint(constraint)
 
 
-@contextmanager
-def undone_in_ortools(solver: Any) -> Iterator[None]:
-    """On an error, have ``CPM_ortools`` forget the variables that it has made in the block."""
-    had_true = hasattr(solver, "_true_var")
-    try:
-        with undone_on_error(solver._csemap.flat_map, solver._csemap.decomp_map, solver._varmap):
-            yield
-    except BaseException:
-        if not had_true:
-            vars(solver).pop("_true_var", None)
-        raise
+def tables_of_ortools(solver: Any) -> list[dict[Any, Any]]:
+    """Return the tables in which a ``CPM_ortools`` keeps its variables and subexpressions."""
+    return [solver._varmap, solver._csemap.flat_map, solver._csemap.decomp_map]
+
+
+def forget_true_variable(solver: Any) -> None:
+    """Have a ``CPM_ortools`` make a new variable when an XOR next needs the constant True."""
+    vars(solver).pop("_true_var", None)
+
+
+def share_tables(solver: Any, owner: Any) -> None:
+    """Let a CPMpy solver see the variables and subexpressions that ``owner`` makes."""
+    solver._varmap, solver._csemap = owner._varmap, owner._csemap
 
 
 def set_proof_prefix(solver: Any, prefix: str | None) -> None:
@@ -180,8 +143,30 @@ def set_proof_prefix(solver: Any, prefix: str | None) -> None:
 
 
 def cpmpy_encoding(x: IntVar, kind: str, booleans: Sequence[BoolVar]) -> Any:
-    """An entry of ``CPM_pysat.ivarmap``, over Booleans that are there already."""
+    """Make an entry of ``CPM_pysat.ivarmap``, over Booleans that are there already."""
     classes = {"direct": "IntVarEncDirect", "order": "IntVarEncOrder", "binary": "IntVarEncLog"}
     encoding = object.__new__(getattr(int2bool, classes[kind]))
     int2bool.IntVarEnc.__init__(encoding, x, booleans)
     return encoding
+
+
+# What ``register`` needs of CPMpy's own SAT solvers.
+
+POST_METHOD = "_post_constraint"  # It posts one constraint that has been transformed.
+SUM_METHODS = ("_pysat_cardinality", "_pysat_pseudoboolean")  # They encode a sum for PySAT.
+PYSAT_NAMES = (POST_METHOD, *SUM_METHODS, "_append_formula", "_proof")
+
+
+def append_to_pysat(clauses: list[list[int]], solver: Any) -> None:
+    """Give clauses to a ``CPM_pysat`` or a ``CPM_rc2``, which keeps them for a proof's formula."""
+    solver._append_formula(clauses)
+
+
+def logs_proof(solver: Any) -> bool:
+    """Tell whether a ``CPM_pysat`` writes a proof."""
+    return solver._proof is not None
+
+
+def tables_of_sat_solver(solver: Any) -> list[dict[Any, Any]]:
+    """Return what one of CPMpy's SAT solvers remembers of the constraints it has transformed."""
+    return [solver._csemap.flat_map, solver._csemap.decomp_map, solver.ivarmap]

@@ -5,7 +5,6 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from cpmpy.expressions.utils import flatlist
 from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
 
 from ..encoding.options import Options, TooManyClausesError
@@ -15,6 +14,14 @@ from ..frontends.translation.variables import Values
 from ..search.progress import announced
 from ..search.reports import Report, Reports, Request, once
 from ..support.stopping import Stop
+from .arguments import (
+    assumed_literals,
+    check_display,
+    check_model,
+    check_solution_limit,
+    hinted_values,
+    stop_after,
+)
 
 _STATUSES = {  # by whether there is a solution, and whether the search is complete
     (False, False): ExitStatus.UNKNOWN,
@@ -31,7 +38,7 @@ class SolverBase(SolverInterface):
     _hint: Values = ()
     _core: list[BoolVar] | None = None
     _bound: int | None = None
-    _changes = 0  # for a subclass to raise with each new constraint or objective
+    _changes = 0  # a subclass raises this with each new constraint or objective
 
     def solve(
         self,
@@ -48,7 +55,7 @@ class SolverBase(SolverInterface):
         ``time_limit`` counts the encoding too. ``display`` is called, or printed if it is an
         expression, for each improving solution. On Ctrl-C the best so far keeps its values.
         """
-        request = Request(Stop(time_limit), strategy=strategy, verbose=verbose)
+        request = Request(stop_after(time_limit), strategy=strategy, verbose=verbose)
         self._run(request, assumptions, options, display)
         return self._solve_return(self.cpm_status)
 
@@ -68,7 +75,9 @@ class SolverBase(SolverInterface):
 
         The status is OPTIMAL only if all were found. The solver can be used again afterwards.
         """
-        request = Request(Stop(time_limit), strategy=strategy, verbose=verbose, wants_all=True)
+        check_solution_limit(solution_limit)
+        stop = stop_after(time_limit)
+        request = Request(stop, strategy=strategy, verbose=verbose, wants_all=True)
         return self._run(request, assumptions, options, display, solution_limit)
 
     def objective_bound(self) -> int | None:
@@ -83,10 +92,7 @@ class SolverBase(SolverInterface):
 
     def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
         """Try these values first, for Boolean and integer variables."""
-        variables, values = flatlist([cpm_vars]), flatlist([vals])
-        if len(variables) != len(values) or not all(isinstance(x, IntVar) for x in variables):
-            raise ValueError("solution_hint needs variables, and one value for each")
-        self._hint = list(zip(variables, map(int, values), strict=True))
+        self._hint = hinted_values(cpm_vars, vals)
 
     def statistics(self) -> dict[str, Any]:
         """The ``network`` in use, how many ``counts`` it has encoded, and at what cost.
@@ -95,8 +101,16 @@ class SolverBase(SolverInterface):
         """
         raise NotImplementedError
 
+    def _take_model(self, cpm_model: Any) -> None:
+        """Add the constraints and the objective of the model that the constructor was given."""
+        check_model(cpm_model)
+        if cpm_model is not None:
+            self.add(cpm_model.constraints)
+            if cpm_model.objective_ is not None:
+                self.objective(cpm_model.objective_, cpm_model.objective_is_min)
+
     def _configured(self, keywords: dict[str, Any]) -> Options:
-        """The options after a call's keywords. A subclass takes its own keywords out."""
+        """Return the options as a call's keywords change them. A subclass takes out its own."""
         return self._options.updated(keywords)
 
     def _search(self, request: Request) -> Reports:
@@ -124,10 +138,8 @@ class SolverBase(SolverInterface):
         display: Any,
         limit: int | None = None,
     ) -> int:
-        assumed = [] if assumptions is None else flatlist(list(assumptions))
-        for literal in assumed:
-            if not isinstance(literal, BoolVar):
-                raise TypeError(f"assumptions must be Boolean variables, got {literal}")
+        check_display(display)
+        assumed = assumed_literals(assumptions)
         request = replace(
             request,
             options=self._configured(keywords),
@@ -157,7 +169,7 @@ class SolverBase(SolverInterface):
         is_repeat = _repeat_detector([] if display is None or request.wants_all else self.user_vars)
 
         def displayed(report: Report) -> Report:
-            """No best solution is left, once a callback changes the model."""
+            """Show a solution. If the callback changes the model, it is no longer the best."""
             changes = self._changes
             self._show(report._replace(is_complete=False), request.stop)
             if request.wants_all or not is_repeat(report.value):
@@ -196,9 +208,10 @@ class SolverBase(SolverInterface):
 
 
 def _repeat_detector(variables: Iterable[IntVar]) -> Callable[[int | None], bool]:
-    """After a callback has added a constraint, the search starts again from the same solution.
+    """Make a function that tells whether a solution is the same as the one before it.
 
-    Shown that again, a callback that always adds would keep the search from ever ending.
+    After a callback has added a constraint, the search starts again from the same solution. If
+    that were shown again, a callback that always adds something would never let the search end.
     """
     watched, last = list(variables), None
 

@@ -19,8 +19,10 @@ from cpmpy_selnet.encoding.encoder import Encoder
 from cpmpy_selnet.encoding.numbers import tables
 from cpmpy_selnet.encoding.options import Options
 from cpmpy_selnet.encoding.sink import Sink, collector_paused
-from cpmpy_selnet.frontends import compiler, lowering, steps, translator
+from cpmpy_selnet.frontends import compiler, steps
+from cpmpy_selnet.frontends.lowering import lowering
 from cpmpy_selnet.frontends.lowering.domains import Domains
+from cpmpy_selnet.frontends.translation import translator
 from cpmpy_selnet.support.stopping import Stop, Stopped
 
 

@@ -1,8 +1,11 @@
 """Each global as simpler expressions: by CPMpy's decomposition, unless it is listed here.
 
-A global means what its ``value()`` says. A decomposition returns a *value*, and *definitions* that
-give each new variable exactly one value, whether or not the global holds. Only then can it be
-negated, and its solutions be counted. The arguments are variables and constants.
+One of CPMpy's globals means what its ``value()`` says. One that the user has written or redefined
+means what the user's decomposition says.
+
+A decomposition returns a *value*, and *definitions* that give each new variable exactly one value,
+whether or not the global holds. Only then can it be negated, and its solutions be counted. The
+arguments are variables and constants.
 
 What may be much larger than the arguments is an iterator, so that lowering can pause between its
 parts. The parts of a constraint's value all have to hold, and those of a function's add up.
@@ -13,9 +16,9 @@ Each docstring says why CPMpy's decomposition will not do. Once that is mended, 
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..expressions.reading import global_name
+from ..expressions.meanings import global_name, has_positive_decomposition
 from ..expressions.terms import Decomposed
-from ..internals import fresh_names
+from ..names import fresh_names
 from . import counting, operators, permutations, scheduling, sequences
 
 _ANYWHERE: dict[str, Callable[[Any], Decomposed]] = {
@@ -54,4 +57,5 @@ def decomposed(expr: Any, must_hold: bool) -> Decomposed:
     if name in _ANYWHERE:
         return _ANYWHERE[name](expr)
     with fresh_names():
-        return expr.decompose_positive() if must_hold and not name else expr.decompose()
+        is_positive = must_hold and not name and has_positive_decomposition(expr)
+        return expr.decompose_positive() if is_positive else expr.decompose()

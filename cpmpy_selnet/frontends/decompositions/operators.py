@@ -17,7 +17,7 @@ from ..expressions.terms import (
     truth_of,
     weighted,
 )
-from ..internals import auxiliary
+from ..names import auxiliary
 
 
 def division(expr: Any) -> Decomposed:

@@ -11,7 +11,7 @@ from typing import Any
 import cpmpy as cp
 
 from ..expressions.terms import Decomposed, Truth, compared, every, implies, is_among, some, total
-from ..internals import auxiliary
+from ..names import auxiliary
 
 
 def inverse(expr: Any) -> Decomposed:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import cpmpy as cp
 
-from ..expressions.reading import conjuncts, contents_of, global_name
+from ..expressions.meanings import global_name
+from ..expressions.reading import conjuncts, contents_of
 from ..expressions.terms import (
     Decomposed,
     Truth,
@@ -26,7 +27,7 @@ from ..expressions.terms import (
     truth_of,
     weighted,
 )
-from ..internals import auxiliary
+from ..names import auxiliary
 
 # Up to here, a resource is checked at each moment, which propagates better; beyond, at each start.
 MOMENTS_A_TASK = 8

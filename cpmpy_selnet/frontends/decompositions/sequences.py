@@ -21,7 +21,7 @@ from ..expressions.terms import (
     negation,
     some,
 )
-from ..internals import auxiliary
+from ..names import auxiliary
 
 
 def table(expr: Any) -> Decomposed:

@@ -10,7 +10,10 @@ from cpmpy.expressions.globalconstraints import GlobalConstraint
 from cpmpy.expressions.globalfunctions import GlobalFunction
 from cpmpy.expressions.utils import get_bounds
 
-from .reading import CONSTANTS, Contents, contents_of, global_name, not_an_integer
+from ..internals import IntVar
+from ..names import check_namesakes
+from .meanings import global_name
+from .reading import CONSTANTS, Contents, contents_of, not_an_integer
 from .xcsp3 import check_xcsp3_demands
 
 DEEPEST = 10_000  # levels of nesting; anything deeper is refused
@@ -20,7 +23,7 @@ _WITHOUT_DECOMPOSITION = (GlobalConstraint.decompose, GlobalFunction.decompose, 
 
 def accepted(expressions: list[Any], takes_direct: bool = False) -> Contents:
     """Return what is in the expressions, or raise if they cannot be translated."""
-    contents = contents_of(expressions)
+    _check_names(contents := contents_of(expressions))
     if contents.oddities:
         raise not_an_integer(contents.oddities[0])
     if contents.depth > DEEPEST:
@@ -36,14 +39,25 @@ def accepted(expressions: list[Any], takes_direct: bool = False) -> Contents:
     return contents
 
 
+def user_variables(expressions: list[Any]) -> dict[str, IntVar]:
+    """Return the variables by name, or raise if two different ones have the same name."""
+    _check_names(contents := contents_of(expressions))
+    return contents.variables
+
+
 def check_objective(objective: Any) -> None:
     """Raise ``TypeError`` unless the objective is an expression or an integer."""
     if not isinstance(objective, (Expression, *CONSTANTS)):
         raise TypeError(f"an objective must be an integer expression, got {objective!r}")
 
 
+def _check_names(contents: Contents) -> None:
+    for x in contents.namesakes:
+        check_namesakes(contents.variables[x.name], x)
+
+
 def _check_division(expr: Any) -> None:
-    # CPMpy has no bounds for a division by 0 alone, which never has a value, or for a deep nest.
+    # CPMpy cannot bound a quotient whose divisor is always 0, nor a deeply nested expression.
     with suppress(ZeroDivisionError, RecursionError):
         if max(abs(end) for arg in expr.args for end in get_bounds(arg)) > LARGEST_DIVIDED:
             raise ValueError(f"CPMpy divides in floats: keep both sides of {expr} within 2^53")

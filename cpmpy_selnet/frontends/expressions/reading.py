@@ -10,15 +10,12 @@ import numpy as np
 from cpmpy import BoolVal, DirectConstraint, Multiplication, cpm_array
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Comparison, Expression, Operator
-from cpmpy.expressions.globalconstraints import GlobalConstraint
-from cpmpy.expressions.globalfunctions import GlobalFunction
 
 from ..internals import LITERAL_TYPES, BoolVar, IntVar, named_literal, variable_of
-from .xcsp3 import is_xcsp3_copy
+from .meanings import global_name
 
 CONSTANTS = (int, np.integer, np.bool_, BoolVal)
 DEEPEST_PLAIN = 60  # levels of nesting that can be read by recursion
-_NO_VALUE = (GlobalConstraint.value, GlobalFunction.value)
 _DIGITS = re.compile(r"([0-9]{1,99})")
 _PLAIN_TERMS = LITERAL_TYPES | {Comparison}
 
@@ -33,22 +30,13 @@ def are_literals(items: Iterable[Any]) -> bool:
     return LITERAL_TYPES.issuperset(map(type, items))
 
 
-def global_name(expr: Any) -> str | None:
-    """Return the name of one of CPMpy's own globals, or None for any other expression.
-
-    Another library's global may have the same name and mean something else.
-    """
-    value = type(expr).value
-    is_own = value.__module__.startswith("cpmpy.expressions.global") and value not in _NO_VALUE
-    return expr.name if is_own or is_xcsp3_copy(expr) else None
-
-
 class Contents(NamedTuple):
     """What a walk through some expressions has found in them."""
 
     variables: dict[str, IntVar]  # by name
-    globals: list[Expression]  # all that is no variable, constant, sum, comparison or connective
+    globals: list[Expression]  # the global constraints and functions, and direct constraints
     oddities: list[Any]  # constants that are no integers
+    namesakes: list[IntVar]  # further objects with the name of one of the variables
     depth: int
 
     @property
@@ -58,21 +46,24 @@ class Contents(NamedTuple):
 
 def contents_of(expressions: Iterable[Any]) -> Contents:
     """Walk through expressions of any depth, several times quicker than ``get_variables``."""
-    variables, globals_, oddities, depth = {}, [], [], 0
+    variables: dict[str, IntVar] = {}
+    globals_, oddities, namesakes, depth = [], [], [], 0
     level = [expressions]
     while level:
         below: list[Any] = []
         for items in level:
             for item in items:
                 if (kind := type(item)) is BoolVar or kind is IntVar:
-                    variables[item.name] = item
+                    if variables.setdefault(item.name, item) is not item:
+                        namesakes.append(item)
                 elif kind is Operator or kind is Comparison:
                     below.append(item.args)
                 elif kind is int:
                     continue
                 elif isinstance(item, IntVar):
                     variable = variable_of(item)
-                    variables[variable.name] = variable
+                    if variables.setdefault(variable.name, variable) is not variable:
+                        namesakes.append(variable)
                 elif isinstance(item, list | tuple):
                     below.append(item)
                 elif isinstance(item, np.ndarray):
@@ -89,7 +80,7 @@ def contents_of(expressions: Iterable[Any]) -> Contents:
                     is_numeric &= not isinstance(item, DirectConstraint)
                     below.append(item.args if is_numeric else expressions_in(item.args))
         level, depth = below, depth + 1
-    return Contents(variables, globals_, oddities, depth)
+    return Contents(variables, globals_, oddities, namesakes, depth)
 
 
 def variables_in(expressions: Iterable[Any]) -> dict[str, IntVar]:
@@ -133,7 +124,7 @@ def conjuncts(constraints: Any) -> list[Expression]:
 
 
 def structure_of(item: Any) -> Hashable:
-    """A key that is the same for expressions that are written the same."""
+    """Return a key that is the same for expressions that are written the same."""
     if isinstance(item, IntVar):
         return named_literal(item)  # a variable may be called "~x"
     if isinstance(item, CONSTANTS):
@@ -147,7 +138,7 @@ def structure_of(item: Any) -> Hashable:
 
 
 def natural_order(name: str) -> list[Any]:
-    """A sort key that puts ``x[2,9]`` before ``x[2,10]``: the order of declaration, mostly."""
+    """Return a sort key that puts ``x[2,9]`` before ``x[2,10]``, as they were declared."""
     parts: list[Any] = _DIGITS.split(name)
     parts[1::2] = map(int, parts[1::2])
     return [parts, name]
@@ -209,9 +200,9 @@ def _whole(number: Any) -> int:
 
 
 def is_sum(expr: Any) -> bool:
-    """Whether ``expr`` adds up other expressions, or scales one."""
+    """Tell whether ``expr`` adds up other expressions, or scales one."""
     if isinstance(expr, Multiplication):
-        return bool(expr.is_lhs_num)
+        return bool(expr.is_lhs_num and global_name(expr))
     return operator_name(expr) in ("sum", "wsum", "sub", "-")
 
 
@@ -227,7 +218,7 @@ def _weighted_parts(expr: Any, name: str | None) -> list[tuple[Any, Any]]:
 
 
 def with_args(expr: Expression, args: Sequence[Any]) -> Expression:
-    """A copy of ``expr`` with other arguments; ``expr`` itself if they are the same."""
+    """Copy ``expr`` with other arguments, or return it as it is if they are the same."""
     if all(new is old for new, old in zip(args, expr.args, strict=True)):
         return expr
     changed = copy(expr)

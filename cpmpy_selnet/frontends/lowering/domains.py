@@ -14,7 +14,8 @@ from cpmpy.expressions.core import Comparison
 
 from ...encoding.numbers.integers import Domain, size_of
 from ...support.stopping import Stop
-from ..expressions.reading import Linear, global_name
+from ..expressions.meanings import global_name
+from ..expressions.reading import Linear
 from ..expressions.terms import bounds_of
 from ..internals import IntVar, quick_integer
 from ..steps import Steps, finish

@@ -14,29 +14,32 @@ from cpmpy.expressions.core import Comparison, Expression, Operator
 
 from ...support.stopping import Stop
 from ..decompositions import decomposed
+from ..expressions.meanings import global_name, name_by_value
 from ..expressions.reading import (
     conjuncts,
     contents_of,
     expressions_in,
-    global_name,
     is_sum,
     map_nested,
     structure_of,
     with_args,
 )
 from ..expressions.terms import Truth, bounds_of, compared, every, implies, negation, total
-from ..internals import Constraints, IntVar, auxiliary, quick_comparison, undone_on_error
+from ..internals import Constraints, IntVar, quick_comparison
+from ..names import auxiliary
+from ..savepoints import Savepoint
 from ..steps import Steps, finish
 from .domains import Domains
 
-Keeps = Callable[[Any, bool], bool]  # given a global, and whether it has to hold
-# Yields the visits that it needs, in place of recursing, and None where it can pause.
+# Tells whether a solver takes a global as it is, given the global and whether it has to hold.
+Keeps = Callable[[Any, bool], bool]
+# A visit yields the visits that it needs, in place of recursing, and None where it can pause.
 Visit = Generator["Visit | None", Any, Any]
-# What has to hold for the functions below a Boolean expression to have values. If it does not, that
-# expression is false. None where the expression must hold, and so these too.
+# A Boolean expression is false unless the functions in it have values. This lists the conditions
+# for that. It is None in an expression that must hold, where the conditions become constraints.
 Conditions = list[Truth] | None
 LEVELS_A_NAME = 12  # every so many levels, a variable replaces an expression, to bound recursion
-PARTS_A_STEP = 4  # of a decomposition; few, as each may be a sum over all the arguments
+PARTS_A_STEP = 4  # few, since each part of a decomposition may sum over all the arguments
 _LEAVES = (IntVar, BoolVal, DirectConstraint)
 
 
@@ -54,12 +57,12 @@ class Lowering:
 
     def constraints(self, constraints: Any, stop: Stop | None = None) -> Constraints:
         """Lower one constraint or a nested list. After ``Stopped``, nothing of it is remembered."""
-        with undone_on_error(self.known):
+        with Savepoint(self.known):
             return finish(self.lowering(constraints), stop)[1]
 
     def objective(self, expr: Any, stop: Stop | None = None) -> tuple[Any, Constraints]:
         """Return the lowered objective, and the constraints that define its new variables."""
-        with undone_on_error(self.known):
+        with Savepoint(self.known):
             return finish(self.lowering([], expr), stop)
 
     def lowering(self, constraints: Any, objective: Any = 0) -> Steps[tuple[Any, Constraints]]:
@@ -129,8 +132,8 @@ class Lowering:
         return value
 
     def _with_a_value(self, expr: Any, conditions: Conditions) -> Any:
-        """A division or an element, with arguments for which it is defined."""
-        name = global_name(expr)
+        """Give a division or an element arguments for which it is defined."""
+        name = name_by_value(expr)
         if name in ("div", "mod"):
             x, y = expr.args
             lb, ub = bounds_of(y)
@@ -148,7 +151,7 @@ class Lowering:
         return expr
 
     def _safe(self, x: Any, is_safe: Truth, ends: tuple[int, int], conditions: Conditions) -> Any:
-        """A variable that is ``x`` where that is safe, and else the lower of ``ends``."""
+        """Return a variable that is ``x`` where that is safe, and else the lower of ``ends``."""
         (self._waiting if conditions is None else conditions).append(is_safe)
         if (key := ("safe", structure_of([x, is_safe, ends]))) not in self.known:
             safe = self.known[key] = auxiliary(ends)
@@ -158,7 +161,7 @@ class Lowering:
         return self.known[key]
 
     def _variable(self, expr: Expression) -> Expression:
-        """A variable for the expression, with bounds as narrow as they are known to be."""
+        """Return a variable for the expression, with bounds as narrow as they are known to be."""
         if isinstance(expr, _LEAVES):
             return self._domains.narrowed(expr)
         if (key := ("name", structure_of(expr))) not in self.known:
@@ -174,12 +177,13 @@ def _as_expression(value: Any, is_boolean: bool) -> Expression:
 
 
 def _batches(parts: Any) -> Iterator[list[Any]]:
-    """A decomposition may make its parts only as they are asked for."""
+    """Take a few parts at a time, since a decomposition may make them only on demand."""
     parts = iter(parts if isinstance(parts, Iterator | list) else [parts])
     return iter(lambda: list(islice(parts, PARTS_A_STEP)), [])
 
 
 def _unwound(visit: Visit) -> Steps[Any]:
+    """Run a visit and those that it asks for on a stack of our own, which has no depth limit."""
     visits, result = [visit], None
     while visits:
         try:

@@ -13,7 +13,8 @@ from ...encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic, Polarity, oppo
 from ...encoding.numbers.integers import Integer, Sum
 from ...encoding.sink import FALSE, TRUE, Clause
 from ...support.stopping import Stop, Stopped
-from ..expressions.reading import CONSTANTS, Linear, global_name, structure_of
+from ..expressions.meanings import global_name
+from ..expressions.reading import CONSTANTS, Linear, structure_of
 from ..expressions.terms import bounds_of, compared
 from ..internals import BoolVar, IntVar
 from ..lowering.domains import clipped

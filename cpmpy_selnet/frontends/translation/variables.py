@@ -12,12 +12,13 @@ from ...encoding.numbers.integers import Domain, Integer, Sum, size_of
 from ...encoding.numbers.tables import keep_within
 from ...encoding.options import Options
 from ..expressions.reading import natural_order
-from ..internals import BoolVar, IntVar, named_literal, numbered
+from ..internals import BoolVar, IntVar, named_literal, numbered, variable_of
 from ..lowering.domains import Domains, clipped
+from ..names import check_namesakes
 
 ENCODINGS = ("auto", "direct", "order", "binary")
-# Numbers of values. The order encoding propagates best, but takes a variable for each value. So
-# between the first two, it goes as far as the budget for the whole model lasts.
+# The order encoding propagates best, but takes a SAT variable for each value. A domain of up to
+# ALWAYS_UNARY values always gets it. One of up to WIDEST_UNARY does while the model's budget lasts.
 ALWAYS_UNARY = 32
 WIDEST_UNARY = 2048
 UNARY_BUDGET = 400_000
@@ -33,7 +34,7 @@ class Variables:
         self.declared: dict[str, IntVar] = {}  # the user's
         self.ids: dict[str, int] = {}
         self.integers: dict[str, Integer] = {}
-        self.sums: dict[str, Sum] = {}  # for the integers that are only a name for one
+        self.sums: dict[str, Sum] = {}  # for each integer that only names a sum
         self.chosen: dict[str, str] = {}  # the encoding of each integer for which it is not "auto"
         self.domains = Domains(ChainMap[str, Any](self.integers, self.sums, self.chosen))
         self._arithmetic, self._sink = arithmetic, arithmetic.encoder.sink
@@ -41,7 +42,12 @@ class Variables:
 
     def declare(self, variables: dict[str, IntVar]) -> None:
         """Take in the user's variables, in an order that shuffling a sum does not change."""
-        for name in sorted(variables.keys() - self.declared.keys(), key=natural_order):
+        declared = self.declared
+        unseen = [name for name, x in variables.items() if declared.get(name) is not x]
+        for name in sorted(unseen, key=natural_order):
+            if name in declared:
+                check_namesakes(declared[name], variables[name])
+                continue
             if (x := variables[name]).is_bool():
                 self.declare_boolean(x)
                 continue
@@ -52,9 +58,17 @@ class Variables:
                 self.chosen[name] = self.encoding
 
     def declare_boolean(self, x: BoolVar) -> int:
-        self.declared[x.name] = x
+        """Take in a Boolean that has no SAT variable yet, and return the one that it gets."""
+        if (known := self.declared.setdefault(x.name, x)) is not x:
+            check_namesakes(known, x)
         self.ids[x.name] = number = self._sink.pool.id(x.name)
         return number
+
+    def check_names(self, literals: Sequence[BoolVar]) -> None:
+        """Raise if one of these literals has the name of an integer variable."""
+        for x in map(variable_of, literals):
+            if x.name not in self.ids and x.name in self.declared:
+                check_namesakes(self.declared[x.name], x)
 
     def literal(self, literal: BoolVar) -> int:
         name, positive = named_literal(literal)
@@ -100,7 +114,7 @@ class Variables:
         return self.integers[x.name]
 
     def define(self, x: IntVar, total: Sum) -> None:
-        """Make an integer that has no literals yet equal ``total``: on its literals, if it can."""
+        """Make a new integer equal ``total``, by reusing the sum's literals where possible."""
         domain = self.domains.of(x)
         domain = clipped(domain, *total.bounds) or domain
         new = self._arithmetic.as_integer(total, domain, self.is_unary(domain, x.name))
@@ -118,13 +132,13 @@ class Variables:
             self._arithmetic.require(Sum.of((1, total), constant=-ub), "<=", [])
 
     def spelling(self, x: IntVar) -> list[int]:
-        """The SAT variables that tell the value of one of the user's variables."""
+        """List the SAT variables that tell the value of one of the user's variables."""
         if x.name in self.integers:
             return list(map(abs, self.integers[x.name].literals))
         return [self.ids[x.name]] if x.name in self.ids else []
 
     def spelled(self, values: Values) -> list[int]:
-        """The literals that give variables these values. The impossible ones are left out."""
+        """List the literals that give variables these values, leaving out impossible values."""
         literals = []
         for x, value in values:
             if x.is_bool():
@@ -134,7 +148,7 @@ class Variables:
         return literals
 
     def values_in(self, solution: Sequence[int]) -> Values:
-        """The values of the user's variables, but for those that are newer than the solution."""
+        """Read the values of the user's variables, except those added after the solution."""
         values: list[tuple[IntVar, int]] = []
         for name, x in self.declared.items():
             if number := self.ids.get(name):

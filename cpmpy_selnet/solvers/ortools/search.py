@@ -1,11 +1,15 @@
 """``ExactOrtools``: CPMpy's own CP-SAT solver, with exact values, bounds and statuses."""
 
 import signal
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass, field
 from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
+from cpmpy.expressions.globalfunctions import FloatSum
+from cpmpy.solvers.ortools import CPM_ortools
+from cpmpy.solvers.solver_interface import SolverInterface
 from ortools.sat.python import cp_model
 
 from ...cpsat.hints import hint_covers, set_hint
@@ -19,16 +23,27 @@ from ...cpsat.parameters import (
     names_set_in,
 )
 from ...cpsat.proto import ProtoLinear, assuming, sizes
-from ...cpsat.running import CpSatRun, overridden
+from ...cpsat.running import CpSatRun, StoppableSolver
 from ...encoding.options import KEYWORDS, Options
-from ...frontends.internals import IntVar, named_literal, parameter_for_ortools, variable_of
+from ...frontends.expressions.intake import accepted, check_objective, user_variables
+from ...frontends.expressions.reading import conjuncts
+from ...frontends.internals import (
+    Constraints,
+    IntVar,
+    named_literal,
+    parameter_for_ortools,
+    share_tables,
+    variable_of,
+)
+from ...frontends.savepoints import Savepoint
 from ...frontends.translation.variables import Values
 from ...search.reports import Report, Reports, Request, merged, with_solutions_as
 from ...support.stopping import Stop
+from ..arguments import check_sense, stop_after
 from ..base import SolverBase
-from .posting import PostingOrtools
+from .posting import Poster
 
-# With several workers, CP-SAT leaves solutions out.
+# Enumeration takes one worker, since with several CP-SAT leaves solutions out.
 _EVERY_SOLUTION = {
     "enumerate_all_solutions": True,
     SAFER_PRESOLVE: True,
@@ -44,12 +59,80 @@ _SHORT_CHECK = {
 }
 
 
-class ExactOrtools(SolverBase, PostingOrtools):
+@dataclass
+class Listener:
+    """The user's solution callback, to which several runs of CP-SAT look like one."""
+
+    callback: Any = None
+    last_cost: Any = None
+
+    def hear(self, report: Report, call_back: Callable[[], None]) -> None:
+        """Pass a solution on, unless an earlier run has shown one that is as good."""
+        if report.value is None or self.last_cost is None or report.value < self.last_cost:
+            self.last_cost = report.value
+            call_back()
+
+
+@dataclass(frozen=True)
+class ListenedRequest(Request):
+    """The request of a ``solve`` that has a solution callback."""
+
+    listener: Listener = field(default_factory=Listener)
+
+
+class ExactOrtools(SolverBase, CPM_ortools):
     """Searches with CP-SAT. Its parameters last from call to call, as in CPMpy."""
 
-    _callback: Any = None
-    _last_shown: Any = None  # the cost of the last solution that the callback has seen
-    _has_holes, _scanned = False, (0, 0)  # in so many of the model's variables and constraints
+    def __init__(self, cpm_model: Any = None, subsolver: None = None) -> None:
+        self._stops: list[Stop] = []  # of the searches that are going on
+        self._poster, self.ort_solver = Poster(), StoppableSolver(self._stops)
+        self.assumption_dict = self.objective_ = None
+        self._offset: int | None = None  # the objective's constant, which CP-SAT holds as a float
+        self._has_holes = False
+        self._scanned = 0, 0  # how many variables and constraints were searched for holes
+        SolverInterface.__init__(self, "ortools", None, subsolver)
+        share_tables(self, self._poster)
+        self._take_model(cpm_model)
+
+    @property
+    def ort_model(self) -> Any:
+        """The CP-SAT model."""
+        return self._model
+
+    def solver_var(self, cpm_var: Any) -> Any:
+        """Return CP-SAT's variable for one of CPMpy's."""
+        return self._poster.solver_var(cpm_var)
+
+    def transform(self, cpm_expr: Any) -> Constraints:
+        """Return the flat constraints that ``add`` would post."""
+        return self._poster.flattened(cpm_expr)
+
+    def add(self, cpm_expr: Any) -> "ExactOrtools":
+        """Add constraints: all of them, or on an error or an interrupt none."""
+        constraints = conjuncts(cpm_expr)
+        variables = accepted(constraints, takes_direct=True).variables
+        self._extend(variables, lambda _: self._poster.post(constraints))
+        return self
+
+    __add__ = add
+
+    def objective(self, expr: Any, minimize: bool) -> None:
+        """Set the objective. It stays a linear expression of CP-SAT's own."""
+        check_sense(minimize)
+        if isinstance(expr, FloatSum):
+            variables = user_variables([expr.components()[1]])
+        else:
+            check_objective(expr)
+            variables = accepted([expr]).variables
+
+        def post(savepoint: Savepoint) -> None:
+            savepoint.set(self, "_offset", self._poster.post_objective(expr, minimize, savepoint))
+            savepoint.set(self, "objective_", expr)
+
+        self._extend(variables, post)
+
+    def has_objective(self) -> bool:
+        return self._model.has_objective()
 
     def solve(  # type: ignore[override]
         self,
@@ -66,15 +149,22 @@ class ExactOrtools(SolverBase, PostingOrtools):
 
         ``stop`` takes the place of ``time_limit``, and lets another thread end the search.
         """
-        if solution_callback is not None:  # so that it finds the solver's values up to date
-            display = _nothing
-        request = Request(stop or Stop(time_limit), verbose=verbose)
-        with overridden(self, {"_callback": solution_callback, "_last_shown": None}):
-            self._run(request, assumptions, parameters, display)
+        if stop is not None and not isinstance(stop, Stop):
+            raise TypeError(f"stop must be a Stop, got {stop!r}")
+        stop = stop or stop_after(time_limit)
+        if solution_callback is None:
+            self._run(Request(stop, verbose=verbose), assumptions, parameters, display)
+        elif isinstance(solution_callback, cp_model.CpSolverSolutionCallback):
+            request = ListenedRequest(stop, verbose=verbose, listener=Listener(solution_callback))
+            # With a display, the variables have their values by the time that the callback runs.
+            self._run(request, assumptions, parameters, lambda: None)
+        else:
+            kind = type(solution_callback).__name__
+            raise TypeError(f"solution_callback must be a CpSolverSolutionCallback, got {kind}")
         return self._solve_return(self.cpm_status)
 
     def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
-        """Suggest values, for this and later calls of ``solve``."""
+        """Suggest values for later calls. A solution for all variables is the first one found."""
         super().solution_hint(cpm_vars, vals)
         self._write_hint(self._hint)
         self._hint = ()
@@ -83,7 +173,7 @@ class ExactOrtools(SolverBase, PostingOrtools):
         return {"network": "none", "counts": 0, "variables": 0, "clauses": 0}
 
     def is_enough(self, report: Report) -> bool:
-        """Whether the user's parameters let the search end at this report."""
+        """Tell whether the user's parameters let the search end at this report."""
         parameters = self.ort_solver.parameters
         return parameters.stop_after_first_solution or is_within_gap(
             parameters, report.value, report.bound
@@ -104,44 +194,60 @@ class ExactOrtools(SolverBase, PostingOrtools):
         self.set_parameters({k: v for k, v in keywords.items() if k not in KEYWORDS})
         return options
 
-    @contextmanager
-    def _extending(self, variables: dict[str, IntVar]) -> Iterator[None]:
-        yield
+    @property
+    def _model(self) -> Any:
+        """The CP-SAT model for our own use, which is not handing it out to the user."""
+        return self._poster.ort_model
+
+    def _extend(self, variables: dict[str, IntVar], post: Callable[[Savepoint], None]) -> None:
+        """Make one change to the model, over these variables of the user's: all of it or none."""
+        with self._poster.savepoint() as savepoint:
+            self._change(variables, post, savepoint)
+            savepoint.add_to(self.user_vars, variables.values())
+            self._changes += 1
+
+    def _change(
+        self, variables: dict[str, IntVar], post: Callable[[Savepoint], None], savepoint: Savepoint
+    ) -> None:
+        """Write the change into the model. A subclass may add to that, or refuse it."""
+        self._poster.declare(list(variables.values()))
+        post(savepoint)
         self._look_for_holes()
-        self._changes += 1
 
     def _look_for_holes(self) -> None:
-        self._has_holes = self._has_holes or has_holes(self.ort_model, *self._scanned)
-        self._scanned = sizes(self.ort_model)
+        self._has_holes = self._has_holes or has_holes(self._model, *self._scanned)
+        self._scanned = sizes(self._model)
 
     def _search(self, request: Request) -> Reports:
-        def on_stop() -> None:
-            request.stop.request()
-            stop_search()
+        self._poster.check_names(request.assumptions)
+        return self._reports(request)
 
-        stop_search = self.ort_solver.stop_search
+    def _reports(self, request: Request) -> Reports:
         self.ort_status = cp_model.UNKNOWN
         self._look_for_holes()  # the user may have added to the native model
-        with overridden(self.ort_solver, {"stop_search": on_stop}):
+        self._stops.append(request.stop)
+        try:
             if request.wants_all:
                 yield from self._enumerate(request)
-            elif self._callback:
+            elif isinstance(request, ListenedRequest):
                 yield from self._best(request)
             else:
                 yield from self._restarting(self._best, request)
+        finally:
+            self._stops.remove(request.stop)
 
     def _prepare(self, request: Request) -> Any:
-        """For a subclass: finish the model, and return it."""
-        return self.ort_model
+        """Return the model to search. A subclass finishes it here."""
+        return self._model
 
     def _runs(self, request: Request) -> Reports:
-        """For a subclass: one search may take several runs of CP-SAT."""
+        """Search for a solution, or for the best. A subclass may take several runs for that."""
         yield from self._run_cpsat(self._prepare(request), request, {})
 
     def _best(self, request: Request) -> Reports:
         if hint := request.hint():
             self._write_hint(hint)
-        objective = ProtoObjective.of(self.ort_model)
+        objective = ProtoObjective.of(self._model)
         best = self._in_own_terms(Report(bound=objective.least if objective else None), objective)
         yield best
         with closing(self._runs(request)) as reports:
@@ -176,6 +282,7 @@ class ExactOrtools(SolverBase, PostingOrtools):
         yield from self._restarting(new_solutions, request)
 
     def _at_value(self, model: Any, objective: ProtoObjective, best: Report) -> Any:
+        """Copy the model, with its objective fixed at the best value."""
         if objective.is_float:
             raise NotSupportedError("the optimal solutions of a float objective cannot be listed")
         assert best.value is not None
@@ -186,19 +293,16 @@ class ExactOrtools(SolverBase, PostingOrtools):
         return copy
 
     def _run_cpsat(self, model: Any, request: Request, settings: dict[str, Any]) -> Reports:
-        """Reports in CPMpy's terms."""
+        """Run CP-SAT once with these settings, and report in CPMpy's terms."""
         shown = sorted(((x, self.solver_var(x).index) for x in self.user_vars), key=lambda p: p[1])
         assumed = [literal.index for literal in self.solver_vars(request.assumptions)]
         objective, parameters = ProtoObjective.of(model), self.ort_solver.parameters
-        ours = objective.settings if objective else {}
-        if self._has_holes or hint_covers(model, (index for _, index in shown)):
-            ours[SAFER_PRESOLVE] = True  # or it may lose the optimum, or the hinted solution
-        theirs = names_set_in(parameters)
-        settings = {name: value for name, value in ours.items() if name not in theirs} | settings
+        is_hinted = hint_covers(model, (index for _, index in shown))
+        settings = self._preferred(objective, is_hinted) | settings
         if assumed:  # presolve would take an assumption for a variable that it is free to fix
             settings[SAFER_PRESOLVE] = True
         if parameters.num_search_workers and "num_workers" in settings:  # CP-SAT refuses both
-            settings = settings | {"num_search_workers": 0}
+            settings["num_search_workers"] = 0
         enumerates = settings.get("enumerate_all_solutions") or parameters.enumerate_all_solutions
 
         def values_in(solution: list[int]) -> Callable[[], Values]:
@@ -206,8 +310,9 @@ class ExactOrtools(SolverBase, PostingOrtools):
 
         # A callback may add constraints, and CP-SAT must not see its model change.
         searched = assuming(model, assumed) if assumed or request.is_watched else model
-        with self._listening(request.stop):
-            run = CpSatRun(self.ort_solver, searched, self._callback, self._call_back)
+        listener = request.listener if isinstance(request, ListenedRequest) else Listener()
+        with self._ending_on_ctrl_c(request.stop):
+            run = CpSatRun(self.ort_solver, searched, listener.callback, listener.hear)
             with closing(with_solutions_as(values_in, run.reports(request, settings))) as reports:
                 for report in reports:
                     self.ort_status = run.status
@@ -220,20 +325,26 @@ class ExactOrtools(SolverBase, PostingOrtools):
             problem = complaint_of(self.ort_solver)
             raise ValueError(f"CP-SAT refuses the model or its parameters: {problem}")
 
-    def _listening(self, stop: Stop) -> AbstractContextManager[None]:
+    def _preferred(self, objective: ProtoObjective | None, is_hinted: bool) -> dict[str, Any]:
+        """Return the parameters that keep a run exact, but for those that the user has set."""
+        ours = objective.settings if objective else {}
+        if self._has_holes or is_hinted:
+            ours[SAFER_PRESOLVE] = True  # or presolve may lose the optimum, or the hinted solution
+        theirs = names_set_in(self.ort_solver.parameters)
+        return {name: value for name, value in ours.items() if name not in theirs}
+
+    def _ending_on_ctrl_c(self, stop: Stop) -> AbstractContextManager[None]:
         """Unless the program handles signals itself, Ctrl-C ends a run as it does in CPMpy."""
         is_handled = callable(signal.getsignal(signal.SIGTERM))
         is_native = self.ort_solver.parameters.catch_sigint_signal and not is_handled
         return stop.on_ctrl_c() if is_native else nullcontext()
 
-    def _call_back(self, report: Report, call_back: Callable[[], None]) -> None:
-        """Several runs look like one, so a later run's worse solutions are not shown."""
-        if report.value is None or self._last_shown is None or report.value < self._last_shown:
-            self._last_shown = report.value
-            call_back()
-
     def _failed(self, model: Any, assumed: list[int], stop: Stop) -> list[int]:
-        """If presolve refutes an assumption, it may name its negation, or an equivalent literal."""
+        """Return the places of the assumptions in CP-SAT's core.
+
+        If presolve refutes an assumption, it may name its negation or an equivalent literal, so
+        such a core is checked.
+        """
         named = set(assumed and self.ort_solver.sufficient_assumptions_for_infeasibility())
         places = [place for place, index in enumerate(assumed) if {index, ~index} & named]
         if len(named) == 1 < len(assumed) and not self.ort_solver.num_conflicts:
@@ -260,7 +371,7 @@ class ExactOrtools(SolverBase, PostingOrtools):
 
     @property
     def _sign(self) -> int:
-        return sign_of(self.ort_model)
+        return sign_of(self._model)
 
     def _write_hint(self, hint: Values) -> None:
         values: dict[int, int] = {}
@@ -269,11 +380,7 @@ class ExactOrtools(SolverBase, PostingOrtools):
                 is_negated = x.is_bool() and not named_literal(x)[1]
                 index = self.solver_var(variable_of(x)).index
                 values[index] = 1 - value if is_negated else int(value)
-        set_hint(self.ort_model, values)
-
-
-def _nothing() -> None:
-    return
+        set_hint(self._model, values)
 
 
 def _is_easily_refuted(model: Any, stop: Stop) -> bool:

@@ -1,7 +1,7 @@
 """``CPM_selnet_ortools``: CPMpy's OR-Tools solver, with its counts rewritten as clauses."""
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from cpmpy.expressions.globalfunctions import FloatSum
@@ -9,16 +9,16 @@ from cpmpy.solvers.solver_interface import SolverStatus
 
 from ...cpsat.hints import STRAIGHT_TO_THE_HINT, hint_covers, with_hint_completed
 from ...cpsat.rewriter import Rewriter, checked_keep_linear
-from ...cpsat.running import overridden
 from ...encoding.options import Options, TooManyClausesError
 from ...frontends.expressions.reading import natural_order
 from ...frontends.internals import IntVar
+from ...frontends.savepoints import Savepoint
 from ...search.reports import Report, Reports, Request
 from ...support.stopping import Stop, Stopped
 from .search import ExactOrtools
 
 TOLERANCE = 0.2  # the share of the time limit by which an answer may be late
-PRESOLVE_LAG = 3  # times what the networks took to write; by so much, presolve overruns a limit
+PRESOLVE_LAG = 3  # presolve overruns a limit by so many times what the networks took to write
 
 
 class CPM_selnet_ortools(ExactOrtools):
@@ -46,41 +46,31 @@ class CPM_selnet_ortools(ExactOrtools):
             raise ValueError(f"selnet_ortools has no subsolvers, got {subsolver!r}")
         self._options = Options().updated(options)
         self._keep_linear = checked_keep_linear(keep_linear)
-        self._is_in_use = self._is_handed_out = False
-        super().__init__(cpm_model)
+        self._is_handed_out = False  # whether the user may hold the CP-SAT model
+        super().__init__()
+        self._rewriter = Rewriter(self._model, incremental=True)
         self.name = "selnet_ortools"
         self.cpm_status = SolverStatus(self.name)
+        self._take_model(cpm_model)
 
     @property
     def ort_model(self) -> Any:
         """The CP-SAT model. It holds every constraint, as a linear row until that is encoded."""
-        if not (self._is_posting or self._is_in_use):
-            self._is_handed_out = True
+        self._is_handed_out = True
+        if not self._stops:  # during a search, CP-SAT or the encoder may be working on it
             with suppress(TooManyClausesError):
                 self._rewriter.complete_networks(self._options)
         return self._model
 
     @ort_model.setter
     def ort_model(self, model: Any) -> None:
-        self._model, self._rewriter = model, Rewriter(model, incremental=True)
+        self._poster.ort_model, self._rewriter = model, Rewriter(model, incremental=True)
 
     @property
     def native_model(self) -> Any:
         """``ort_model``, with every count encoded."""
         self._is_handed_out = True
-        return self._model if self._is_posting or self._is_in_use else encoded_model(self)
-
-    def has_objective(self) -> bool:
-        return self._model.has_objective()
-
-    def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
-        """Suggest values. A solution for all the user's variables is the first that is found."""
-        with self._own_use():
-            super().solution_hint(cpm_vars, vals)
-
-    def solver_var(self, cpm_var: Any) -> Any:
-        with self._own_use():
-            return super().solver_var(cpm_var)
+        return self._model if self._stops else encoded_model(self)
 
     def statistics(self) -> dict[str, Any]:
         return self._rewriter.statistics(self._options)
@@ -91,23 +81,16 @@ class CPM_selnet_ortools(ExactOrtools):
         self._keep_linear = keep_linear
         return options
 
-    def _run(self, *arguments: Any) -> int:
-        with self._own_use():
-            return super()._run(*arguments)
-
-    def _own_use(self) -> AbstractContextManager[None]:
-        """While CPMpy reads ``ort_model``, or CP-SAT runs on it, reading it changes nothing."""
-        return overridden(self, {"_is_in_use": True})
-
-    @contextmanager
-    def _extending(self, variables: dict[str, IntVar]) -> Iterator[None]:
+    def _change(
+        self, variables: dict[str, IntVar], post: Callable[[Savepoint], None], savepoint: Savepoint
+    ) -> None:
         # A network takes unrelated inputs by their indices, so these follow the declaration.
         booleans = [name for name, x in variables.items() if x.is_bool()]
         self.solver_vars([variables[name] for name in sorted(booleans, key=natural_order)])
         start = len(self._model.proto.constraints)
-        with super()._extending(variables):
-            yield
-            self._rewriter.take(start, self._options)
+        super()._change(variables, post, savepoint)
+        savepoint.cover(*self._rewriter.growing)
+        self._rewriter.take(start, self._options)
 
     def _prepare(self, request: Request) -> Any:
         self._flush(request.options, request.stop, request.wants_all or self._enumerates)
@@ -118,8 +101,9 @@ class CPM_selnet_ortools(ExactOrtools):
         model, stop, best = self._model, request.stop, Report()
         is_hinted = hint_covers(model, (self.solver_var(x).index for x in self.user_vars))
         is_float = isinstance(self.objective_, FloatSum)
-        if is_hinted and not self._enumerates and not is_float:  # the rows serve until encoded
-            limit = _time_for(stop, self._rewriter.seconds)  # there is no presolve
+        if is_hinted and not self._enumerates and not is_float:
+            # The hint is tried before encoding, on the linear rows and without presolve.
+            limit = _time_for(stop, self._rewriter.seconds)
             for best in self._run_cpsat(model, request, STRAIGHT_TO_THE_HINT | limit):
                 yield best
             if best.is_complete or (best.solution and (not self._sign or self.is_enough(best))):
@@ -142,7 +126,7 @@ class CPM_selnet_ortools(ExactOrtools):
 
 
 def _time_for(stop: Stop, lag: float) -> dict[str, float]:
-    """The limit for a run that may end ``lag`` seconds after it."""
+    """Return the time limit for a run that may overrun it by ``lag`` seconds."""
     reserve = max(lag - TOLERANCE * (stop.deadline - stop.start), 0)
     if (seconds := stop.seconds_left) <= reserve:
         raise Stopped

@@ -1,14 +1,17 @@
 """The CPMpy side of ``search/guessing.py``: a guess as constraints, and a copy under them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from cpmpy.expressions.core import Comparison
 
 from ...backends.pysat import PysatBackend
 from ...encoding.numbers.integers import size_of
+from ...encoding.options import TooManyClausesError
 from ...encoding.sink import collector_paused
 from ...frontends.decompositions.scheduling import task_links
-from ...frontends.expressions.reading import global_name
+from ...frontends.expressions.meanings import global_name
 from ...frontends.internals import Constraints, IntVar, quick_comparison
 from ...frontends.lowering.domains import Domains
 from ...frontends.lowering.lowering import Lowering
@@ -16,7 +19,7 @@ from ...frontends.translation.translator import is_translated
 from ...frontends.translation.variables import WIDEST_UNARY
 from ...search.guessing import NO_GUESS, WIDE_MODEL, DomainSummary, Guess, search_under_guesses
 from ...search.reports import Reports, Request
-from ...support.stopping import Stop, each, in_steps
+from ...support.stopping import Stop, Stopped, each, in_steps
 from .model import SatModel
 
 NARROW_DOMAIN = 64  # values; such a domain is not worth narrowing
@@ -48,7 +51,29 @@ class NarrowedCopies:
         return self._kept if self._kept_objective is self.model.objective else None
 
     def search(self, request: Request) -> Reports:
-        """Guess where that is safe and may pay."""
+        """Search the model, under guesses where that is safe and may pay."""
+        with self.encoding():
+            yield from self._search(request)
+
+    @contextmanager
+    def encoding(self) -> Iterator[None]:
+        """Guard a block that writes clauses: after an error in it, the next one starts afresh.
+
+        The encoder can carry on after a stop or a refusal, but any other error may have struck in
+        the middle of a constraint.
+        """
+        if self.model.failure or self.latest.failure:
+            self._kept = None
+            self.model = self.latest = self.model.restarted()
+        try:
+            yield
+        except (Stopped, TooManyClausesError, GeneratorExit):
+            raise
+        except BaseException as error:
+            self.model.failure = error
+            raise
+
+    def _search(self, request: Request) -> Reports:
         model, backend = self.model, self.model.backend
         can_copy = backend.has_budget and not (backend.is_held or backend.logs_proof)
         can_copy &= not (request.wants_all or model.variables.chosen)
@@ -117,7 +142,7 @@ class NarrowedCopies:
         return DomainSummary(guess, domains.is_empty, least, most, width, needs_binary)
 
     def _empty_copy(self, guess: Guess) -> SatModel:
-        """The model's variables and objective, with the guess for its only constraints."""
+        """Copy the model's variables and objective, with the guess for the only constraints."""
         model = self.model
         backend = PysatBackend(model.backend.name, refusal=model.backend.refusal)
         copy = SatModel(backend, model.shown, model.new_encoder)
@@ -132,14 +157,15 @@ class NarrowedCopies:
         bounds = [("==", x, int(value)) for x, value in guess.hint if x.name in declared]
         if guess.ceiling is not None:
             bounds.append(("<=" if sign > 0 else ">=", objective, sign * guess.ceiling))
-        for x in map(self._unguessed.narrowed, self._wide()) if guess.reach else ():
-            nearest = min(max(0, x.lb), x.ub)
-            low = max(nearest - guess.reach // 2, x.lb) if nearest < x.ub else x.ub - guess.reach
+        for x in self._wide() if guess.reach else ():
+            lb, ub = self._unguessed.bounds(x)
+            nearest = min(max(0, lb), ub)
+            low = max(nearest - guess.reach // 2, lb) if nearest < ub else ub - guess.reach
             bounds += (">=", x, low), ("<=", x, low + guess.reach)
         return [quick_comparison(*bound) for bound in bounds]
 
     def _wide(self) -> list[IntVar]:
-        """An objective that is one variable is left out, as it is mostly a name for a sum."""
+        """List the wide integers, except one that is the objective, which mostly names a sum."""
         name = self._goal.name if isinstance(self._goal, IntVar) else None
         declared = self.model.variables.declared.values()
         return [x for x in declared if x.ub - x.lb > NARROW_DOMAIN and x.name != name]

@@ -6,6 +6,7 @@ from typing import Any
 from ...frontends import internals
 from ...frontends.expressions.reading import conjuncts
 from ...frontends.expressions.terms import compared, weighted
+from ...frontends.names import auxiliary
 from ...frontends.translation.variables import WIDEST_UNARY
 from .model import SatModel
 
@@ -23,18 +24,19 @@ class EncodingMap(Mapping[str, Any]):
             x, kind = model.variables.declared[name], model.variables.chosen.get(name)
             kind = kind or ("order" if x.ub - x.lb < WIDEST_UNARY else "binary")
             if kind == "binary":
-                booleans = [internals.auxiliary() for _ in range((x.ub - x.lb).bit_length())]
+                booleans = [auxiliary() for _ in range((x.ub - x.lb).bit_length())]
                 weights = [1 << place for place in range(len(booleans))]
                 ties = [compared(x, "==", weighted([x.lb, *weights], [1, *booleans]))]
             else:
                 relation, first = ("==", x.lb) if kind == "direct" else (">=", x.lb + 1)
                 meanings = [compared(x, relation, value) for value in range(first, x.ub + 1)]
-                booleans = [internals.auxiliary() for _ in meanings]
+                booleans = [auxiliary() for _ in meanings]
                 ties = [
                     compared(b, "==", meaning)
                     for b, meaning in zip(booleans, meanings, strict=True)
                 ]
-            model.add(conjuncts(ties))
+            with model.savepoint():
+                model.add(conjuncts(ties))
             self._made[name] = internals.cpmpy_encoding(x, kind, booleans)
         return self._made[name]
 

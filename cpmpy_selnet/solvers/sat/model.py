@@ -35,6 +35,19 @@ class SatModel(Compiler):
         self.session = Session(backend, self.encoder, self)
         self._wants_all = False
 
+    def restarted(self) -> "SatModel":
+        """Return the same model on the same SAT solver, but with nothing encoded yet.
+
+        The clauses that were written can stay, since every solution of the model extends to them.
+        """
+        model = SatModel(self.backend, self.shown, self.new_encoder)
+        model.variables.declare(self.variables.declared)
+        model.variables.chosen.update(self.variables.chosen)
+        model.variables.encoding = self.variables.encoding
+        model.add(self.constraints)
+        model.objective, model.revision = self.objective, self.revision
+        return model
+
     def check_size(self, constraints: Constraints, options: Options) -> None:
         """Raise what encoding these constraints alone would raise, and write nothing."""
         encoder = Encoder(Sink(), incremental=True, reorder=False)
@@ -48,7 +61,8 @@ class SatModel(Compiler):
         """Search with CPMpy's assumptions and hints. A solution is a function to ``Values``."""
         variables = self.variables
         self._wants_all = request.wants_all
-        variables.declare({x.name: x for x in self.shown()})  # people edit user_vars
+        variables.declare({x.name: x for x in self.shown()})  # the user may have edited user_vars
+        variables.check_names(request.assumptions)
         in_literals = replace(
             request,
             assumptions=list(map(variables.literal, request.assumptions)),
@@ -61,7 +75,7 @@ class SatModel(Compiler):
 
     def post(self, options: Options, stop: Stop) -> Cost | None:
         cost = super().post(options, stop)
-        if self._wants_all:  # a solution is ruled out by its literals, so a name needs some too
+        if self._wants_all:  # ruling out a solution takes literals for every variable shown
             for x in self.shown():
                 if x.name in self.variables.sums:
                     self.variables.integer(x)

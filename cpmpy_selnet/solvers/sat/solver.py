@@ -1,8 +1,8 @@
 """``CPM_selnet``: a model on a SAT solver, in the place of CPMpy's ``pysat``."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -16,16 +16,20 @@ from pysat.solvers import Solver
 
 from ...backends.backend import Backend
 from ...backends.external import ExternalBackend
-from ...backends.pysat import PysatBackend
+from ...backends.pysat import PysatBackend, usable_solvers
 from ...encoding.encoder import Encoder
 from ...encoding.options import Options, TooManyClausesError
-from ...frontends.expressions.reading import conjuncts, variables_in
+from ...formats.variable_map import map_lines
+from ...frontends.expressions.intake import user_variables
+from ...frontends.expressions.reading import conjuncts
 from ...frontends.internals import set_proof_prefix
+from ...frontends.translation.mapping import mapped
 from ...frontends.translation.variables import ENCODINGS
 from ...search.reports import Reports, Request
 from ...support.files import StrPath
 from ...support.stopping import Stop, Stopped, Worker
 from ...transformation import decompose_cardinality
+from ..arguments import check_sense
 from ..base import SolverBase
 from .copies import NarrowedCopies
 from .ivarmap import EncodingMap
@@ -56,7 +60,11 @@ class CPM_selnet(SolverBase, CPM_pysat):
         proof: StrPath | None = None,
         **options: Any,
     ) -> None:
-        if isinstance(subsolver, str):
+        if proof is not None and not (isinstance(proof, str | os.PathLike) and os.fspath(proof)):
+            raise TypeError(f"proof must be a path, got {proof!r}")
+        if subsolver is not None:
+            if not isinstance(subsolver, str):
+                raise TypeError(f"subsolver must be the name of a SAT solver, got {subsolver!r}")
             subsolver = None if subsolver == "selnet" else subsolver.removeprefix("selnet:")
         backend: Backend
         if subsolver == "external":
@@ -69,22 +77,25 @@ class CPM_selnet(SolverBase, CPM_pysat):
             )
         model = SatModel(backend, lambda: self.user_vars, type(self)._new_encoder)
         self._copies, self._worker = NarrowedCopies(model), Worker()
-        self._backend = backend  # to ask what it can do, for which nobody has to wait
+        self._backend = backend  # asking what it can do needs no wait for the worker
+        self._calls: list[DirectConstraint] = []  # accepted, but not made yet
         self._ivarmap = EncodingMap(lambda: self._model)
         self._options = self._configured(options)
         super().__init__()
         self.name = f"selnet:{backend.name}"
         self.cpm_status = SolverStatus(self.name)
         set_proof_prefix(self, None if proof is None else os.fspath(proof))
-        if cpm_model is not None:
-            self.add(cpm_model.constraints)
-            if cpm_model.objective_ is not None:
-                self.objective(cpm_model.objective_, cpm_model.objective_is_min)
+        self._take_model(cpm_model)
 
     @staticmethod
     def supported() -> bool:
         """PySAT comes with this package. CPMpy's own check fails on some optional packages."""
         return True
+
+    @staticmethod
+    def solvernames(**keywords: Any) -> list[str]:
+        """List the SAT solvers that can run here."""
+        return usable_solvers()
 
     @property
     def encoding(self) -> str:
@@ -105,8 +116,9 @@ class CPM_selnet(SolverBase, CPM_pysat):
         backend.is_held = True
         # Another thread may ask in the middle of a search, in order to interrupt it.
         if backend.solver.raw and not self._worker.is_awaited:
-            with (stop := Stop()).on_signals():
+            with (stop := Stop()).on_signals(), self._copies.encoding():
                 self._model.session.flush(Request(stop, self._options))
+            self._make_calls()
         return backend.solver
 
     @pysat_solver.setter
@@ -140,7 +152,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
             raise NotSupportedError("selnet encodes integers itself, and takes no ivarmap")
 
     def transform(self, cpm_expr: Any) -> list[Expression]:
-        """The counts as clauses, for inspection. ``add`` makes no such expressions."""
+        """Return the counts as clauses, for inspection. ``add`` makes no such expressions."""
         return decompose_cardinality(cpm_expr, **self._options.keywords)
 
     def add(self, cpm_expr: Any) -> "CPM_selnet":
@@ -148,14 +160,17 @@ class CPM_selnet(SolverBase, CPM_pysat):
         given = conjuncts(cpm_expr)
         calls = [c for c in given if isinstance(c, DirectConstraint)]
         constraints = [c for c in given if not isinstance(c, DirectConstraint)] if calls else given
-        with self._extending():
-            self._try_out(calls)
+        self._try_out(calls)
+
+        def change(model: SatModel) -> None:
             if self._options.limit_is_chosen:  # the default is left to solve, which may raise it
-                self._model.check_size(constraints, self._options)
-            self._model.add(constraints)
-            self._model.variables.declare(variables_in(calls))
-        for call in calls:
-            call.callSolver(self, self.pysat_solver)
+                model.check_size(constraints, self._options)
+            model.add(constraints)
+            if calls:
+                model.variables.declare(user_variables(calls))
+                self._calls += calls
+
+        self._extend(change)
         return self
 
     __add__ = add
@@ -163,8 +178,8 @@ class CPM_selnet(SolverBase, CPM_pysat):
     def objective(self, expr: Expression, minimize: bool) -> None:
         """Set the objective, in place of any earlier one."""
         self._check_can_assume("optimise")
-        with self._extending():
-            self._model.set_objective(expr, minimize)
+        check_sense(minimize)
+        self._extend(lambda model: model.set_objective(expr, minimize))
         self._bound = None
 
     def has_objective(self) -> bool:
@@ -185,12 +200,12 @@ class CPM_selnet(SolverBase, CPM_pysat):
 
     @property
     def _model(self) -> SatModel:
-        """The way to the model outside a search. It waits for a search that is winding down."""
+        """Return the model, after waiting for any search that is still winding down."""
         self._worker.join()
         return self._copies.model
 
     def _try_out(self, calls: list[DirectConstraint]) -> None:
-        """On a spare solver, since a call cannot be taken back."""
+        """Make the calls on a spare solver, since on the real one they cannot be taken back."""
         if calls and not isinstance(self._model.backend, PysatBackend):
             raise self._model.backend.cannot("take a DirectConstraint")
         spare = calls and PysatBackend(self._model.backend.name).solver
@@ -198,8 +213,8 @@ class CPM_selnet(SolverBase, CPM_pysat):
             call.callSolver(self, spare)
 
     def _can_replace(self, attribute: str) -> bool:
-        """Not for CPMpy's constructor, which sets these before there is a name."""
-        if not hasattr(self, "name"):
+        """Tell whether to accept an assignment. Those of CPMpy's constructor are ignored."""
+        if not hasattr(self, "name"):  # which that constructor sets last
             return False
         if self._changes:
             raise AttributeError(f"{attribute} can be replaced only while the solver is empty")
@@ -210,16 +225,32 @@ class CPM_selnet(SolverBase, CPM_pysat):
             keywords = backend.configure(**keywords)
         return self._options.updated(keywords)
 
-    @contextmanager
-    def _extending(self) -> Iterator[None]:
-        self._model.backend.check_usable()
-        declared = self._model.variables.declared
+    def _extend(self, change: Callable[[SatModel], None]) -> None:
+        """Make a change to the model: all of it, or on an error or an interrupt none."""
+        model = self._model
+        model.backend.check_usable()
+        declared = model.variables.declared
         before = len(declared)
-        yield
-        self.user_vars.update(islice(reversed(declared.values()), len(declared) - before))
-        if self._model.backend.is_held:
+        with model.savepoint(self._calls) as savepoint:
+            change(model)
+            if new := len(declared) - before:
+                savepoint.add_to(self.user_vars, islice(reversed(declared.values()), new))
+        if self._calls or model.backend.is_held:
             with suppress(TooManyClausesError):  # solve will say so, unless it gets a higher limit
                 _ = self.pysat_solver
+
+    def _make_calls(self) -> None:
+        """Make the calls of the accepted direct constraints. An interrupted one is made again."""
+        while self._calls:
+            backend = self._model.backend
+            assert isinstance(backend, PysatBackend)
+            backend.is_held = True
+            call = self._calls.pop(0)  # first, since the call may ask for pysat_solver
+            try:
+                call.callSolver(self, backend.solver)
+            except BaseException:
+                self._calls.insert(0, call)
+                raise
 
     def _check_can_assume(self, action: str) -> None:
         backend = self._backend
@@ -233,6 +264,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
             action = "solve under assumptions" if request.assumptions else "enumerate solutions"
             self._check_can_assume(action)
         self._backend.check_call(request.stop)
+        self._make_calls()
         return self._reports(request)
 
     def _reports(self, request: Request) -> Reports:
@@ -240,7 +272,8 @@ class CPM_selnet(SolverBase, CPM_pysat):
         with suppress(Stopped):
             yield from search(request) if request.wants_all else self._restarting(search, request)
         if self._backend.logs_proof and isinstance(backend := self._model.backend, PysatBackend):
-            backend.write_proof(*self.get_proof_files())
+            names = map_lines(*mapped(self._model.variables))
+            backend.write_proof(*self.get_proof_files(), names)
 
     def _search_in_worker(self, request: Request) -> Reports:
         copies = self._copies

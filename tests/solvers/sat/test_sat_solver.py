@@ -176,9 +176,9 @@ def test_constraints_on_the_same_literals_share_one_network(kind, solve_between,
     }[kind]
     started = []
 
-    def template(outbox, shape, demands, real=Outbox.template):
+    def template(outbox, shape, demands, stop, real=Outbox.template):
         started.extend([shape] if len(demands) == 1 else [])  # a later demand extends a network
-        return real(outbox, shape, demands)
+        return real(outbox, shape, demands, stop)
 
     monkeypatch.setattr(Outbox, "template", template)
     solver = sn.CPM_selnet(network="pw_hbit")
