@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -65,9 +64,12 @@ class Network:
 
     def _repr_svg_(self) -> str | None:
         """Give a notebook the diagram, or None, which makes it show the text form."""
-        if self.n > MAX_WIRES or not find_spec("matplotlib"):
+        if self.n > MAX_WIRES:
             return None
-        return pictures.rendered(figure_of(self), "svg").decode()
+        try:
+            return pictures.rendered(figure_of(self), "svg").decode()
+        except ModuleNotFoundError:  # Matplotlib is optional.
+            return None
 
     def _layers(self) -> Iterator[int]:
         """Yield for each comparator the most comparators on a path that ends with it."""
