@@ -4,31 +4,35 @@ A schedule that ends by some time leaves each task a short window. So we guess a
 cost, and search a copy of the model that is encoded under it. The copy's solutions and its optimum
 are the model's own. If it has no solution that is easy to find, we try a higher ceiling. Without
 an objective, the guess is that the hint is right, and then that the values are small.
+
+The *cost* is the objective, negated if that is maximised. The *width* of a model is the number of
+values of all its wide integers together.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 from ..support.stopping import Stop
 from .reports import Report, Reports, Request, merged, once
 
-WIDE_MODEL = 5000  # values in the wide domains together; fewer are encoded in a moment
-WORTHWHILE = 2  # a guess has to make the domains so many times narrower, as it may fail
-WORTH_A_NEW_COPY = 4  # and so many times, to give up an encoding and what was learnt on it
-GUESS_CONFLICTS = 2000  # for a first solution; to refute a guess can take as long as to solve
-FIRST_STEPS = 64  # the first ceiling is this part of the way up, so that few doublings follow
-STRIDE = 8  # times lower for each further try to avoid the binary encoding; each costs a pass
-REACHES = (64, 400, 2000)  # values around 0; the last still gets the order encoding
+WIDE_MODEL = 5000  # A model of less width is encoded in a moment.
+WORTHWHILE = 2  # A guess may fail, so it has to divide the width by at least this.
+WORTH_A_NEW_COPY = 4  # To give up a copy, and all that was learnt on it, takes a larger factor.
+GUESS_CONFLICTS = 2000  # A guess is dropped after these, as refuting it may be as hard as solving.
+FIRST_STEPS = 64  # The first ceiling is at 1/64 of the range of costs, so few doublings follow.
+STRIDE = 8  # A first ceiling that leaves a domain too wide is lowered by this factor.
+REACHES = (64, 400, 2000)  # The last of these still gets the order encoding.
 
 
 class Guess(NamedTuple):
     """Constraints that the model does not have, but that a good solution is likely to meet."""
 
-    ceiling: int | None = None  # on the cost, which is the objective, negated if it is maximised
-    reach: int = 0  # if not 0, each wide integer is among so many of its values nearest to 0
-    hint: Sequence[Any] = ()  # these values hold
+    ceiling: int | None = None  # The cost is at most this.
+    reach: int = 0  # Unless this is 0, each wide integer keeps this many values, nearest to 0.
+    hint: Sequence[Any] = ()  # These values hold.
 
 
 NO_GUESS = Guess()
@@ -38,11 +42,11 @@ class DomainSummary(NamedTuple):
     """What bounds propagation tells of a model under a guess, without encoding it."""
 
     guess: Guess
-    is_refuted: bool  # whether there is no solution; the other fields then mean nothing
+    is_refuted: bool  # There is no solution, and the fields below mean nothing.
     least_cost: int
     most_cost: int
-    width: int  # the values of the wide integers together
-    needs_binary: bool  # whether some integer is too wide for the order encoding
+    width: int
+    needs_binary: bool  # Some integer is too wide for the order encoding.
 
 
 class Narrowable(Protocol):
@@ -50,11 +54,11 @@ class Narrowable(Protocol):
 
     @property
     def sign(self) -> int:
-        """1 to minimise, -1 to maximise, and 0 without an objective."""
+        """This is 1 to minimise, -1 to maximise, and 0 without an objective."""
 
     @property
     def kept(self) -> DomainSummary | None:
-        """What the last search on this objective was given. Its encoding can serve again."""
+        """The summary that was last searched for this objective. Its copy can serve again."""
 
     def summary(self, guess: Guess, stop: Stop) -> DomainSummary:
         """Propagate the guess. That takes a pass over the model."""
@@ -65,64 +69,111 @@ class Narrowable(Protocol):
 
 def search_under_guesses(model: Narrowable, request: Request) -> Reports:
     """Try one guess after another until there is a solution, and narrow again as that improves."""
-    stop, sign, hint, best = request.stop, model.sign, request.hint(), Report()
-    whole = model.summary(NO_GUESS, stop)
-    is_found = False  # under a ceiling; the hinted solution may lie far above it
-    if sign and hint and (best := _hinted_solution(model, hint, request)).solution:
-        yield best
-    guesses = (
-        _ceilings(model, whole, best, stop) if sign else _small_values(model, whole, hint, stop)
-    )
+    hint = request.hint()
+    search = _GuessedSearch(model, request)
+    if model.sign and hint:
+        yield from search.try_hint(hint)
+    narrower = yield from search.try_guesses(hint)
+    while narrower:
+        narrower = yield from search.search_unlimited(narrower, search.best.solution())
 
-    def bound() -> int:
-        """A copy that is older than some constraints has not been narrowed by them."""
-        rivals = request.bound()
-        return sign * max(whole.least_cost, whole.least_cost if rivals is None else sign * rivals)
 
-    domains = whole if whole.is_refuted else next(guesses, whole)
-    while True:
-        may_fail = domains.guess is not NO_GUESS and not is_found
-        conflicts = GUESS_CONFLICTS if may_fail else None
-        attempt = replace(
-            request, hint=once(hint, request.hint), bound=bound, first_conflicts=conflicts
-        )
-        looked_at = domains.most_cost - whole.least_cost
-        with closing(model.search_within(domains, attempt)) as reports:
-            for report in reports:
-                if not report.has_solution and may_fail:
-                    domains, hint = next(guesses, whole), request.hint() or hint
-                    break
-                is_found = True
-                if best is not (best := merged(best, report, sign)):
-                    yield best
-                if best.is_complete or best.value is None:
-                    return
-                # Each look costs a pass over the model, so only after half of the way down.
-                if 2 * (height := sign * best.value - whole.least_cost) <= looked_at:
-                    looked_at, tighter = height, model.summary(Guess(sign * best.value), stop)
-                    if _is_far_narrower(tighter, domains):
-                        domains, hint = tighter, best.solution()
-                        break
-            else:
-                return
+# A search of one copy yields reports. It returns a far narrower summary if the search should move
+# to a new copy for that one, and None if the work is done.
+_Stage = Generator[Report, None, DomainSummary | None]
+
+
+class _GuessedSearch:
+    """Keeps the best solution and bound, while the search moves from one copy to the next."""
+
+    def __init__(self, model: Narrowable, request: Request) -> None:
+        self.model, self.request = model, request
+        self.whole = model.summary(NO_GUESS, request.stop)
+        self.best = Report()
+
+    def try_hint(self, hint: Sequence[Any]) -> Reports:
+        """Complete a hint that fixes all the wide integers to a first solution."""
+        fixed = self.model.summary(Guess(hint=hint), self.request.stop)
+        if fixed.is_refuted or fixed.width:
+            return
+        attempt = replace(self.request, hint=once(hint), first_conflicts=GUESS_CONFLICTS)
+        with closing(self.model.search_within(fixed, attempt)) as reports:
+            first = next(reports)
+        if first.has_solution:  # The bound is left out, because it holds only under the hint.
+            self.best = Report(first.solution, first.value)
+            yield self.best
+
+    def try_guesses(self, hint: Sequence[Any]) -> _Stage:
+        """Search under the first guess that has an easy solution, or else under none."""
+        for domains in self._guesses(hint):
+            if domains.guess is NO_GUESS:  # The last search has left a copy of the whole model.
+                return (yield from self.search_unlimited(domains, hint))
+            with closing(self._search(domains, hint, GUESS_CONFLICTS)) as reports:
+                # That a guess has no solution says nothing about the model, so it is not reported.
+                if (first := next(reports)).has_solution:
+                    return (yield from self._follow(chain([first], reports), domains))
+            hint = self.request.hint() or hint
+        return (yield from self.search_unlimited(self.whole, hint))
+
+    def search_unlimited(self, domains: DomainSummary, hint: Sequence[Any]) -> _Stage:
+        """Search with no limit on the conflicts, under a ceiling that is safe or under none."""
+        with closing(self._search(domains, hint, None)) as reports:
+            return (yield from self._follow(reports, domains))
+
+    def _guesses(self, hint: Sequence[Any]) -> Iterable[DomainSummary]:
+        model, whole, stop = self.model, self.whole, self.request.stop
+        if whole.is_refuted:
+            return ()
+        if model.sign:
+            return _ceilings(model, whole, self.best.value, stop)
+        return _small_values(model, hint, stop) if whole.needs_binary else ()
+
+    def _search(
+        self, domains: DomainSummary, hint: Sequence[Any], conflicts: int | None
+    ) -> Reports:
+        hints = once(hint, self.request.hint)
+        attempt = replace(self.request, hint=hints, bound=self._bound, first_conflicts=conflicts)
+        return self.model.search_within(domains, attempt)
+
+    def _bound(self) -> int:
+        """Give the better of a rival's bound and propagation's, which an old copy may not know."""
+        sign, least, rivals = self.model.sign, self.whole.least_cost, self.request.bound()
+        return sign * (least if rivals is None else max(least, sign * rivals))
+
+    def _follow(self, reports: Iterable[Report], domains: DomainSummary) -> _Stage:
+        """Pass on a copy's progress, until a solution is so good that a new copy would pay."""
+        sign, least = self.model.sign, self.whole.least_cost
+        last_look = domains.most_cost
+        for report in reports:
+            if (best := merged(self.best, report, sign)) is not self.best:
+                self.best = best
+                yield best
+            if best.is_complete or best.value is None:
+                break
+            # Each look takes a pass over the model, so the gap has to halve between two of them.
+            if 2 * ((cost := sign * best.value) - least) <= last_look - least:
+                last_look, narrower = cost, self.model.summary(Guess(cost), self.request.stop)
+                if _is_far_narrower(narrower, domains):
+                    return narrower
+        return None
 
 
 def _ceilings(
-    model: Narrowable, whole: DomainSummary, best: Report, stop: Stop
+    model: Narrowable, whole: DomainSummary, hinted_value: int | None, stop: Stop
 ) -> Iterator[DomainSummary]:
-    """The last search's ceiling, and then ever higher ones, with the hint's cost among them."""
-    least = failed = whole.least_cost
+    """Yield the last search's ceiling, and then ever higher ones for as long as they narrow."""
+    least = failed = whole.least_cost  # ``failed`` is the highest ceiling that has been given up.
     if (kept := model.kept) and not kept.guess.hint:
         now = model.summary(kept.guess, stop)
         if not (now.is_refuted or _is_far_narrower(now, kept)):
             yield kept
             failed = now.most_cost
     step = _first_step(model, whole, stop)
-    hinted = None if best.value is None else model.summary(Guess(model.sign * best.value), stop)
+    hinted = None if hinted_value is None else model.summary(Guess(model.sign * hinted_value), stop)
     while True:
         ceiling = failed + max(failed - least, step)
         domains = model.summary(Guess(ceiling), stop)
-        # The cost of a poor hint waits for its turn.
+        # The hint's cost is a safe ceiling, so it goes first unless this one is far narrower.
         if hinted and hinted.most_cost >= failed and not _is_far_narrower(domains, hinted):
             yield hinted
             failed, hinted = hinted.most_cost, None
@@ -135,12 +186,13 @@ def _ceilings(
 
 
 def _first_step(model: Narrowable, whole: DomainSummary, stop: Stop) -> int:
-    """How far above the least cost to start: lower, if that avoids the binary encoding."""
+    """Choose how far above the least cost to start: if possible, within the order encoding."""
 
     def needs_binary(step: int) -> bool:
         return model.summary(Guess(whole.least_cost + step), stop).needs_binary
 
-    smallest = max(abs(whole.least_cost) // 2, 1)  # propagation's bound is seldom closer
+    # The optimum is seldom closer than this to the bound that propagation gives.
+    smallest = max(abs(whole.least_cost) // 2, 1)
     step = max((whole.most_cost - whole.least_cost) // FIRST_STEPS, smallest)
     if whole.needs_binary and not needs_binary(smallest):
         while step > smallest and needs_binary(step):
@@ -148,25 +200,15 @@ def _first_step(model: Narrowable, whole: DomainSummary, stop: Stop) -> int:
     return step
 
 
-def _hinted_solution(model: Narrowable, hint: Sequence[Any], request: Request) -> Report:
-    """Complete a hint that fixes the wide integers. What that copy proves holds for it alone."""
-    if (fixed := model.summary(Guess(hint=hint), request.stop)).is_refuted or fixed.width:
-        return Report()
-    attempt = replace(request, hint=once(hint), first_conflicts=GUESS_CONFLICTS)
-    with closing(model.search_within(fixed, attempt)) as reports:
-        return Report(*next(reports)[:2])
-
-
-def _small_values(
-    model: Narrowable, whole: DomainSummary, hint: Sequence[Any], stop: Stop
-) -> Iterator[DomainSummary]:
-    """The hint, and then ever more values around 0, from where the last search got to."""
-    first = model.kept.guess.reach if model.kept else 0
+def _small_values(model: Narrowable, hint: Sequence[Any], stop: Stop) -> Iterator[DomainSummary]:
+    """Yield the hint, and then ever more values around 0, from where the last search got to."""
+    kept = model.kept
+    first = kept.guess.reach if kept else 0
     guesses = [Guess(hint=hint)] if hint else []
     guesses += [Guess(reach=reach) for reach in REACHES if reach >= first]
-    for guess in guesses if whole.needs_binary else ():
+    for guess in guesses:
         if not (domains := model.summary(guess, stop)).is_refuted:
-            yield model.kept if model.kept and 0 < first == guess.reach else domains
+            yield kept if kept and 0 < first == guess.reach else domains
 
 
 def _is_far_narrower(new: DomainSummary, old: DomainSummary) -> bool:
