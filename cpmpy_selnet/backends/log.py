@@ -15,9 +15,10 @@ class ClauseLog:
     """Keeps clauses until they hold more than ``limit`` literals, and from then on keeps none."""
 
     def __init__(self, limit: float) -> None:
-        self._room = limit  # in literals
-        self._matrices: list[Ids] = []  # as networks write their clauses
-        self._literals, self._lengths = array("i"), array("i")  # of the other clauses
+        self._room = limit
+        # The clauses of networks come as matrices. The others are kept end to end.
+        self._matrices: list[Ids] = []
+        self._literals, self._lengths = array("i"), array("i")
 
     @property
     def is_whole(self) -> bool:
@@ -42,13 +43,13 @@ class ClauseLog:
         self._room, self._matrices, self._literals, self._lengths = -1, [], array("i"), array("i")
 
     def end_to_end(self) -> tuple[NDArray[np.integer], NDArray[np.integer]]:
-        """All the literals, and the length of each clause."""
+        """Return all the literals, and the length of each clause."""
         literals = [np.asarray(self._literals), *(matrix.ravel() for matrix in self._matrices)]
         lengths = [np.asarray(self._lengths), *(np.full(*rows.shape) for rows in self._matrices)]
         return np.concatenate(literals), np.concatenate(lengths)
 
     def batches(self) -> Iterator[Clauses]:
-        """The clauses, in batches that are small enough to turn into lists."""
+        """Yield the clauses, in batches that are small enough to turn into lists."""
         start = 0
         for first in range(0, len(self._lengths), BATCH):
             ends = list(accumulate(self._lengths[first : first + BATCH], initial=0))

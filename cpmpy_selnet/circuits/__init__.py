@@ -1,1 +1,1 @@
-"""From a shape, such as k of n, to a cached template of clauses. No real literal is here."""
+"""Turns a shape, such as k of n, into a cached template of clauses, without real literals."""

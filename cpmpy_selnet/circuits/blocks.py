@@ -13,7 +13,7 @@ import numpy as np
 from ..networks.builder import Nodes, interleave, join, node_range
 from .circuit import Circuit, Direction, Halves, Rules, side_by_side
 
-ALWAYS, NEVER = -1, -2  # constants among nodes
+ALWAYS, NEVER = -1, -2  # These stand among the nodes for true and false.
 UP, DOWN = Direction.UP, Direction.DOWN
 
 
@@ -52,7 +52,7 @@ class Assembly:
 
 
 def _reaches(run: Nodes, count: Nodes) -> Nodes:
-    """The nodes that say "the sorted ``run`` has ``count`` or more true", for any counts."""
+    """For each count, return the node which says that the sorted run has so many true."""
     return np.array([ALWAYS, *run, NEVER], np.int32).take(count, mode="clip")
 
 
@@ -81,7 +81,7 @@ def direct_merge(circuit: Assembly, a: Nodes, b: Nodes, k: int, dominating: bool
 
 
 def compare(circuit: Assembly, a: Nodes, b: Nodes) -> tuple[Nodes, Nodes]:
-    """A row of comparators. Returns the maxima and the minima."""
+    """Add a row of comparators, and return the maxima and the minima."""
     maxima, minima = circuit.new_nodes(2 * len(a)).reshape(-1, 2).T
     for direction, either, both in ((UP, maxima, minima), (DOWN, minima, maxima)):
         circuit.add(direction, either, a)
@@ -91,7 +91,7 @@ def compare(circuit: Assembly, a: Nodes, b: Nodes) -> tuple[Nodes, Nodes]:
 
 
 def combine(circuit: Assembly, even: Nodes, odd: Nodes, k: int) -> Nodes:
-    """The last step of Batcher's merge, given the merged even and odd positions of two runs."""
+    """Do the last step of Batcher's merge, given the merged even and odd positions of two runs."""
     pairs = min(len(odd), len(even) - 1)
     middle = interleave(*compare(circuit, odd[:pairs], even[1 : pairs + 1]))
     return join(even[:1], middle, odd[pairs:], even[pairs + 1 :])[:k]

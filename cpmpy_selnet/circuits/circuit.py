@@ -42,14 +42,14 @@ class Circuit:
     """
 
     inputs: int
-    nodes: int  # one more than the largest node
+    nodes: int  # All nodes are below this number.
     outputs: Nodes
     rules: dict[Direction, Rules]
     of_comparators: bool = False
 
 
 def from_network(network: Network, directions: Halves) -> Circuit:
-    """The circuit of a comparator network, with three rules a comparator in each half."""
+    """Make a network's circuit, which has three rules for each comparator in each half."""
     a, b = network.pairs
     results = node_range(network.n + 1, 2 * network.size)
     maxima, minima, nothing = results[0::2], results[1::2], np.zeros_like(a)
@@ -62,7 +62,7 @@ def from_network(network: Network, directions: Halves) -> Circuit:
 
 
 def side_by_side(parts: Sequence[Rules]) -> Rules:
-    """All the rules in one matrix, as tall as the tallest part."""
+    """Put all the rules in one matrix, as tall as the tallest part."""
     rules = np.zeros((max(map(len, parts)), sum(part.shape[1] for part in parts)), np.int32)
     start = 0
     for part in parts:
@@ -72,18 +72,19 @@ def side_by_side(parts: Sequence[Rules]) -> Rules:
 
 
 def ranges(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.intp]:
-    """``range(start, start + length)`` for each start and length, end to end."""
+    """Join ``range(start, start + length)`` for each start and length into one array."""
     return np.repeat(starts - lengths.cumsum() + lengths, lengths) + np.arange(lengths.sum())
 
 
 def needed_nodes(rules: Rules, roots: Nodes, given: Mask) -> Mask:
-    """The nodes that ``roots`` depend on, not looking past those that are ``given``."""
+    """Find the nodes that ``roots`` depend on, without looking past the ``given`` ones."""
     order = np.argsort(rules[0], kind="stable")
     count = np.bincount(rules[0], minlength=len(given))
     first = count.cumsum() - count
     seen, frontier = given.copy(), roots
     while len(frontier := np.sort(frontier[~seen[frontier]])):
-        frontier = frontier[np.diff(frontier, prepend=0) > 0]  # np.unique is several times slower
+        # This drops the repeats, and is quicker than np.unique.
+        frontier = frontier[np.diff(frontier, prepend=0) > 0]
         seen[frontier] = True
         frontier = rules[1:].take(order[ranges(first[frontier], count[frontier])], axis=1).ravel()
     return seen & ~given

@@ -15,7 +15,7 @@ def inline_conjunctions(rules: Rules, removable: Mask, longest: int) -> tuple[Ru
     conjunctions = waiting = rules.compress(rules[2], axis=1)
     nodes = len(removable)
     length = np.ones(nodes, np.int32)
-    length[waiting[0]] = 0  # not known yet
+    length[waiting[0]] = 0  # The length 0 marks a conjunction that is still waiting.
     inlined = removable & (length == 0)
     untried = removable & ~inlined
     # Column x holds x alone, and column nodes + x holds the leaves of the conjunction x.

@@ -1,4 +1,4 @@
-"""A figure below the size of an encoding, so that a huge one is refused without being built."""
+"""A low estimate of an encoding's size, so that a huge one is refused without being built."""
 
 from functools import lru_cache
 from math import log2
@@ -6,14 +6,14 @@ from math import log2
 from .planner import selection
 from .template import Demand, Shape
 
-# Chosen to stay below the real size for every network, n and k; the tests hold them to it.
-CLAUSES_PER_COMPARATOR = {True: 1.8, False: 2.2}  # by ``fuse``
-SHARE_OF_PLAN = 0.3  # of the clauses that the planner counts, before pruning and fusing
-TRUSTED_FROM = 100_000  # clauses; below this, building is quick and the estimate is rough
+# These keep the estimate below the real size for every network, n and k, as the tests check.
+CLAUSES_PER_COMPARATOR = {True: 1.8, False: 2.2}  # The key is the option ``fuse``.
+SHARE_OF_PLAN = 0.3  # Pruning and fusing leave at least this share of the planned clauses.
+TRUSTED_FROM = 100_000  # With fewer clauses, building is quick and the estimate is rough.
 
 
 def fewest_clauses(shape: Shape, demand: Demand) -> int:
-    """Fewer clauses than this network takes for this demand; 0 where that is hard to tell."""
+    """Return a number of clauses that this network exceeds, or 0 where that is hard to tell."""
     if shape.first_run:
         return 0
     # Outputs near either end depend on little of the network.
@@ -27,7 +27,7 @@ def fewest_clauses(shape: Shape, demand: Demand) -> int:
 
 @lru_cache(maxsize=1 << 14)
 def _comparators(n: int, k: int) -> float:
-    """The recurrence for ``pw_hbit_sel``, the smallest network, read for any n and k."""
+    """Apply the recurrence of ``pw_hbit_sel``, the smallest network, to any n and k."""
     if k == 1:
         return n - 1
     if k >= n:

@@ -14,16 +14,16 @@ from ..networks.builder import Nodes
 from .circuit import Mask, Rules, ranges, side_by_side
 from .conjunctions import inline_conjunctions
 
-MAX_LITERALS = 6  # in a fused clause; a solver propagates longer ones more slowly
-# Working from the inputs up saves most, but along a chain of ties it moves one node a round.
-# After this many rounds the ties are broken in a scrambled order.
+MAX_LITERALS = 6  # No fused clause is longer, as a solver propagates long ones more slowly.
+# Of equally good nodes, taking those near the inputs first saves the most clauses. But a chain of
+# such nodes then loses only one node in each round, so later rounds take them in a scrambled order.
 ORDERLY_ROUNDS = 16
-# Further sweeps remove up to a tenth of a small circuit's nodes, but a thousandth of a large one's.
+# Only a small circuit gets further sweeps, because a large one gains next to nothing from them.
 MORE_SWEEPS = 3
 SMALL_CIRCUIT = 30_000  # nodes
 
-
-Rounds = Generator[None, None, list[Rules]]  # yields between two, so that the work can rest
+# Fusing yields after each round, so that it can be stopped. It returns the rules of each half.
+Rounds = Generator[None, None, list[Rules]]
 
 
 def fuse(halves: Sequence[Rules], removable: Mask, of_comparators: bool) -> Rounds:
@@ -72,7 +72,7 @@ def _sweep(halves: Sequence[Rules], removable: Mask) -> Rounds:
 def _priorities(
     halves: Sequence[Rules], candidates: NDArray[np.intp], nodes: int, orderly: bool
 ) -> NDArray[np.int32]:
-    """0 for a node that would add clauses; else distinct, and higher where clauses are saved."""
+    """Rank the nodes without ties. Those that save clauses are high, and those that add get 0."""
     saved = np.zeros_like(candidates)
     for rules in halves:
         defining = np.bincount(rules[0], minlength=nodes)[candidates]
@@ -96,7 +96,7 @@ def _eliminate(halves: Sequence[Rules], chosen: Mask) -> list[Rules]:
 
 
 def _resolve(rules: Rules, chosen: Mask) -> tuple[Rules, Nodes]:
-    """Write each rule of a chosen node into each rule that uses it. Also returns that node."""
+    """Write each rule of a chosen node into each rule that uses it. Also return that node."""
     marked = chosen.take(rules)
     definitions = rules.compress(marked[0], axis=1)
     definitions = definitions.take(np.argsort(definitions[0], kind="stable"), axis=1)
@@ -113,7 +113,7 @@ def _tidy(rules: Rules) -> Rules:
     """Move the nodes of each body to the top, each once, and cut off the empty rows."""
     body: list[Nodes] = []
     for row in rules[1:]:
-        for place, other in enumerate(body):  # insertion sort, on all the rules at once
+        for place, other in enumerate(body):  # This is an insertion sort of all the rules at once.
             body[place], row = np.maximum(row, other), np.minimum(row, other) * (row != other)
         if row.any():
             body.append(row)

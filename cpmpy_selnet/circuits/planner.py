@@ -15,9 +15,11 @@ from . import blocks
 from .blocks import Assembly
 from .circuit import Circuit, Halves
 
-# In clauses. At 15, merges stay direct up to about 64 outputs, which solves quicker.
+# A variable costs as much as this many clauses. That keeps merges direct up to about 64 outputs,
+# and a solver is quicker on direct merges.
 VARIABLE_COST = 15
-LARGEST_DIRECT_SORT = 3  # inputs; with more, a solver has no node to learn about a part of them
+# A direct sort of more inputs would give a solver no variable for a part of them to learn about.
+LARGEST_DIRECT_SORT = 3
 # A splitter scatters the neighbours that the ordering has brought together, and a solver can no
 # longer reason about their count. For small k that costs more than the clauses it saves.
 SMALLEST_PAIRWISE = 65  # outputs
@@ -48,7 +50,7 @@ def plan_circuit(n: int, k: int, halves: Halves, first_run: int = 0) -> Circuit:
 
 
 def _build(plan: Plan, inputs: int, halves: Halves, built: dict[Plan, Circuit]) -> Circuit:
-    """Equal sub-problems are built once and copied."""
+    """Build a plan's circuit. Equal sub-problems are built once and copied."""
     circuit = Assembly(inputs, halves)
 
     def build(inner: Plan, x: Nodes) -> Nodes:
@@ -71,7 +73,7 @@ def _plan(parts: Sequence[Plan], variables: int, clauses: int, wire: Callable[..
 
 @lru_cache(maxsize=1 << 14)
 def selection(n: int, k: int) -> Plan:
-    """The cheapest plan for the k largest of n unsorted inputs."""
+    """Find the cheapest plan for the k largest of n unsorted inputs."""
     if k > n:
         return selection(n, n)
     if n == 1:
@@ -86,7 +88,7 @@ def selection(n: int, k: int) -> Plan:
 
 @lru_cache(maxsize=1 << 14)
 def _merger(a: int, b: int, k: int) -> Plan:
-    """The cheapest plan for the k largest of two sorted runs, each at most k long."""
+    """Find the cheapest plan for the k largest of two sorted runs, each at most k long."""
     if not a or not b:
         return _NOTHING
     if k > a + b:
@@ -97,7 +99,7 @@ def _merger(a: int, b: int, k: int) -> Plan:
 
 
 def _merge(a: int, b: int, k: int) -> tuple[Plan, Callable[[Build, Nodes, Nodes], Nodes]]:
-    """The merger for runs of any length, and a function that cuts two runs to k and builds it."""
+    """Plan a merger for runs of any length. The function cuts two runs to k, and builds it."""
     plan = _merger(min(a, k), min(b, k), k)
     return plan, lambda build, left, right: build(plan, join(left[:k], right[:k]))
 

@@ -18,9 +18,9 @@ from .circuit import Circuit, Direction, Halves, Rules, from_network, needed_nod
 from .fusing import Rounds, fuse
 from .planner import plan_circuit
 
-CACHE_BYTES = 128 * 2**20  # room for some ten million clauses
-BYTES_AN_OUTPUT, BYTES_A_TEMPLATE = 100, 1000  # about what their Python objects take
-SMALLEST_FUSED = 200  # nodes; see _is_worth_fusing
+CACHE_BYTES = 128 * 2**20  # This holds about ten million clauses.
+BYTES_AN_OUTPUT, BYTES_A_TEMPLATE = 100, 1000  # Their Python objects take about this much.
+SMALLEST_FUSED = 200  # nodes
 
 cache: LRUCache[Any, "Template"] = LRUCache(CACHE_BYTES, getsizeof=attrgetter("memory"))
 _cache_lock = Lock()
@@ -41,7 +41,7 @@ class Shape:
     n: int
     k: int
     fuse: bool
-    first_run: int = 0  # if not 0, the inputs are two sorted runs, and the first is this long
+    first_run: int = 0  # Unless this is 0, the inputs are two sorted runs, the first this long.
 
     def circuit(self, directions: Halves) -> Circuit:
         if self.network == "auto":
@@ -64,11 +64,15 @@ class Demand:
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """A network's clauses over places in a table of variables: inputs from 1 on, then the rest."""
+    """A network's clauses over places in a table of variables: inputs from 1 on, then the rest.
 
-    nodes: Nodes  # the circuit's node in each place
-    outputs: dict[int, int]  # the place of each threshold
-    clauses: tuple[NDArray[np.int32], ...]  # a matrix for each length, with a row for each clause
+    ``nodes`` has the circuit's node for each place, and ``outputs`` the place of each threshold.
+    ``clauses`` has a matrix for each length of clause, with a row for each clause.
+    """
+
+    nodes: Nodes
+    outputs: dict[int, int]
+    clauses: tuple[NDArray[np.int32], ...]
 
     @property
     def size(self) -> int:
@@ -81,17 +85,17 @@ class Template:
 
 
 def template_for(shape: Shape, demands: tuple[Demand, ...]) -> Template:
-    """The clauses that the last demand adds to those before it, whose places stay as they are."""
+    """Return the clauses that the last demand adds to the earlier ones, whose places stay."""
     return next(filter(None, building(shape, demands)))
 
 
 def building(shape: Shape, demands: tuple[Demand, ...]) -> Iterator[Template | None]:
-    """Yield None wherever the work can rest, and at last the template."""
+    """Yield None wherever the work can be stopped, and at last the template."""
     with _cache_lock:
         template = cache.get((shape, demands))
     if not template:
         template = yield from _built(shape, demands)
-        with _cache_lock, suppress(ValueError):  # it is larger than the whole cache
+        with _cache_lock, suppress(ValueError):  # The cache refuses what is larger than itself.
             cache[shape, demands] = template
     yield template
 
@@ -107,7 +111,7 @@ def _built(shape: Shape, demands: tuple[Demand, ...]) -> Generator[None, None, T
     outputs, node_count = circuit.outputs[np.array(demand.thresholds) - 1], circuit.nodes
     fused = shape.fuse and _is_worth_fusing(circuit)
     halves = yield from _cut_down(circuit, join(outputs, known), given, fused)
-    del circuit  # as large as everything else together
+    del circuit  # It takes as much memory as everything else together.
 
     place = np.zeros(node_count, np.int32)
     place[halves[0][0]] = 1
@@ -124,12 +128,12 @@ def _built(shape: Shape, demands: tuple[Demand, ...]) -> Generator[None, None, T
 
 
 def _is_worth_fusing(circuit: Circuit) -> bool:
-    """Two small halves of ``auto`` would lose 3% of their clauses, in as long as all the rest."""
+    """Fuse all but a small ``auto`` network with both halves, where it saves too few clauses."""
     return circuit.of_comparators or len(circuit.rules) == 1 or circuit.nodes > SMALLEST_FUSED
 
 
 def _cut_down(circuit: Circuit, kept: Nodes, given: Nodes, fused: bool) -> Rounds:
-    """For each half, the rules that lead from the ``given`` nodes to the ``kept`` ones."""
+    """For each half, find the rules that lead from the ``given`` nodes to the ``kept`` ones."""
     is_given = np.zeros(circuit.nodes, bool)
     is_given[given] = True
     needed = needed_nodes(side_by_side(list(circuit.rules.values())), kept, is_given)

@@ -30,7 +30,7 @@ class Stage(IntEnum):
 
 
 def node_range(first: int, count: int) -> Nodes:
-    """So many consecutive nodes, from ``first`` on."""
+    """Return ``count`` consecutive nodes, from ``first`` on."""
     return np.arange(first, first + count, dtype=np.int32)
 
 
@@ -45,7 +45,7 @@ def pad(x: Nodes, length: int) -> Nodes:
 
 
 def interleave(even: Nodes, odd: Nodes) -> Nodes:
-    """The sequence that has ``even`` at its even positions and ``odd`` at the others."""
+    """Return the sequence that has ``even`` at its even positions and ``odd`` at the others."""
     both = np.empty(len(even) + len(odd), np.int32)
     both[0::2], both[1::2] = even, odd
     return both
@@ -76,7 +76,7 @@ class Builder:
         return ours
 
     def finish(self) -> tuple[Nodes, NDArray[np.int8]]:
-        """The two nodes that enter each comparator, as two rows, and each comparator's stage."""
+        """Return the two nodes that enter each comparator, as two rows, and each one's stage."""
         return np.concatenate(self._pairs, axis=1), np.concatenate(self._stages)
 
     def _record(self, pairs: Nodes, stages: NDArray[np.int8]) -> Nodes:

@@ -14,14 +14,15 @@ from ..unary import Unary, long_sum_within, sum_within
 from ..weighted.adders import bits_within
 from .integers import Domain, Integer, Sum, size_of
 
-WIDEST_BY_VALUE = 64  # values; up to here, "==" and "!=" also link the literals of single values
-LARGEST_IN_ARRAYS = 2**30  # a sum of products of such numbers still fits in 64 bits
-Polarity = tuple[int, ...]  # 1 if a literal has to imply its meaning; -1, its negation the opposite
+WIDEST_BY_VALUE = 64  # Up to this many values, "==" also links the literals of single values.
+LARGEST_IN_ARRAYS = 2**30  # A sum of products of such numbers still fits in 64 bits.
+# A polarity holds 1 if a literal has to imply its meaning, and -1 if the meaning has to imply it.
+Polarity = tuple[int, ...]
 BOTH_WAYS = (1, -1)
 
 
 def opposite(polarity: Polarity) -> Polarity:
-    """The polarity that the negation of a literal needs."""
+    """Return the polarity that the negation of a literal needs."""
     return polarity if len(polarity) == 2 else (-polarity[0],)
 
 
@@ -30,17 +31,17 @@ class Arithmetic:
 
     def __init__(self, encoder: Encoder) -> None:
         self.encoder = encoder
-        self.binary_forms: dict[Integer, Integer] = {}  # of unary integers
+        self.binary_forms: dict[Integer, Integer] = {}  # It maps unary integers to binary ones.
         self._conjunctions: dict[frozenset[int], int] = {}
         self._value_literals: dict[tuple[Integer, int], int] = {}
         self._comparisons: dict[tuple[str, Hashable], int] = {}
-        self._defined: set[int] = set()  # the literals that already imply their comparisons
+        self._defined: set[int] = set()  # These literals already imply their comparisons.
 
     def new_literal(self) -> int:
         return self.encoder.outbox.new_literals(1)[0]
 
     def integer(self, domain: Domain, unary: bool) -> Integer:
-        """A new integer variable, in unary or else in binary over the whole range of the domain."""
+        """Make an integer variable: in unary, or else in binary over the domain's whole range."""
         outbox, lb, ub = self.encoder.outbox, domain[0], domain[-1]
         if unary or size_of(domain) <= 2:
             number = Unary(tuple(domain), tuple(outbox.new_literals(len(domain) - 1)))
@@ -53,14 +54,14 @@ class Arithmetic:
         return Integer(lb, ub, None, bits)
 
     def as_integer(self, total: Sum, domain: Domain, unary: bool) -> Integer:
-        """An integer that equals ``total``, which is known to lie in the domain."""
+        """Return an integer that equals ``total``, which is known to lie in the domain."""
         if (x := total.as_view()) is None:
             x = self.integer(domain, unary)
             self.require(Sum.of((1, total), (-1, x)), "==", [])
         return x
 
     def conjunction(self, literals: Iterable[int]) -> int:
-        """A literal that is true exactly if all of these are."""
+        """Return a literal that is true exactly if all of these are."""
         inputs = dict.fromkeys(literals)
         inputs.pop(TRUE, None)
         if FALSE in inputs or len(inputs) < 2:
@@ -72,7 +73,7 @@ class Arithmetic:
         return self._conjunctions[key]
 
     def has_value(self, x: Integer, value: int) -> int:
-        """A literal that is true exactly if ``x`` has this value."""
+        """Return a literal that is true exactly if ``x`` has this value."""
         if literal := self._value_literals.get((x, value)):
             return literal
         if not x.lb <= value <= x.ub:
@@ -102,7 +103,7 @@ class Arithmetic:
             self.encoder.add([total.linear().compared(relation, 0, [-x for x in unless])])
 
     def comparison(self, total: Sum, relation: str, polarity: Polarity) -> int:
-        """A literal which says that ``total`` stands in the relation to 0."""
+        """Return a literal which says that ``total`` stands in the relation to 0."""
         if literal := self._plain_literal(total, relation):
             return literal
         if relation in ("!=", ">", ">="):
@@ -122,10 +123,10 @@ class Arithmetic:
     def _define(self, literal: int, total: Sum, relation: str) -> None:
         if literal not in self._defined:
             self.require(total, relation if literal > 0 else OPPOSITE[relation], [-literal])
-            self._defined.add(literal)  # only now: a refused job is tried again
+            self._defined.add(literal)  # This comes last, so that a refused job is tried again.
 
     def _plain_literal(self, total: Sum, relation: str) -> int | None:
-        """The literal, if the comparison is of one variable in unary, or the bounds settle it."""
+        """Return a literal if the comparison is of one unary variable, or the bounds settle it."""
         if len(total.literals) + len(total.integers) > 1:
             return settled(*total.bounds, relation) if total.integers else None
         if not total.integers:
@@ -140,7 +141,7 @@ class Arithmetic:
             return (FALSE if rest else self.has_value(x, value)) * (1 if relation == "==" else -1)
         if not x.unary:
             return settled(*total.bounds, relation)
-        # "weight * x >= least", or for "<" and "<=" its negation.
+        # The comparison is "weight * x >= least". For "<" and "<=", it is the negation of that.
         least = (relation in (">", "<=")) - total.constant
         sign = 1 if relation[0] == ">" else -1
         if weight > 0:
@@ -148,7 +149,7 @@ class Arithmetic:
         return -sign * x.unary.reaches(least // weight + 1)
 
     def _write_pair(self, total: Sum, relation: str, unless: Clause) -> None:
-        """Two integers in unary need no auxiliary variable: a few clauses a value say it."""
+        """Compare two unary integers with a few clauses for each value, and with no network."""
         (x, a), (y, b) = sorted(total.integers.items(), key=lambda term: term[0].size)
         assert x.unary
         assert y.unary
@@ -172,7 +173,7 @@ class Arithmetic:
         if relation == "!=" or (relation == "==" and y.size <= WIDEST_BY_VALUE):
             left = {a * value: value for value in x.domain}
             right = {-total.constant - b * value: value for value in y.domain}
-            # Outside the common range, the bounds have said it all.
+            # Outside the common range, the clauses on the bounds are enough.
             low, high = max(min(left), min(right)), min(max(left), max(right))
             for side in sorted(side for side in left | right if low <= side <= high):
                 p = self.has_value(x, left[side]) if side in left else FALSE
@@ -182,7 +183,7 @@ class Arithmetic:
 
 
 def settled(least: int, most: int, relation: str) -> int | None:
-    """TRUE if all the numbers between the two stand in the relation to 0, and FALSE if none."""
+    """Return TRUE if all numbers between the two stand in the relation to 0, FALSE if none do."""
     allowed = allowed_by(relation, 0)
     if all(most < low or high < least for low, high in allowed):
         return FALSE

@@ -1,4 +1,4 @@
-"""Functions of integers. All but a wide product are a choice, by the value of one argument."""
+"""Functions of integers. All but a wide product have one case for each value of an argument."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,11 +11,11 @@ from .arithmetic import Arithmetic
 from .integers import Domain, Integer, Sum
 from .tables import allow, run_or_defer
 
-WIDEST_FACTOR = 32  # values; a wider factor is multiplied bit by bit
-WIDEST_SQUARED = 256  # values; the table of a wider square takes more clauses than its bits do
-MOST_LISTED = 2048  # values of a choice, beyond which only its bounds are worked out
+WIDEST_FACTOR = 32  # A factor with more values is multiplied bit by bit.
+WIDEST_SQUARED = 256  # With more values, a table of squares takes more clauses than bits do.
+MOST_LISTED = 2048  # Of a choice with more values, only the bounds are worked out.
 
-Case = tuple[Clause, Integer | Sum]  # the value, unless one of the literals holds
+Case = tuple[Clause, Integer | Sum]  # This is the value, unless one of the literals holds.
 
 
 def lookup(arithmetic: Arithmetic, index: Integer, table: dict[int, int]) -> Integer:
@@ -66,7 +66,7 @@ def product(arithmetic: Arithmetic, x: Integer, y: Integer) -> Integer | Sum:
 
 
 def _long_product(arithmetic: Arithmetic, x: Integer, y: Integer) -> Sum:
-    """A copy of x for each literal of y."""
+    """Multiply as on paper: each literal of y that is true adds a weighted copy of x."""
     total = Sum.of((y.lb, x), (x.lb, y), constant=-x.lb * y.lb)
     for weight, factor in zip(y.weights, y.literals, strict=True):
         copy = [arithmetic.conjunction([factor, literal]) for literal in x.literals]
@@ -83,7 +83,7 @@ def _in_binary(arithmetic: Arithmetic, x: Integer) -> Integer:
     if x not in arithmetic.binary_forms:
         bits = add_up([x.unary], arithmetic.encoder.outbox)
         for place, bit in enumerate(bits):
-            if bit == FALSE:  # no value sets it, but a sum cannot have a constant for a literal
+            if bit == FALSE:  # No value sets this bit, but a sum needs a real literal for it.
                 bits[place] = arithmetic.new_literal()
                 arithmetic.encoder.add_clause([-bits[place]])
         arithmetic.binary_forms[x] = Integer(x.lb, x.ub, None, bits)

@@ -12,11 +12,11 @@ from ..normal import LinearSum
 from ..sink import TRUE, Ids
 from ..unary import Unary
 
-Domain = range | tuple[int, ...]  # ascending, and never empty
+Domain = range | tuple[int, ...]  # Its values ascend, and there is at least one.
 
 
 def size_of(domain: Domain) -> int:
-    """How many values a domain has. ``len`` refuses a range past 2^63."""
+    """Count the values of a domain. ``len`` would refuse a range past 2^63."""
     return domain.stop - domain.start if isinstance(domain, range) else len(domain)
 
 
@@ -53,7 +53,7 @@ class Integer:
         return [1 << place for place in range(len(self.bits))]
 
     def arrays(self, factor: int) -> tuple[Ids, Ids]:
-        """The values and the literals of ``unary.times(factor)``."""
+        """Return the values and the literals of ``unary.times(factor)``."""
         values, literals = self._arrays
         if factor > 0:
             return factor * values, literals
@@ -64,14 +64,14 @@ class Integer:
         return np.array(self.domain, np.int64), np.array(self.literals, np.int64)
 
     def spelled(self, value: int) -> list[int]:
-        """The literals that are true at a value."""
+        """Return the literals that are true at a value."""
         if self.unary:
             steps = bisect_left(self.unary.values, value)
             return [x if place < steps else -x for place, x in enumerate(self.literals)]
         return [x if value - self.lb >> place & 1 else -x for place, x in enumerate(self.bits)]
 
     def value_in(self, solution: Sequence[int]) -> int:
-        """``solution`` has the true literal of variable v at v - 1."""
+        """Read the value from a solution, which has the true literal of variable v at v - 1."""
         if self.unary:
             steps = bisect_left(self.literals, True, key=lambda x: solution[abs(x) - 1] != x)
             return self.unary.values[steps]
@@ -130,7 +130,7 @@ class Sum:
         return self.constant, tuple(self.literals), tuple(self.weights), *self.integers.items()
 
     def as_view(self) -> Integer | None:
-        """The same number on the same literals, if there is one term at most."""
+        """Return this sum as an integer on the same literals, if it has at most one term."""
         if len(self.literals) + len(self.integers) > 1:
             return None
         if not self.integers:
@@ -149,7 +149,7 @@ class Sum:
         return value + sum(weight * x.value_in(solution) for x, weight in self.integers.items())
 
     def linear(self) -> LinearSum:
-        """The normal form, in which each integer has become its literals."""
+        """Return the normal form, in which each integer has become its literals."""
         literals, weights, offset = list(self.literals), list(self.weights), self.constant
         for x, weight in self.integers.items():
             literals += x.literals

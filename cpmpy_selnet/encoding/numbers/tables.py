@@ -14,8 +14,8 @@ from ..sink import FALSE, TRUE, Clause
 from .arithmetic import Arithmetic
 from .integers import Integer, Sum
 
-Rows = Sequence[Sequence[int | None]]  # None stands for any value
-ITEMS_AT_ONCE = 2000  # rows, cases or values that are written without a look at the stop
+Rows = Sequence[Sequence[int | None]]  # None stands for any value.
+ITEMS_AT_ONCE = 2000  # This many rows, cases or values are written without checking the stop.
 
 
 def run_or_defer(arithmetic: Arithmetic, jobs: Iterable[Job], items: int) -> None:
@@ -55,7 +55,8 @@ def forbid(arithmetic: Arithmetic, integers: Sequence[Integer], rows: Rows, unle
 def allow(arithmetic: Arithmetic, integers: Sequence[Integer], rows: Rows, unless: Clause) -> None:
     """Make the integers take one of the rows, or else one of the literals ``unless`` true.
 
-    Each value needs a row that still fits. With two columns, the other value names that row.
+    A value implies one of the rows that have it. Each row gets a literal, but with two columns the
+    literal of the other value serves as that.
     """
     add_clause = arithmetic.encoder.add_clause
     is_pair = len(integers) == 2 and not any(None in row for row in rows)
