@@ -37,7 +37,7 @@ lost = cp.sum([shift[wish] != FREE for wish in wishes])
 split_weekends = cp.sum((shift[:, 5::7] == FREE) != (shift[:, 6::7] == FREE))
 model.minimize(3 * lost + split_weekends)
 
-if not model.solve(solver="selnet", network="auto", time_limit=60):
+if not model.solve(solver="selnet", network="auto"):
     raise SystemExit(f"no roster: {model.status()}")
 for nurse, own in enumerate(shift.value()):
     print(f"nurse {nurse:2}:", *(".ELN"[kind] for kind in own))

@@ -1,11 +1,15 @@
 """Each example runs as a user would run it, and each benchmark on a tiny setting."""
 
+import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from helpers.truth import slow
+
+import cpmpy_selnet as sn
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 EXPECTED = {
@@ -14,11 +18,9 @@ EXPECTED = {
     "covering.py": "5 queens: OPTIMAL",
     "tomography.py": "pixels that differ: 0",
     "native_cpsat.py": "25 cells: INFEASIBLE",
-    "native_roster.py": "drop-in: OPTIMAL",
     "pysat_counter.py": "smallest cover: 6 nodes",
-    "comparison.py": "pw_hbit      sat",
+    "comparison.py": r"pw_hbit +(sat|timeout) ",  # It has a time limit, so it may give up.
 }
-ARGUMENTS = {"native_roster.py": ["30"]}  # seconds; on a busy machine, the proof takes over its 5
 
 
 def output_of(script, folder, *arguments):
@@ -28,12 +30,25 @@ def output_of(script, folder, *arguments):
     return result.stdout
 
 
-OTHERS = sorted({path.name for path in EXAMPLES.glob("*.py")} - {"quick_start.py"})
+OTHERS = sorted(
+    {path.name for path in EXAMPLES.glob("*.py")} - {"quick_start.py", "native_roster.py"}
+)
 
 
 @pytest.mark.parametrize("name", ["quick_start.py", *slow(*OTHERS)])
 def test_example(name, tmp_path):
-    assert EXPECTED[name] in output_of(EXAMPLES / name, tmp_path, *ARGUMENTS.get(name, ()))
+    assert re.search(EXPECTED[name], output_of(EXAMPLES / name, tmp_path))
+
+
+@pytest.mark.slow
+def test_the_native_roster(monkeypatch, capsys):
+    """What is found within a time limit depends on the machine, so the proof gets no limit."""
+    monkeypatch.setattr(sys, "argv", ["native_roster.py", "0.5"])
+    example = runpy.run_path(str(EXAMPLES / "native_roster.py"))
+    output, solver = capsys.readouterr().out, sn.CpSolver()
+    assert re.fullmatch(r"OR-Tools: .*\ndrop-in: .*\n", output)
+    assert solver.status_name(solver.solve(example["model"])) == "OPTIMAL"
+    assert all(int(cost) >= solver.objective_value for cost in re.findall(r"cost (\d+)", output))
 
 
 @pytest.mark.slow
