@@ -1,5 +1,6 @@
-"""The whole solver interface on every SAT solver of PySAT's, each in a child process."""
+"""The whole solver interface on every SAT solver of PySAT's."""
 
+import os
 import random
 from contextlib import nullcontext
 from types import SimpleNamespace
@@ -9,6 +10,7 @@ import pysolvers
 import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
+from cpmpy.transformations.get_variables import get_variables_model
 from helpers.children import exit_code_of
 from helpers.drat import refutes
 from helpers.truth import brute_force, enumerated, pigeons, values_of
@@ -22,6 +24,14 @@ x, z = cp.boolvar(shape=6, name="x"), cp.intvar(-1, 3, name="z")
 VARIABLES = [*x, z]
 CONSTRAINTS = [cp.sum(x) >= 2, cp.sum(x[:4]) + z <= 2, 3 * x[0] + 5 * x[4] - 2 * z != 5]
 OBJECTIVE = cp.sum(x * [3, -4, 5, 7, -1, 2]) + 3 * z
+
+
+def apart_if_possible(check, *arguments):
+    """In a fork, a solver that crashes fails only its own test."""
+    if hasattr(os, "fork"):
+        assert exit_code_of(check, *arguments) == 0
+    else:
+        check(*arguments)
 
 
 def refused_by(name, *prefixes):
@@ -78,7 +88,7 @@ def whole_interface(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_whole_interface_works_or_is_refused(name):
-    assert exit_code_of(whole_interface, name) == 0
+    apart_if_possible(whole_interface, name)
 
 
 @pytest.mark.parametrize(
@@ -89,8 +99,8 @@ def test_a_solver_that_cannot_run_here_is_unlisted_and_refused(name, alias, caus
     monkeypatch.setattr(catalogue, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(catalogue, "find_spec", lambda _: None)
     monkeypatch.delattr(pysolvers, "ergo_new", raising=False)
-    assert name not in usable_solvers()
-    assert "cadical195" in usable_solvers()
+    assert f"selnet:{name}" not in (listed := cp.SolverLookup.supported())
+    assert "selnet:cadical195" in listed
     with pytest.raises(NotSupportedError, match=f"{name} .*{cause}"):
         cp.Model(x[0]).solve(solver=f"selnet:{alias}")
 
@@ -118,7 +128,16 @@ def proofs(name, prefix):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_proofs_pass_a_checker_or_are_refused(name, tmp_path):
-    assert exit_code_of(proofs, name, tmp_path / "p") == 0
+    apart_if_possible(proofs, name, tmp_path / "p")
+
+
+def test_the_formula_of_a_proof_names_the_users_variables(tmp_path):
+    solver = sn.CPM_selnet(cp.Model(CONSTRAINTS), proof=tmp_path / "run")
+    assert solver.solve()
+    loaded = sn.load(tmp_path / "run.cnf")
+    by_name = {variable.name: variable for variable in get_variables_model(loaded)}
+    found = enumerated(sn.CPM_selnet(loaded), [by_name[variable.name] for variable in VARIABLES])
+    assert set(found) == set(brute_force(CONSTRAINTS, VARIABLES))
 
 
 def test_the_checker_rejects_a_lemma_that_does_not_follow(tmp_path):
