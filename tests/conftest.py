@@ -7,8 +7,21 @@ import pytest
 from cpmpy_selnet.support.processes.forking import can_fork
 from cpmpy_selnet.tools.comparison import comparing
 
+NO_SMOKE = set()
+
 # A shell starts a background job with Ctrl-C ignored, and the tests that send it would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark as ``smoke`` the first quick case of each test, but for the files that take long."""
+    seen = set()
+    for item in items:
+        test = item.nodeid.partition("[")[0]
+        if not (test in seen or item.get_closest_marker("slow") or item.path.name in NO_SMOKE):
+            seen.add(test)
+            item.add_marker("smoke")
 
 
 def pytest_runtest_setup(item):

@@ -162,6 +162,8 @@ def _exporting(add: _Add) -> None:
     add("file", "the file to encode, or - for standard input", type=_one_file)
     add("-o --output", "the file to write, or - for standard output", required=True)
     add("--network", "encode counts with this network", choices=NETWORKS, default=Options.network)
+    boost = "write small networks on the cores of the largest count; this runs a solver"
+    add("--boost", boost, action="store_true")
 
 
 def _decoding(add: _Add) -> None:

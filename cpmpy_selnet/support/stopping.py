@@ -128,7 +128,7 @@ class Computation(Future[T]):
 
 
 def in_background(
-    compute: Callable[[], T], halt: Callable[[], object] | None = None, is_awaited: bool = False
+    compute: Callable[[], T], halt: Callable[[], object] | None = None
 ) -> Computation[T]:
     """Compute in a ``Background`` thread, which Python's exit ends by ``halt``."""
     computation: Computation[T] = Computation()
@@ -139,7 +139,7 @@ def in_background(
         except Exception as error:
             computation.set_exception(error)
 
-    computation.thread = Background(run, halt or ((lambda: None) if is_awaited else None))
+    computation.thread = Background(run, halt)
     return computation
 
 

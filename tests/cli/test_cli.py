@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from xml.etree import ElementTree
 
 import pytest
+from helpers.clocks import TickingClock
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cli import main
@@ -28,11 +29,12 @@ def run(tmp_path, monkeypatch, capsys):
     return run_command
 
 
-def test_solve_speaks_as_in_the_competitions(run, tmp_path):
+def test_solve_speaks_as_in_the_competitions(run, tmp_path, monkeypatch):
     assert run("solve f.knf --network auto") == (10, "s SATISFIABLE\nv -1 2 3 -4 0\n", "")
     (tmp_path / "no.cnfp").write_text("1 2 3 <= 1\n1 0\n2 0\n")
-    assert run("solve no.cnfp --solver kissat") == (20, "s UNSATISFIABLE\n", "")
-    assert run("solve f.knf --time-limit 1e-9") == (0, "s UNKNOWN\n", "")
+    assert run("solve no.cnfp --solver lingeling") == (20, "s UNSATISFIABLE\n", "")
+    TickingClock(monkeypatch)
+    assert run("solve f.knf --time-limit 1") == (0, "s UNKNOWN\n", "")
 
 
 @pytest.mark.parametrize(
@@ -59,7 +61,7 @@ def test_solve_optimises(run, flags):
 
 
 def test_a_maxsat_program(run, capsys):
-    command = f"'{sys.executable}' -m pysat.examples.rc2 -vv {{file}}"
+    command = f'"{sys.executable}" -m pysat.examples.rc2 -vv {{file}}'
     assert main(["solve", "f.opb", "--solver-command", command, "--solver-takes-wcnf"]) == 30
     assert capsys.readouterr().out == "o 5\ns OPTIMUM FOUND\nv -a9 a10 b\n"
 
@@ -84,7 +86,7 @@ def test_a_maxsat_program(run, capsys):
     ],
 )
 def test_small_files(run, tmp_path, solver, name, text, code, end):
-    (tmp_path / name).write_text(text)
+    (tmp_path / name).write_text(text, encoding="utf-8")
     answer = run(f"solve {name} --solver {solver}")
     assert answer[0] == code
     assert end in answer[1]
@@ -177,11 +179,21 @@ def test_compare(run, tmp_path, forked_runs):
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_wildcards_are_expanded(run, tmp_path, forked_runs):
+    (tmp_path / "[g].knf").write_text(KNF)
+    code, out, _ = run("compare *.knf --contenders pw")
+    assert (code, "f.knf" in out, "[g].knf" in out) == (0, True, True)
+    assert run("solve [g].k?f")[0] == 10
+    assert "*.none" in run("compare *.none")[2]
+    with pytest.raises(SystemExit, match="2"):
+        run("solve *.knf")
+
+
 def test_sizes(run, tmp_path):
     cnf = sn.atmost(range(1, 129), 16)
     rows = [line.split() for line in run("sizes 128 16 --plot excess.svg")[1].splitlines()]
     assert ["pw_hbit", "720", f"{cnf.nv - 128:,}", f"{len(cnf.clauses):,}"] in rows
-    assert "N = 2^31" in (tmp_path / "excess.svg").read_text()
+    assert "N = 2^31" in (tmp_path / "excess.svg").read_text("utf-8")
     huge = sn.networks.sizes.bit_sel_size(2**31, 2**10)
     assert f"{huge:,}" in run(f"sizes {2**31} 1024")[1]
 
@@ -189,7 +201,7 @@ def test_sizes(run, tmp_path):
 def test_draw(run, tmp_path):
     assert run("draw 4 2 -o net.svg --pairing paper --values 31,-4,15,9.5") == (0, "", "")
     assert ElementTree.parse(tmp_path / "net.svg").getroot().tag.endswith("svg")
-    assert all(word in (tmp_path / "net.svg").read_text() for word in ("splitter", "9.5"))
+    assert all(word in (tmp_path / "net.svg").read_text("utf-8") for word in ("splitter", "9.5"))
 
 
 def test_a_network_shows_itself_in_a_notebook():
@@ -209,7 +221,7 @@ def test_without_matplotlib(run, monkeypatch):
         ("solve missing.opb", "missing.opb"),
         ("solve f.opb --format knf", "f.opb:1: expected an integer"),
         ("solve f.opb --solver quick", "unknown SAT solver"),
-        ("solve f.opb --solver kissat", "cannot optimise"),
+        pytest.param("solve f.opb --solver kissat", "cannot optimise", marks=pytest.mark.posix),
         ("solve f.opb --solver-command no-such-solver", "cannot find the program"),
         ("solve f.opb --solver-takes-wcnf", "needs --solver-command"),
         ("solve f.opb --solver selnet:external", "needs --solver-command"),

@@ -1,4 +1,6 @@
+import io
 import signal
+import sys
 
 import pytest
 
@@ -20,6 +22,17 @@ def test_a_program_error_is_one_line(monkeypatch, capsys):
     monkeypatch.setattr(commands, "check_readable", fail)
     assert main(["draw", "4", "2", "-o", "unwritten.svg"]) == 1
     assert capsys.readouterr().err == "cpmpy-selnet: error: it\\ncrashed\n"
+
+
+def test_a_pipe_gets_utf_8_and_keeps_its_own_encoding(tmp_path, monkeypatch):
+    (tmp_path / "f.cnf").write_bytes(
+        'c cpmpy_selnet map 1\nc bool "a→b" 1\np cnf 1 1\n1 0'.encode()
+    )
+    (tmp_path / "answer").write_bytes(b"s SATISFIABLE\nv 1 0\n")
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["decode", str(tmp_path / "f.cnf"), str(tmp_path / "answer")]) == 10
+    assert "a→b = 1" in pipe.buffer.getvalue().decode()
+    assert (pipe.encoding, pipe.errors) == ("cp1252", "strict")
 
 
 @pytest.mark.parametrize("line", ["", "solve", "solve f --strategy luck", "compare f --jobs x"])

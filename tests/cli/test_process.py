@@ -10,13 +10,12 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from helpers.children import exit_code_of
+from helpers.children import ENVIRONMENT, PATIENCE, exit_code_of
 
 from cpmpy_selnet.cli import main
 from cpmpy_selnet.formats import export
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-SLOW = pytest.mark.slow
+SLOW, POSIX = pytest.mark.slow, pytest.mark.posix
 MODULE = ["-m", "cpmpy_selnet"]
 
 
@@ -31,19 +30,19 @@ def hard_file(path):
 
 @contextmanager
 def python(*arguments, first_path=None):
-    def accept_ctrl_c():  # a shell may have started the tests with it ignored
+    def accept_ctrl_c():  # A shell may have started the tests with it ignored.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    paths = [str(path) for path in (first_path, os.environ.get("PYTHONPATH")) if path]
+    paths = [str(path) for path in (first_path, ENVIRONMENT["PYTHONPATH"]) if path]
     with subprocess.Popen(
         [sys.executable, *arguments],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
-        preexec_fn=accept_ctrl_c,
+        preexec_fn=None if sys.platform == "win32" else accept_ctrl_c,
     ) as process:
-        (watchdog := threading.Timer(60, process.kill)).start()  # or the search takes hours
+        (watchdog := threading.Timer(PATIENCE, process.kill)).start()  # The search takes hours.
         try:
             yield process
         finally:
@@ -63,10 +62,16 @@ def script(folder, name, text):
         *(
             pytest.param(number, f"--solver {flags}", marks=SLOW)
             for number in (signal.SIGINT, signal.SIGTERM)
-            for flags in ("glucose4 --time-limit 99", "cadical195", "selnet_race", "selnet_ortools")
+            for flags in (
+                "glucose4 --time-limit 999",
+                "cadical195",
+                "selnet_race",
+                "selnet_ortools",
+            )
         ),
     ],
 )
+@POSIX
 def test_a_signal_prints_the_best_so_far(tmp_path, number, flags):
     hard_file(tmp_path / "hard.opb")
     with python(*MODULE, "solve", tmp_path / "hard.opb", *flags.split()) as process:
@@ -79,7 +84,8 @@ def test_a_signal_prints_the_best_so_far(tmp_path, number, flags):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("way", ["module", "joined", "script", "library"])
-@pytest.mark.slow
+@SLOW
+@POSIX
 def test_a_signal_while_cpmpy_is_imported(tmp_path, way, number):
     script(tmp_path, "cpmpy.py", f"import signal; signal.raise_signal({int(number)})")
     start = {
@@ -110,6 +116,15 @@ def test_the_command_leaves_without_waiting_for_anything(tmp_path):
     with python(*start, "solve", tmp_path / "f.cnf") as process:
         assert process.communicate() == ("s SATISFIABLE\nv 1 0\n", "")
     assert process.returncode == 10
+
+
+@SLOW
+def test_a_reader_that_leaves_early_gets_a_quiet_exit(tmp_path):
+    (tmp_path / "f.cnf").write_text("p cnf 200000 1\n1 0\n")
+    with python(*MODULE, "solve", tmp_path / "f.cnf") as process:
+        assert process.stdout.readline() == "s SATISFIABLE\n"
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == ("", 1)
 
 
 def test_sigterm_to_encode_leaves_no_file(tmp_path):

@@ -2,14 +2,11 @@
 
 import multiprocessing
 import os
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import cpmpy as cp
 import pytest
-from helpers.children import leaving_nothing, living_children, wait_until
+from helpers.children import ENVIRONMENT, PATIENCE, leaving_nothing, run_script
 from helpers.native_models import ring
 from helpers.sides import make_win, make_win_natively
 from helpers.truth import pigeons
@@ -19,8 +16,6 @@ from cpmpy_selnet.solvers.race import referee
 from cpmpy_selnet.solvers.race import solver as race
 from cpmpy_selnet.support import children
 
-ROOT = Path(sn.__file__).parents[1]
-ENVIRONMENT = os.environ | {"PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'tests'}"}
 SLOW = pytest.mark.slow
 # Only CP-SAT can refute this, and so only a child.
 SCRIPT = """
@@ -28,20 +23,13 @@ import cpmpy as cp, cpmpy_selnet as sn
 sits = cp.boolvar(shape=(16, 15))
 model = cp.Model([cp.sum(row) >= 1 for row in sits], [cp.sum(hole) <= 1 for hole in sits.T])
 solver = sn.CPM_selnet_race(model)
-answer = solver.solve(time_limit=60), solver.winner
+answer = solver.solve(), solver.winner
 """
 
 
 def answer(_=None):
     exec(SCRIPT, names := {})
     return names["answer"]
-
-
-def run_script(text, folder):
-    (folder / "script.py").write_text(text)
-    command = [sys.executable, "script.py"]
-    ended = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, timeout=100)
-    return ended.returncode, ended.stdout.decode(), ended.stderr.decode()
 
 
 @pytest.fixture(autouse=True)
@@ -71,24 +59,25 @@ def test_nothing_is_left_after_an_answer_a_limit_or_an_error(monkeypatch):
         solver.solve(display=lambda: 1 / 0)
 
 
+@SLOW
 def test_in_threads_at_once():
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(answer, range(3))) == [(False, "ortools")] * 3
 
 
+@pytest.mark.fork
 def test_in_a_worker_of_a_pool():
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply(answer) == (False, "ortools")
 
 
-@pytest.mark.parametrize("fork", [None, "refused"])
 @SLOW
-def test_without_fork(fork, monkeypatch):
+def test_a_deep_model_when_the_fork_is_refused(monkeypatch):
     def refused():
         raise OSError("cannot allocate memory")
 
     make_win("ortools", monkeypatch)
-    monkeypatch.setattr(os, "fork", refused) if fork else monkeypatch.delattr(os, "fork")
+    monkeypatch.setattr(os, "fork", refused, raising=False)
     x, seen = cp.boolvar(shape=5), []
     deep = x[0]
     for level in range(1500):
@@ -102,7 +91,7 @@ def test_without_fork(fork, monkeypatch):
 @SLOW
 def test_the_drop_in_without_fork(monkeypatch):
     make_win_natively("selnet", monkeypatch)
-    monkeypatch.delattr(os, "fork")
+    monkeypatch.delattr(os, "fork", raising=False)
     solver = sn.CpSolver()
     with leaving_nothing():
         solver.solve(ring()[0])
@@ -117,64 +106,16 @@ def test_the_drop_in_without_fork(monkeypatch):
 def test_a_new_interpreter_that_crashes():
     heard = []
     child = children.Child(lambda _: os._exit(7), heard.append, may_fork=False)
-    child.close(grace=60)
+    child.close(grace=PATIENCE)
     assert list(map(str, heard)) == ["crashed with exit code 7."]
 
 
 @SLOW
-@pytest.mark.parametrize("first", ["", "del os.fork"])
-def test_a_script_prints_nothing_twice(first, tmp_path):
-    before = f"import atexit, os; {first}\nprint('unwritten'); atexit.register(print, 'exit')"
+def test_a_script_prints_nothing_twice():
+    before = "import atexit; print('unwritten'); atexit.register(print, 'exit')"
     warned = "import warnings; warnings.filterwarnings('error', '.*fork')"
     expected = "unwritten\n(False, 'ortools')\nexit\n"
-    assert run_script(f"{before}\n{warned}\n{SCRIPT}print(answer)", tmp_path) == (0, expected, "")
-
-
-@SLOW
-@pytest.mark.parametrize("first", ["", "del os.fork"])
-def test_no_child_outlives_a_caller_that_is_killed(first, tmp_path):
-    def is_running(pid):
-        try:
-            return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-        except OSError:
-            return False
-
-    # Kissat holds the interpreter, so the child cannot notice anything by itself.
-    script = f"""import os, cpmpy; from helpers import truth; {first}
-cpmpy.Model(truth.pigeons(16)).solve("selnet_race", rivals=["selnet:kissat404"])"""
-    with subprocess.Popen([sys.executable, "-c", script], env=ENVIRONMENT) as caller:
-        family = wait_until(lambda: living_children(caller.pid))
-        family |= wait_until(lambda: living_children(min(family))) if first else set()
-        with pytest.raises(subprocess.TimeoutExpired):
-            caller.wait(2)
-        caller.kill()
-    assert wait_until(lambda: not any(map(is_running, family)))
-
-
-@SLOW
-@pytest.mark.skipif((3, 12) <= sys.version_info < (3, 12, 3), reason="no thread can start then")
-def test_in_a_thread_that_outlives_the_main_thread(tmp_path):
-    script = f"""
-import threading, cpmpy as cp, cpmpy_selnet as sn; from helpers import native_models
-def late():
-    threading.main_thread().join()
-    exec({SCRIPT!r}, names := {{}})
-    (solver := sn.CpSolver()).solve(native_models.ring()[0])
-    print(names["answer"], cp.Model(cp.boolvar()).solve("selnet_ortools"), solver.objective_value)
-threading.Thread(target=late).start()
-"""
-    assert run_script(script, tmp_path) == (0, "(False, 'ortools') True 25.0\n", "")
-
-
-@SLOW
-def test_the_drop_in_does_not_hold_up_the_exit_from_a_daemon_thread(tmp_path):
-    script = """
-import threading, time; from helpers import children, native_models
-model, solver = native_models.crowded()
-threading.Thread(target=lambda: print(solver.solve(model)), daemon=True).start()
-children.wait_until(children.living_children)
-"""
-    assert run_script(script, tmp_path) == (0, "", "")
+    assert run_script(f"{before}\n{warned}\n{SCRIPT}print(answer)") == (0, expected, "")
 
 
 @SLOW

@@ -1,18 +1,16 @@
 """The time limit at every step, and signals: the best solution stays, and solving goes on."""
 
 import signal
-import subprocess
 import sys
 import threading
 import time
 from itertools import count
-from pathlib import Path
 
 import cpmpy as cp
 import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
-from helpers.children import exit_code_of, signal_soon
+from helpers.children import exit_code_of, run_script, signal_soon
 from helpers.clocks import TickingClock
 from helpers.truth import brute_force, enumerated, pigeons, values_of
 
@@ -58,7 +56,7 @@ def test_optimising_stops_at_every_step(limits, name, strategy, starts_afresh):
             assert solver.objective_value() == TRUTH[values_of(VARIABLES)] == BEST
             assert solver.solveAll() == list(TRUTH.values()).count(BEST)
     assert {ExitStatus.UNKNOWN, ExitStatus.OPTIMAL} <= set(statuses)
-    assert ExitStatus.FEASIBLE in statuses or not starts_afresh  # it may get there in one go
+    assert ExitStatus.FEASIBLE in statuses or not starts_afresh  # It may get there in one go.
 
 
 @pytest.mark.parametrize("name", ["selnet", pytest.param("selnet_race", marks=SLOW)])
@@ -94,9 +92,7 @@ def test_a_solution_that_a_callback_rules_out_does_not_stay(monkeypatch, name):
 @pytest.mark.parametrize("name", ["selnet", "selnet:cadical195", "selnet_race"])
 def test_python_can_exit_while_a_search_winds_down(name):
     script = "import cpmpy; from helpers import truth; cpmpy.Model(truth.pigeons(14)).solve"
-    command = [sys.executable, "-c", f"{script}({name!r}, time_limit=0.5)"]
-    ended = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
-    assert (ended.returncode, ended.stderr) == (0, b"")
+    assert run_script(f"{script}({name!r}, time_limit=0.5)") == (0, "", "")
 
 
 def test_a_step_that_outlasts_the_stop_is_left_behind_and_joined():
@@ -161,7 +157,7 @@ def test_a_signal_keeps_the_best_solution(name, number):
 def signalled_blocking_search(name, number):
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     solver = sn.CPM_selnet(cp.Model(pigeons(16)), name)
-    assert solver.native_model  # posts the clauses, so that the signal meets the search
+    assert solver.native_model  # This posts the clauses, so that the signal meets the search.
     signal_soon(number)
     with pytest.raises(KeyboardInterrupt):
         solver.solve()

@@ -56,11 +56,13 @@ class Parent:
         self.on_beat: Callable[[], object] = lambda: None  # It is called in a thread of its own.
         self._reader, self._writer = reader, writer
         self._writing, self._has_ended = threading.Lock(), threading.Event()
-        self._is_interruptible = False
+        self._is_interruptible = self._is_called_off = False
 
     def send(self, message: Any) -> None:
         """Have the parent hear this, which is neither None nor an exception."""
         self._write(Word.MESSAGE, message)
+        if self._is_called_off:  # An interrupt that came during the write was put off.
+            interrupt_main()
 
     def serve(self, task: "Task") -> None:
         """Run the task, and tell the parent how it has ended."""
@@ -109,6 +111,7 @@ class Parent:
         try:
             while True:
                 if (news := self._ask(Word.SIGN_OF_LIFE)) is Word.ABANDON:
+                    self._is_called_off = True
                     interrupt_main()
                 else:
                     self.news = news or self.news
@@ -119,7 +122,7 @@ class Parent:
             os._exit(1)
 
     def _abandon(self, _: int, frame: FrameType | None) -> None:
-        """Raise in the task, once. Within a write or an import, wait for the next beat."""
+        """Raise in the task, once. A write or an import is never cut, so there we try again."""
         codes = [outer.f_code for outer, _ in walk_stack(frame)]
         is_importing = any(code.co_filename.startswith("<frozen importlib") for code in codes)
         if self._is_interruptible and not is_importing and Parent._write.__code__ not in codes:

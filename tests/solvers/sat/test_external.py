@@ -2,14 +2,16 @@
 
 import shutil
 import sys
+from types import SimpleNamespace
 
 import cpmpy as cp
 import pytest
 from cpmpy.solvers.solver_interface import ExitStatus
-from helpers.truth import brute_force, enumerated, pigeons, values_of
+from helpers.truth import brute_force, enumerated, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.backends.program import ProgramError
+from cpmpy_selnet.support import stopping
 
 x, z = cp.boolvar(shape=4, name="x"), cp.intvar(-1, 3, name="z")
 VARIABLES = [*x, z]
@@ -17,6 +19,16 @@ CONSTRAINTS = [cp.sum(x) == z + 1, 3 * x[0] + 5 * x[1] - 2 * z == 1]
 OBJECTIVE = cp.sum(x * [3, -4, 5, 5]) + 3 * z + 2 * (x[0] | x[2])
 TRUTH = brute_force(CONSTRAINTS, VARIABLES, OBJECTIVE)
 RC2 = [sys.executable, "-m", "pysat.examples.rc2", "-vv"]
+# It sets every variable to true, and hangs in its next call.
+ANSWERS_ONCE = """
+import os, sys, time
+if os.path.exists("answered"):
+    open("hanging", "w").close()
+    time.sleep(999)
+open("answered", "w").close()
+header = next(line for line in open(sys.argv[1]) if line.startswith("p"))
+print("s SATISFIABLE\\nv", *range(1, int(header.split()[2]) + 1), 0)
+"""
 
 
 def program(command):
@@ -42,12 +54,16 @@ def test_a_sat_solver(command, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("command", [program("cadical")])
-def test_the_best_solution_stays_at_the_time_limit(command, tmp_path):
-    model = cp.Model([x[0] | clause for clause in pigeons(14)], minimize=x[0])
-    assert model.solve(solver="selnet:external", time_limit=1, command=command, folder=tmp_path)
-    assert (model.status().exitstatus, model.objective_value()) == (ExitStatus.FEASIBLE, 1)
-    assert not list(tmp_path.iterdir())
+def test_the_best_solution_stays_at_the_time_limit(tmp_path, monkeypatch):
+    folder, hanging = tmp_path / "formulas", tmp_path / "hanging"
+    folder.mkdir()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(stopping, "time", SimpleNamespace(monotonic=lambda: 2 * hanging.exists()))
+    model = cp.Model(x[0] | x[1], minimize=x[0] + x[1])
+    command = [sys.executable, "-S", "-c", ANSWERS_ONCE]
+    assert model.solve(solver="selnet:external", time_limit=1, command=command, folder=folder)
+    assert (model.status().exitstatus, model.objective_value()) == (ExitStatus.FEASIBLE, 2)
+    assert not list(folder.iterdir())
 
 
 def test_a_maxsat_solver_optimises_in_one_call():
