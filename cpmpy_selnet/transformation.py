@@ -13,12 +13,13 @@ from .encoding.numbers.integers import Integer, Sum
 from .encoding.options import Options
 from .encoding.sink import TRUE, Clauses, Sink, as_lists
 from .encoding.unary import Unary
+from .frontends.expressions.intake import user_variables
+from .frontends.expressions.meanings import global_name
 from .frontends.expressions.reading import (
     DEEPEST_PLAIN,
     Linear,
     conjuncts,
     contents_of,
-    global_name,
     is_sum,
     map_nested,
     natural_order,
@@ -28,8 +29,9 @@ from .frontends.expressions.reading import (
     with_args,
 )
 from .frontends.expressions.terms import bounds_of, mentioning
-from .frontends.internals import BoolVar, Constraints, IntVar, auxiliary, quick_operator
+from .frontends.internals import BoolVar, Constraints, IntVar, quick_operator
 from .frontends.lowering.lowering import Lowering
+from .frontends.names import auxiliary
 from .frontends.translation.translator import Translator
 from .frontends.translation.variables import Variables
 
@@ -52,7 +54,7 @@ def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
     15
     """
     settings, given = Options().updated(options), conjuncts(constraints)
-    variables = variables_in(given)
+    variables = user_variables(given)
     replacer = _CountReplacer(variables)
     for constraint in _with_sums_for_counting_globals(given):
         replacer.take(constraint)

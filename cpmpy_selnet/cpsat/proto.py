@@ -15,6 +15,8 @@ from ortools.sat.python.cp_model import CpModel
 from ..encoding.sink import Clauses, Ids, Sink
 from ..support.children import Parcel
 
+Sizes = tuple[int, int]  # a model's numbers of variables and of constraints
+
 
 def literal_of(reference: int) -> int:
     """Turn a literal in CP-SAT's numbering into one in ours."""
@@ -88,20 +90,21 @@ def refill(message: Any, field: str, values: Iterable[Any]) -> None:
     getattr(message, field).extend(values)
 
 
-def sizes(model: Any) -> tuple[int, int]:
+def sizes(model: Any) -> Sizes:
     """Count the variables and the constraints of a model."""
     return len(model.proto.variables), len(model.proto.constraints)
 
 
-def discard_since(model: Any, variables: int, constraints: int) -> None:
-    """Undo the additions since the model had these sizes, by fixing and emptying them."""
+def discard(model: Any, start: Sizes, end: Sizes | None = None) -> None:
+    """Undo the additions between two sizes of the model, by fixing and emptying them."""
     proto = model.proto
-    for index in range(variables, len(proto.variables)):
+    variables, constraints = map(range, start, end or sizes(model))
+    for index in variables:
         domain = list(proto.variables[index].domain)
         if not domain or domain[0] != domain[-1] or abs(domain[0]) > 2**31:  # constants are shared
             copy_into(proto.variables[index], type(proto.variables[index])())
             proto.variables[index].domain.extend((0, 0))
-    for position in range(constraints, len(proto.constraints)):
+    for position in constraints:
         empty(proto.constraints[position])
 
 
@@ -139,7 +142,7 @@ class ProtoLinear(NamedTuple):
 
     @staticmethod
     def of_literals(references: list[int], least: int, enforcement: list[int]) -> "ProtoLinear":
-        """From ``least`` to one of the literals are true."""
+        """Say that at most one of the literals is true, and at least ``least``."""
         negated = sum(reference < 0 for reference in references)
         weights = [1 if reference >= 0 else -1 for reference in references]
         return ProtoLinear(
@@ -169,7 +172,7 @@ class ModelSink(Sink):
         super().__init__()
         self._model, self._proto = model, model.proto
         self._is_protobuf = hasattr(self._proto, "HasField")
-        self.seconds = 0.0  # spent on clauses
+        self.seconds = 0.0  # the time spent on writing clauses
         self._scratch = type(self._proto)()
         self._boolean, self._clause = self._scratch.variables.add(), self._scratch.constraints.add()
         self._boolean.domain.extend((0, 1))
@@ -199,7 +202,7 @@ class ModelSink(Sink):
             for clause in references:
                 new().bool_or.literals.extend(clause)
             return
-        # Each step into the C++ object is dear, so one clause is refilled and copied.
+        # Each access to the C++ object is slow, so one clause is refilled and copied.
         literals, append = self._clause.bool_or.literals, self._proto.constraints.append
         wipe, fill = literals.clear, literals.extend
         for clause in references:

@@ -17,7 +17,7 @@ from ..encoding.options import Options, TooManyClausesError
 from ..support.stopping import Stop, Stopped
 from .counts import IS_NATIVE, CountReader
 from .objective import ProtoObjective
-from .proto import ModelSink, ProtoLinear, empty, kind_of, listed, literal_of
+from .proto import ModelSink, ProtoLinear, Sizes, discard, empty, kind_of, listed, literal_of, sizes
 
 
 def checked_keep_linear(value: Any) -> bool:
@@ -37,10 +37,11 @@ class Rewriter:
         self._model, self._sink, self._incremental = model, ModelSink(model), incremental
         self._encoder = Encoder(self._sink, incremental=incremental)
         self.left = Counter[str]()  # how many constraints were left as they are, for each reason
-        self._waiting: list[LinearConstraint] = []
+        self._counts: list[LinearConstraint] = []
+        self._handed_over = 0  # how many of them the encoder has
+        self._networks: list[tuple[Sizes, Sizes]] = []  # where they lie in the model
         self._is_midway = False
         self._rows: dict[int, ProtoLinear] = {}  # the counts, by position
-        self._unwritten: list[int] = []  # the positions of those whose networks are not whole
         self._emptied: set[int] = set()
         self._sums_with = defaultdict[int, list[ProtoLinear]](list)  # for each integer variable
 
@@ -52,7 +53,7 @@ class Rewriter:
     @property
     def growing(self) -> list[Any]:
         """The lists and tables that ``take`` appends to. Cutting them back undoes it."""
-        return [self._waiting, self._unwritten, self._rows]
+        return [self._counts, self._rows]
 
     def take(
         self, start: int, options: Options, is_chosen: Callable[[int, int], bool] = lambda *_: True
@@ -69,8 +70,7 @@ class Rewriter:
                 counts.append(count)
         if self._incremental and options.limit_is_chosen:
             self._encoder.check_size(counts, options)
-        self._waiting += counts
-        self._unwritten += chosen
+        self._counts += counts
         self._rows |= chosen
         for row in rows.values():
             for variable in () if row.enforcement else row.variables:
@@ -81,10 +81,9 @@ class Rewriter:
         """Write the networks of all that has been taken."""
         with self._writing():
             self._is_midway = True
-            self._encoder.add(self._waiting)
-            self._waiting.clear()
+            self._encoder.add(self._counts[self._handed_over :])
+            self._handed_over = len(self._counts)
             self._encoder.flush(options, stop)
-            self._unwritten.clear()
             self._is_midway = False
 
     def complete_networks(self, options: Options) -> None:
@@ -95,17 +94,14 @@ class Rewriter:
 
     def settle_rows(self, keep_linear: bool) -> None:
         """After a flush, empty the rows, but for those that CP-SAT needs to bound the objective."""
-        objective, constraints = ProtoObjective.of(self._model), self._model.proto.constraints
+        objective = ProtoObjective.of(self._model)
         costly = self._summed_into(objective.variables if objective else ())
         for position, row in self._rows.items():
             if keep_linear or not costly.isdisjoint(row.variables):
-                if position in self._emptied:
-                    empty(constraints[position])  # in case emptying it was interrupted
-                    row.write(constraints[position])
-                    self._emptied.remove(position)
+                self._restore(position)
             elif position not in self._emptied:
                 self._emptied.add(position)
-                empty(constraints[position])
+                empty(self._model.proto.constraints[position])
 
     def counted_variables(self) -> set[int]:
         return {variable for row in self._rows.values() for variable in row.variables}
@@ -115,18 +111,33 @@ class Rewriter:
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
-        """If an error strikes in the middle of a network, the waiting counts stay linear rows."""
+        """Note where the block writes networks. If an error leaves one broken, take all out."""
+        start = sizes(self._model)
         try:
             yield
         except (Stopped, TooManyClausesError, GeneratorExit):
             raise
         except BaseException:
-            for position in self._unwritten:
-                del self._rows[position]
-            self._waiting.clear()
-            self._unwritten.clear()
-            self._encoder = Encoder(self._sink, incremental=self._incremental)
+            discard(self._model, start)
+            self._start_over()
             raise
+        finally:
+            if start != (end := sizes(self._model)):
+                self._networks.append((start, end))
+
+    def _start_over(self) -> None:
+        """Go back to the linear rows. The next flush writes every network again."""
+        for position in self._rows:
+            self._restore(position)
+        while self._networks:
+            discard(self._model, *self._networks.pop())
+        self._encoder, self._handed_over = Encoder(self._sink, incremental=self._incremental), 0
+
+    def _restore(self, position: int) -> None:
+        if position in self._emptied:
+            empty(constraint := self._model.proto.constraints[position])  # it may be half done
+            self._rows[position].write(constraint)
+            self._emptied.remove(position)
 
     def _rows_from(self, start: int, reader: CountReader) -> dict[int, ProtoLinear]:
         """Read the linear constraints, and those that CP-SAT would make linear, by position."""

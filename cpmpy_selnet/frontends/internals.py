@@ -99,13 +99,6 @@ def quick_operator(name: str, flat_arguments: tuple[Any, ...]) -> Operator:
     return operator
 
 
-def auxiliary(bounds: tuple[int, int] | None = None) -> IntVar:
-    """Make a new variable. This has moved to ``names.py``."""
-    from . import names
-
-    return names.auxiliary(bounds)
-
-
 def flat_objective_for_ortools(objective: Expression, solver: Any) -> tuple[Any, Constraints]:
     """Flatten an objective as ``CPM_ortools`` does, into a sum and its variables' definitions."""
     return flatten_objective(push_down_negation_objective(objective), csemap=solver._csemap)

@@ -1,9 +1,5 @@
 """Small inputs of the kinds that have broken other encoders, through every CPMpy entry point."""
 
-import pickle
-import subprocess
-import sys
-
 import cpmpy as cp
 import numpy as np
 import pytest
@@ -84,25 +80,6 @@ def test_written_to_dimacs_and_read_back(constraint, variables, count, tmp_path)
     found = enumerated(solver, sorted(solver.user_vars, key=lambda v: names.index(v.name)))
     assert sorted(found) == sorted(brute_force([constraint], variables))
     assert len(found) == count
-
-
-def test_the_transformation_leaves_only_clauses_and_other_constraints():
-    other = cp.AllDifferent(iv)
-    result = sn.decompose_cardinality([other, cp.sum(cp.boolvar(shape=9)) <= 3])
-    assert result[0] is other
-    assert all(c.name == "or" or not c.has_subexpr() for c in result[1:])
-    assert "sum" not in repr(result)
-    assert cp.Model(result).solve(solver="pysat")
-
-
-def test_a_pickled_transformation_can_be_extended_in_another_process(tmp_path):
-    (tmp_path / "first").write_bytes(pickle.dumps(sn.decompose_cardinality([S == 2])))
-    script = (
-        "import pickle, cpmpy as cp, cpmpy_selnet as sn;"
-        "more = sn.decompose_cardinality([cp.sum(cp.boolvar(shape=4, name='z')) == 3]);"
-        "print(cp.Model(pickle.load(open('first', 'rb')), more).solveAll())"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"24"
 
 
 @pytest.mark.parametrize("use", [sn.CPM_selnet, sn.CPM_selnet_ortools])

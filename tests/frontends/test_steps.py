@@ -85,18 +85,43 @@ class Watch(Stop):
         return False
 
     def share_of_longest_step(self, work):
+        is_collecting = False
+
+        def note_collector(phase, _):
+            nonlocal is_collecting
+            is_collecting = phase == "start"
+
         def count(frame, *_):
-            # Not the finalisers of other tests' litter, nor NumPy's first imports.
-            self.calls += frame.f_globals.get("__name__", "").startswith("cpmpy")
+            # The collector frees other tests' SAT solvers at any time, and that calls our code too.
+            # NumPy's first imports are no work of ours either.
+            is_ours = frame.f_globals.get("__name__", "").startswith("cpmpy")
+            self.calls += is_ours and not is_collecting
 
         before = sys.gettrace()
+        gc.callbacks.append(note_collector)
         sys.settrace(count)
         try:
             work(self)
         finally:
             sys.settrace(before)
+            gc.callbacks.remove(note_collector)
         self.check()
         return self.longest / self.calls
+
+
+def test_the_watch_does_not_count_what_the_collector_frees():
+    def calls_with(dead_solvers):
+        def work(_):
+            cp.boolvar()
+            gc.collect()
+
+        with collector_paused():
+            for _ in range(dead_solvers):
+                sn.CPM_selnet()
+            (watch := Watch()).share_of_longest_step(work)
+        return watch.calls
+
+    assert calls_with(20) == calls_with(0)
 
 
 N = 24

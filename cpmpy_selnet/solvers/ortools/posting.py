@@ -10,7 +10,7 @@ from cpmpy.solvers.ortools import CPM_ortools
 from ortools.sat.python.cp_model import LinearExpr
 
 from ...cpsat.objective import objective_of, restore_objective
-from ...cpsat.proto import discard_since, sizes
+from ...cpsat.proto import discard, sizes
 from ...frontends import internals
 from ...frontends.expressions.meanings import global_name
 from ...frontends.expressions.reading import Linear, conjuncts
@@ -72,7 +72,7 @@ class Poster(CPM_ortools):
         """Begin a change. The result takes back all that is posted in its block, on an error."""
         tables = internals.tables_of_ortools(self)
         savepoint = Savepoint(self._declared, self._lowering.known, *tables)
-        savepoint.on_error(discard_since, self.ort_model, *sizes(self.ort_model))
+        savepoint.on_error(discard, self.ort_model, sizes(self.ort_model))
         savepoint.on_error(internals.forget_true_variable, self)
         self._largest = 0
         return savepoint
