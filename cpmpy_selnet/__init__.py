@@ -1,7 +1,7 @@
 """Cardinality constraints as selection networks, for CPMpy, OR-Tools and PySAT.
 
 Importing this package registers the CPMpy solvers ``selnet``, ``selnet_ortools`` and
-``selnet_race``.
+``selnet_race``. CPMpy's own solvers stay as they are until ``register`` is called.
 """
 
 from .support import startup as _startup  # noqa: F401
@@ -15,7 +15,8 @@ from .formats.source import FormatError
 from .solvers.native.solver import CpSolver
 from .solvers.ortools.solver import CPM_selnet_ortools
 from .solvers.race.solver import CPM_selnet_race
-from .solvers.registration import register as _register
+from .solvers.registration.names import register_solvers as _register_solvers
+from .solvers.registration.switch import register, unregister
 from .solvers.sat.solver import CPM_selnet
 from .tools.comparison.comparing import DisagreementError, compare
 from .tools.drawing import draw
@@ -42,8 +43,10 @@ __all__ = [
     "equals",
     "load",
     "networks",
+    "register",
     "rewrite_cpsat",
+    "unregister",
     "write_dimacs",
 ]
 
-_register()
+_register_solvers()

@@ -4,9 +4,9 @@ from typing import Any
 
 from cpmpy import SolverLookup
 
-from .ortools.solver import CPM_selnet_ortools
-from .race.solver import CPM_selnet_race
-from .sat.solver import CPM_selnet
+from ..ortools.solver import CPM_selnet_ortools
+from ..race.solver import CPM_selnet_race
+from ..sat.solver import CPM_selnet
 
 SOLVERS = {
     "selnet": CPM_selnet,
@@ -15,7 +15,7 @@ SOLVERS = {
 }
 
 
-def register() -> None:
+def register_solvers() -> None:
     """Append our solvers to CPMpy's list, whose first entry stays the default. Safe to repeat."""
     if SOLVERS.items() <= dict(SolverLookup.base_solvers()).items():
         return
