@@ -1,7 +1,10 @@
 """``atmost``, ``atleast``, ``equals`` and ``Counter``, and through them the encoding layer."""
 
+import gc
 import random
-from math import comb
+import weakref
+from fractions import Fraction
+from math import comb, inf
 
 import numpy as np
 import pytest
@@ -12,9 +15,11 @@ from helpers.truth import (
     SAMPLED_NETWORKS,
     accepted,
     assignments,
+    seeds,
     slow,
     true_count,
 )
+from pysat.card import CardEnc, EncType
 from pysat.formula import CNF, CNFPlus, IDPool
 from pysat.solvers import Solver
 
@@ -219,6 +224,125 @@ def test_counter_outputs_can_be_counted_with_the_same_pool():
     assert len(accepted([*counters[0].cnf, *counters[1].cnf, *either], 6)) == 64 - 16
 
 
+@pytest.mark.parametrize("relation", ENCODERS)
+@pytest.mark.parametrize("largest", [1, 9, 10**6])
+def test_conditionals(relation, largest):
+    rng = random.Random(largest)
+    for _ in range(12):
+        lits = [rng.choice([x, -x]) for x in range(1, 7)]
+        terms = {x: rng.randint(1, largest) for x in lits}
+        guard = rng.sample([7, -8, -7, 2], rng.randint(0, 2))
+        bound = sum(rng.sample(list(terms.values()), 3)) - rng.choice([0, 0, 0, 10**7])
+        cnf = ENCODERS[relation](lits, bound, 8, weights=terms.values(), conditionals=guard)
+        sums = {a: sum(w for x, w in terms.items() if x in a) for a in assignments(8)}
+        holds = RELATIONS[relation]
+        assert accepted(cnf, 8) == {
+            a for a in sums if not a.issuperset(guard) or holds(sums[a], bound)
+        }
+
+
+def test_a_guard_is_in_one_clause_and_below_the_auxiliary_variables():
+    cnf = sn.atmost(range(1, 41), 9, conditionals=[50])
+    assert [-50 in clause for clause in cnf if 50 in map(abs, clause)] == [True]
+    assert len(cnf.clauses) == len(sn.atmost(range(1, 41), 9).clauses)
+
+
+@pytest.mark.filterwarnings("ignore:encoding= is ignored")
+@pytest.mark.parametrize("name", ["atmost", "atleast", "equals"])
+def test_no_variable_is_made_where_cardenc_makes_none(name):
+    for n in range(1, 9):
+        for encoding in range(EncType.native):
+            is_for_one = encoding in (EncType.pairwise, EncType.bitwise, EncType.ladder)
+            for k in {0, 1, n - 1, n} if is_for_one else range(n + 1):
+                arguments = list(range(1, n + 1)), k, None, None, encoding
+                theirs = getattr(CardEnc, name)(*arguments)
+                if theirs.nv <= n:
+                    ours = getattr(sn, name)(*arguments)
+                    assert (ours.nv, accepted(ours, n)) == (n, accepted(theirs, n)), arguments
+
+
+@pytest.mark.parametrize("relation", ENCODERS)
+def test_native_counts_need_a_pool_and_come_in_both_forms(relation):
+    encode, lits = ENCODERS[relation], [1, 2, -3, 4, 5, 6]
+    with pytest.raises(ValueError, match="Give a vpool"):
+        encode(lits, 2, encoding=EncType.native)
+    with pytest.warns(UserWarning, match="ignored"):
+        cnf = encode(lits, 2, vpool=IDPool(), encoding=EncType.native)
+    expected = {a for a in assignments(6) if RELATIONS[relation](true_count(lits, a), 2)}
+    assert accepted(cnf, 6) == expected
+    assert {
+        a for a in assignments(6) if all(true_count(side, a) <= k for side, k in cnf.atmosts)
+    } == expected
+    with Solver(name="glucose4", bootstrap_with=cnf) as solver:
+        assert solver.solve()
+
+
+@pytest.mark.parametrize("encode", [sn.atmost, sn.Counter])
+def test_a_pool_is_freed(encode):
+    pool = IDPool()
+    encode(range(1, 9), 3, vpool=pool)
+    reference = weakref.ref(pool)
+    del pool
+    gc.collect()
+    assert reference() is None
+
+
+def test_whole_numbers_of_any_type_are_weights():
+    expected = sn.atmost([1, 2, 3], 1002, weights=[2, 1000, 3]).clauses
+    for weights in ([2.0, 1e3, 3.0], np.array([2, 1000, 3], np.float32), [Fraction(4, 2), 1e3, 3]):
+        assert sn.atmost([1, 2, 3], 1002.0, weights=weights).clauses == expected
+
+
+@pytest.mark.parametrize("seed", seeds(12, 120))
+def test_a_counter_with_weights_that_is_increased(seed):
+    rng, is_full = random.Random(seed), seed % 2 == 0
+    lits = [rng.choice([1, -1]) * x for x in [*range(1, 7), *rng.sample(range(1, 7), seed % 3)]]
+    weights = [rng.choice(rng.choice([[1], [1], [-2, 1, 3], [5, 70, 10**9]])) for _ in lits]
+    weights = rng.choice([weights, [1] * len(lits), [4] * len(lits)])
+    terms = list(zip(lits, weights, strict=True))
+    sums = {a: sum(w for x, w in terms if x in a) for a in assignments(6)}
+    bounds = sorted({total + step for total in sums.values() for step in (-1, 0)})
+    first, *later = sorted(rng.choices([k for k in bounds if k >= 0], k=3))
+    ids = rng.choice([{"vpool": IDPool()}, {"top_id": 6}])
+    options = {"network": rng.choice(NETWORKS), "full_encoding": is_full}
+    counter = sn.Counter(lits, first, weights=weights, **ids, **options)
+    clauses, before = list(counter.cnf), counter.at_most(first)
+    for ubound in later:
+        clauses += counter.increase(ubound)
+    assert (clauses, counter.at_most(first)) == (counter.cnf.clauses, before)
+    for k in bounds[: bounds.index(later[-1]) + 1]:
+        assert accepted(clauses, 6, [counter.at_most(k)]) == {a for a in sums if sums[a] <= k}
+        if is_full:
+            above = counter.at_least(k + 1)
+            assert accepted(clauses, 6, [above]) == {a for a in sums if sums[a] > k}
+    assert not is_full or model_count(counter.cnf) == 2**6
+
+
+def test_increasing_step_by_step_costs_a_few_networks_and_follows_top_id():
+    counter, whole = sn.Counter(range(1, 101), 1), sn.Counter(range(1, 101), 31)
+    assert not counter.increase(0).clauses
+    assert counter.ubound == 1
+    added = counter.increase(2, top_id=5000)
+    assert min({abs(x) for clause in added for x in clause} - set(range(101))) == 5001
+    for ubound in range(3, 32):
+        counter.increase(ubound)
+    assert len(counter.cnf.clauses) < 4 * len(whole.cnf.clauses)
+
+
+def test_a_refused_increase_leaves_the_counter_as_it_was():
+    counter = sn.Counter(range(1, 101), 1, max_clauses=600)
+    before = list(counter.cnf), counter.cnf.nv, counter.ubound
+    with pytest.raises(sn.TooManyClausesError):
+        counter.increase(40)
+    assert (list(counter.cnf), counter.cnf.nv, counter.ubound) == before
+
+
+def test_a_counter_on_many_large_weights_is_refused_from_an_estimate():
+    weights = random.Random(1).sample(range(10**9), 80)
+    with pytest.raises(sn.TooManyClausesError, match="needs over"):
+        sn.Counter(range(1, 81), sum(weights) // 2, weights=weights)
+
+
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
@@ -240,6 +364,17 @@ def test_counter_outputs_can_be_counted_with_the_same_pool():
         (lambda: sn.equals([1, 2], 1, None, None, None, [3, 5]), TypeError, "positional"),
         (lambda: sn.Counter([1, 2], -1), ValueError, "ubound"),
         (lambda: sn.Counter([1, 2, 3, 4], 1).at_most(2), ValueError, "ubound=1"),
+        (lambda: sn.Counter([1, 2], 1).at_least(1), ValueError, "full_encoding=True"),
+        (lambda: sn.Counter([1, 2], 0, full_encoding=True).at_least(2), ValueError, "k is 2"),
+        (lambda: sn.Counter([1, 2], 1).increase("2"), TypeError, "ubound"),
+        (lambda: sn.Counter([1], 1, vpool=IDPool()).increase(2, 9), ValueError, "not both"),
+        (lambda: sn.Counter([1, 2], 1, weights=[1, inf]), TypeError, "weights"),
+        (lambda: sn.atmost([1, 2], 1, weights={1: 3, 2: 5}), TypeError, "weights"),
+        (lambda: sn.atmost([1, 2], 1, weights=3), TypeError, "weights"),
+        (lambda: sn.atmost([1, 2], 1, conditionals=3), TypeError, "conditionals"),
+        (lambda: sn.atmost([1, 2], 1, conditionals=[0]), ValueError, "conditionals"),
+        (lambda: sn.atmost([1, 2], 1, 2, conditionals=[3]), ValueError, "clash"),
+        (lambda: sn.atmost([1, 2], 1, top_id=2**31), ValueError, "top_id"),
     ],
 )
 def test_bad_input(call, error, message):

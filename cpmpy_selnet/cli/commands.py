@@ -7,7 +7,7 @@ from typing import Any
 from warnings import warn
 
 from ..encoding.options import KEYWORDS, Options
-from ..formats.export import Export
+from ..formats.export import Export, check_dimacs_destination
 from ..formats.readers import read_formula
 from ..formats.translation import post
 from ..frontends.expressions.checking import WrongAnswerError
@@ -31,6 +31,7 @@ def options_in(arguments: Namespace) -> dict[str, Any]:
 def encode(arguments: Namespace) -> int:
     """Write a file's constraints as DIMACS CNF, or as WCNF if it has an objective."""
     _check_outputs([arguments.output], [arguments.file])
+    check_dimacs_destination(arguments.output)
     options, export = Options().updated(options_in(arguments)), Export()
     formula = read_formula(arguments.file, arguments.format, arguments.max_bytes)
     if formula.objective and "cnf" in arguments.output.lower().split(".")[1:][-2:]:
@@ -41,7 +42,7 @@ def encode(arguments: Namespace) -> int:
     if not names and not formula.integers:
         names = {x: f"x{x}" for x in range(1, formula.variables + 1)}
     booleans = {name: number for number, name in names.items()}
-    export.write(arguments.output, options, cost, booleans, formula.integers)
+    export.write(arguments.output, options, cost, booleans, formula.integers, formula.shown)
     return 0
 
 

@@ -181,9 +181,6 @@ class Encoder:
                 backlog.pieces.popleft()
             else:
                 backlog.jobs[0]()
-                if begun := self.outbox.begun:
-                    self.outbox.begun = None
-                    writing.options.check_size(self.outbox.total - begun[0], begun[1])
                 backlog.jobs.popleft()
             writing.send()
         self.ordering.observe(backlog.clauses)

@@ -5,10 +5,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import gcd, inf
 from operator import neg
 from typing import NamedTuple
+
+from ..support.threads import cached_property
 
 Interval = tuple[int, int]  # both ends included
 Range = tuple[float, float]  # the same, where an end may be infinite

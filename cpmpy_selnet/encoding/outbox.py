@@ -2,12 +2,11 @@
 
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
 from ..circuits.template import Demand, Shape, Template, building, template_for
-from ..support.stopping import Stop, in_background
+from ..support.stopping import Computation, Stop, in_background
 from .sink import Clauses, Ids, Sink
 
 BATCH = 20_000  # Clauses are sent so many at a time, as lists take far more room than arrays.
@@ -23,9 +22,8 @@ class Outbox:
         self.sent = self.variables = 0
         self.networks: set[str] = set()  # The names of the networks that have been written.
         self.on_batch: Callable[[], None] | None = None
-        self._building: dict[Hashable, tuple[Iterator[Template | None], Future[Any]]] = {}
+        self._building: dict[Hashable, tuple[Iterator[Template | None], Computation[Any]]] = {}
         self._waiting: deque[Iterator[Clauses]] = deque()
-        self.begun: tuple[int, int] | None = None
 
     def new_variables(self, count: int) -> Ids:
         self.variables += count
@@ -33,10 +31,6 @@ class Outbox:
 
     def new_literals(self, count: int) -> list[int]:
         return self.new_variables(count).tolist()
-
-    def begin(self, inputs: int) -> None:
-        """Have the encoder check the size of what the current job adds from here on."""
-        self.begun = self.total, inputs
 
     def template(self, shape: Shape, demands: tuple[Demand, ...], stop: Stop) -> Template:
         """Return the template. A large one is built in a thread, which ends soon after a stop."""

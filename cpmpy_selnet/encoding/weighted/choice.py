@@ -48,11 +48,8 @@ def choose(
 
     ``bounds`` is how many there are, or None if a search is to choose them later.
     """
-    numbers = [part.values for part in parts]
-    reach = min(window[1] - sum(v[0] for v in numbers), sum(v[-1] for v in numbers) - window[0])
-    sketches = [_sketch(values) for values in numbers]
-    unary = halves * _tree(sketches, max(reach, 1), window[1] - window[0], 2 if bounds else 1)
-    if unary <= SMALL_SUM or _is_one_count(sketches):
+    unary = unary_size(parts, window, halves, bounds)
+    if unary <= SMALL_SUM or _is_one_count(parts):
         return Method.UNARY, unary
     sizes = {Method.UNARY: (unary, 1)}
     if radices := radices_for([weight for part in parts for weight in part.weights]):
@@ -60,13 +57,24 @@ def choose(
     if bounds:
         # Propagation is of little use to an equality, which holds at one value of very many.
         advantage = RADIX_ADVANTAGE if window[1] - window[0] == 2 else ADDER_ADVANTAGE
-        sizes[Method.ADDERS] = _adders(numbers), advantage
+        sizes[Method.ADDERS] = _adders([part.values for part in parts]), advantage
     method = min(sizes, key=lambda method: prod(sizes[method]))
     return method, sizes[method][0]
 
 
-def _is_one_count(sketches: Sequence[Sketch]) -> bool:
+def unary_size(
+    parts: Sequence[Summand], window: tuple[int, int], halves: int, bounds: int | None
+) -> int:
+    """The estimated clauses of one tree of merges. The arguments are as for ``choose``."""
+    numbers = [part.values for part in parts]
+    reach = min(window[1] - sum(v[0] for v in numbers), sum(v[-1] for v in numbers) - window[0])
+    sketches = list(map(_sketch, numbers))
+    return halves * _tree(sketches, max(reach, 1), window[1] - window[0], 2 if bounds else 1)
+
+
+def _is_one_count(parts: Sequence[Summand]) -> bool:
     """Literals of one weight, beside one integer at most, need one network and no merge."""
+    sketches = [_sketch(part.values) for part in parts]
     weights = {sketch.span for sketch in sketches if sketch.length == 2}
     return len(weights) < 2 and sum(sketch.length > 2 for sketch in sketches) < 2
 

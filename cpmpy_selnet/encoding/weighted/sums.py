@@ -11,7 +11,7 @@ from ..sink import FALSE, Clause
 from ..unary import ZERO, Unary, sum_within
 from ..writing import AtMost, Writing
 from .adders import add_up, bits_within
-from .choice import Method, choose
+from .choice import Method, choose, unary_size
 from .merging import Merging
 from .radix import columns, radices_for, tare_for
 from .structure import Structure, Summand
@@ -19,7 +19,8 @@ from .structure import Structure, Summand
 UP = (Direction.UP,)
 # The clauses of "sign * sum <= bound", from the sign, the bound and the guard's negation.
 Within = Callable[[int, int, Clause], list[Clause]]
-ESTIMATE_SLACK = 20  # an estimate refuses a sum only if it is this many times the limit
+ESTIMATE_SLACK = 20  # An estimate refuses a sum only if it is this many times the limit.
+UNARY_SLACK = 4  # A sum that must be in unary gets less, as it fills memory before it is counted.
 
 
 class WeightedSums:
@@ -43,9 +44,16 @@ class WeightedSums:
     ) -> AtMost:
         """Encode the sum, and return what gives the assumptions for any bound up to ``ubound``."""
         parts = self._structure.parts(linear)
-        method, size = choose(parts, (0, ubound + 1), 1, None)
-        writing.check_room(size // ESTIMATE_SLACK, estimated=True)
-        radices = radices_for(linear.weights) if method is Method.RADIX and not is_plain else []
+        if is_plain:  # Only a sum in unary has one literal for each bound.
+            method, fewest = (
+                Method.UNARY,
+                unary_size(parts, (0, ubound + 1), 1, None) // UNARY_SLACK,
+            )
+        else:
+            method, size = choose(parts, (0, ubound + 1), 1, None)
+            fewest = size // ESTIMATE_SLACK
+        writing.check_room(fewest, estimated=True)
+        radices = radices_for(linear.weights) if method is Method.RADIX else []
         if linear not in self._tares or len(self._tares[linear]) != len(radices):
             digits = (writing.new_literals(radix - 1) for radix in radices)
             self._tares[linear] = list(map(Unary.counting, digits))
