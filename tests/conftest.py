@@ -1,5 +1,6 @@
 import signal
 import sys
+from collections import defaultdict
 from functools import partial
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from cpmpy_selnet.support.processes.forking import can_fork
 from cpmpy_selnet.tools.comparison import comparing
 
-NO_SMOKE = set()
+SMOKE_TESTS = 2  # from each file
 
 # A shell starts a background job with Ctrl-C ignored, and the tests that send it would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -15,12 +16,12 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark as ``smoke`` the first quick case of each test, but for the files that take long."""
-    seen = set()
+    """Mark as ``smoke`` one case of each of the first few quick tests in every file."""
+    chosen = defaultdict(set)
     for item in items:
-        test = item.nodeid.partition("[")[0]
-        if not (test in seen or item.get_closest_marker("slow") or item.path.name in NO_SMOKE):
-            seen.add(test)
+        names, name = chosen[item.path], item.name.partition("[")[0]
+        if len(names) < SMOKE_TESTS and name not in names and not item.get_closest_marker("slow"):
+            names.add(name)
             item.add_marker("smoke")
 
 
