@@ -26,7 +26,8 @@ class CountReader:
         self._arithmetic = Arithmetic(encoder)
         self._bounds: dict[int, tuple[int, int]] = {}
         self._integers: dict[int, Integer] = {}
-        self._group_of: dict[int, tuple[int, int]] = {}  # the size and the position of the largest
+        # For each literal, the size and the position of the largest at-most-one that holds it.
+        self._group_of: dict[int, tuple[int, int]] = {}
 
     def bounds(self, variable: int) -> tuple[int, int]:
         if variable not in self._bounds:
@@ -41,7 +42,7 @@ class CountReader:
             self._group_of[literal] = max(group, self._group_of.get(literal, group))
 
     def read(self, row: ProtoLinear, is_chosen: Callable[[int], bool]) -> LinearConstraint | str:
-        """The count, or why there is none. ``is_chosen`` sees how many Booleans it has."""
+        """Return the count, or why the row is none. ``is_chosen`` gets its number of Booleans."""
         total, integers = Sum(), []
         for variable, weight in zip(row.variables, row.weights, strict=True):
             lowest, highest = self.bounds(variable)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import ceil, fsum, isfinite
+from math import ceil, fsum, inf, isfinite
 from operator import mul
 from typing import Any
 
@@ -86,7 +86,7 @@ class ProtoObjective:
     def final_bound(self, response: Any, cost: Any) -> Any:
         """Return the bound that a run has proved. CP-SAT says OPTIMAL at a gap limit too."""
         if response.status == UNKNOWN and not response.inner_objective_lower_bound:
-            return self.least  # it may have ended before setting one
+            return self.least  # the run may have ended before it set a bound
         if not self.is_float:
             bound = response.inner_objective_lower_bound
             return bound if bound == cost else max(bound, self.least)
@@ -124,10 +124,10 @@ def restore_objective(model: Any, copies: dict[str, Any]) -> None:
 
 def is_within_gap(parameters: Any, value: float | None, bound: float | None) -> bool:
     """Tell whether a gap limit that the user has set lets CP-SAT stop at this value."""
-    if value is None or bound is None:
+    if value is None or bound is None or inf in (abs(value), abs(bound)):
         return False
-    gap = abs(Fraction(value) - Fraction(bound))
     # Our own search has integers that no float can hold.
+    gap = abs(Fraction(value) - Fraction(bound))
     is_close = gap / Fraction(max(abs(value), 1)) < parameters.relative_gap_limit
     is_chosen = parameters.absolute_gap_limit != type(parameters)().absolute_gap_limit
     return is_close or (is_chosen and gap <= parameters.absolute_gap_limit)

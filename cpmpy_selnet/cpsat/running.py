@@ -70,12 +70,14 @@ class CpSatRun:
         self._solver, self._model, self.objective = solver, model, ProtoObjective.of(model)
         self._callback = callback or cp_model.CpSolverSolutionCallback()
         self._on_solution = on_solution if callback else None
-        self._news: Queue[tuple[Report, Event] | None] = Queue()  # None: it has ended
+        self._news: Queue[tuple[Report, Event] | None] = (
+            Queue()
+        )  # None means that the run has ended
         self._is_left, self._last = False, Report()
         self._errors: list[BaseException] = []
 
     def reports(self, request: Request, settings: dict[str, Any]) -> Reports:
-        """``settings`` are parameters for this run alone. CP-SAT keeps the time limit itself."""
+        """Run CP-SAT with ``settings`` as parameters for this run alone, and report on it."""
         solver, stop, callback = self._solver, request.stop, self._callback
         # CP-SAT's own handler of Ctrl-C works only in the thread that the signal goes to.
         settings = {"catch_sigint_signal": False} | settings

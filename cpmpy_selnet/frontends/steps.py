@@ -12,7 +12,7 @@ from ..support.stopping import Stop, Stopped
 T = TypeVar("T")
 Steps: TypeAlias = Generator[None, None, T]
 MANY_YOUNG = 200_000  # objects; the garbage collector passes over fewer in some 0.05 s
-SECONDS_AN_OBJECT = 5e-7  # what that pass may take on a busy machine
+SECONDS_AN_OBJECT = 5e-7  # what that pass may take for each, on a busy machine
 
 
 def runs_out(steps: Iterator[None], stop: Stop) -> bool:
@@ -20,10 +20,12 @@ def runs_out(steps: Iterator[None], stop: Stop) -> bool:
     for _ in steps:
         if stop.is_due:
             return True
-        # A paused collector owes a pass over each new object. Pay that before the limit, not after.
+        # Once the paused collector resumes, it passes over every new object. If that would
+        # overrun the time limit, do it now.
         young, _, middle_passes = gc.get_count()
         if young > MANY_YOUNG and young * SECONDS_AN_OBJECT > stop.seconds_left > 0:
-            gc.collect(int(middle_passes < gc.get_threshold()[2]))  # so as to make no full pass due
+            # The middle generation is included only if that does not make a full pass due.
+            gc.collect(int(middle_passes < gc.get_threshold()[2]))
     return False
 
 

@@ -4,6 +4,7 @@ import threading
 
 import cpmpy as cp
 import pytest
+from cpmpy.exceptions import NotSupportedError
 from helpers.sides import make_win
 from helpers.truth import brute_force
 
@@ -130,6 +131,13 @@ def test_exports_refuse_two_variables_of_one_name(clash, tmp_path):
         sn.write_dimacs(cp.Model(CLASHES[clash]), tmp_path / "m.cnf")
     with pytest.raises(ValueError, match="cargo"):
         sn.decompose_cardinality(CLASHES[clash])
+
+
+def test_a_variable_that_is_named_like_a_negation():
+    model = cp.Model(cp.boolvar(name="~cargo"), ~flag | ~cp.boolvar(name="other"), flag)
+    assert model.solve(solver="selnet")
+    with pytest.raises(NotSupportedError, match="cargo"):
+        model.solve(solver="selnet_ortools")
 
 
 @pytest.mark.parametrize("kind", SOLVERS)

@@ -5,6 +5,7 @@ from itertools import count
 
 import cpmpy as cp
 import pytest
+from helpers.clocks import TickingClock
 from helpers.interrupts import is_interrupted
 from helpers.truth import brute_force
 
@@ -103,9 +104,10 @@ def test_a_display_that_adds_a_constraint_gets_the_new_optimum(kind):
 
 
 @each_solver
-def test_limits_assumptions_and_callbacks_end_with_their_call(kind):
+def test_limits_assumptions_and_callbacks_end_with_their_call(kind, monkeypatch):
     solver, seen = kind(cp.Model(cp.sum(x) == 2)), []
-    solver.solve(time_limit=1e-9)
+    with monkeypatch.context() as patch:
+        assert not solver.solve(time_limit=TickingClock(patch).tick / 2)
     assert solver.solveAll(lambda: seen.append(1), solution_limit=2, assumptions=[x[0]]) == 2
     with pytest.raises(ZeroDivisionError):
         solver.solveAll(display=lambda: 1 / 0)

@@ -7,8 +7,10 @@ import cpmpy as cp
 
 from ..expressions.terms import Decomposed, compared, every, is_among, some, span_of, total
 
-LONGEST_LISTED = 2048  # values of an InDomain that becomes a table, from which narrowing learns
-VALUES_A_VARIABLE = 4  # up to here, a term for each value is smaller than one for each pair
+# An InDomain of up to so many values becomes a table, which narrows its variable's domain.
+LONGEST_LISTED = 2048
+# With up to so many values for each variable, a term for each value beats a term for each pair.
+VALUES_A_VARIABLE = 4
 
 
 def among(expr: Any) -> Decomposed:

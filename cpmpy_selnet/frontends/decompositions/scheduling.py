@@ -29,7 +29,8 @@ from ..expressions.terms import (
 )
 from ..names import auxiliary
 
-# Up to here, a resource is checked at each moment, which propagates better; beyond, at each start.
+# A resource is checked at each moment, which propagates better, unless there are more moments than
+# this for each task. Then it is checked at each task's start.
 MOMENTS_A_TASK = 8
 
 
@@ -99,7 +100,8 @@ def _apart(a: Task, b: Task) -> Truth:
 
 
 def _loads_within(tasks: Sequence[Task], demands: Sequence[Any], capacity: Any) -> Iterator[Truth]:
-    # An idle moment needs a capacity of 0, unless absent tasks end before any starts.
+    # CPMpy also checks idle moments, so a negative capacity fails unless no moment is checked at
+    # all. That is so only if every task ends before any starts.
     if (is_real := compared(capacity, ">=", 0)) is not True:
         for a in tasks:
             yield some([is_real, every(compared(a.end, "<", b.start) for b in tasks)])
@@ -113,7 +115,7 @@ def _loads_within(tasks: Sequence[Task], demands: Sequence[Any], capacity: Any) 
 
 
 def _load(is_running: Truth, demand: Any) -> tuple[int, Any]:
-    """As a weight and a term."""
+    """Return a task's load on the resource, as a weight and a term."""
     least, most = bounds_of(demand)
     if least == most:
         return least, is_running
@@ -121,12 +123,16 @@ def _load(is_running: Truth, demand: Any) -> tuple[int, Any]:
 
 
 def _moments(starts: Sequence[Any]) -> Sequence[Any]:
-    """Where a load can rise."""
+    """Return the moments at which a load can rise."""
     return span_of(starts, MOMENTS_A_TASK) or starts
 
 
 def _tasks(expr: Any, others: int) -> tuple[list[Task], Sequence[Any], list[Any], list[Any]]:
-    """The tasks, so many other arguments, what makes the tasks consistent, and definitions."""
+    """Read the tasks of a global that has so many ``others`` among its arguments.
+
+    Returns the tasks, those other arguments, the constraints that link each task's start, duration
+    and end, and the definitions of new variables for missing ends.
+    """
     starts, durations, *rest = expr.args
     presences = rest.pop() if expr.name.endswith("optional") else [True] * len(starts)
     given_ends = rest.pop(0) if len(rest) > others else [None] * len(starts)
@@ -143,7 +149,7 @@ def _tasks(expr: Any, others: int) -> tuple[list[Task], Sequence[Any], list[Any]
 
 
 def _fit(tasks: Sequence[Task], demands: Sequence[Any], capacity: Any) -> bool:
-    """Whether the time can suffice for the work, which a SAT solver takes very long to see."""
+    """Tell whether there is enough time for all the work. A SAT solver is slow to see that."""
     certain = [(t, d) for t, d in zip(tasks, demands, strict=True) if t.is_present is True]
     work = sum(max(bounds_of(t.duration)[0], 0) * max(bounds_of(d)[0], 0) for t, d in certain)
     if not work:

@@ -27,7 +27,7 @@ def check_solution(constraints: Any, variables: Iterable[IntVar] = ()) -> None:
 
 
 def exact_value(expr: Any) -> int:
-    """Return ``expr.value()``, but exactly: its weighted sums overflow at 64 bits."""
+    """Return ``expr.value()``, but exactly. CPMpy's weighted sums overflow at 64 bits."""
     linear = Linear.of(expr)
     terms = zip(linear.weights, linear.terms, strict=True)
     return int(linear.constant + sum(weight * int(argval(term)) for weight, term in terms))

@@ -22,7 +22,7 @@ def packed(model: Any) -> bytes:
 
 
 def unpacked(data: bytes) -> Any:
-    """Unpickle a model, whose names CPMpy will then not give to auxiliary variables."""
+    """Unpickle a model, and keep CPMpy from giving its names to later variables."""
     model = pickle.loads(data)[-1]
     for name in variables_in(expressions_in(_parts(model))):
         reserve_name(name)

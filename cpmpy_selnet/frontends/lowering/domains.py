@@ -21,7 +21,7 @@ from ..internals import IntVar, quick_integer
 from ..steps import Steps, finish
 
 WIDEST_WITH_HOLES = 4096  # values; a domain with holes is a list, which each removal copies
-VISITS_A_TERM = 40  # x < y and y < x would narrow a wide domain one value at a time
+VISITS_A_TERM = 40  # without a cap, x < y and y < x would narrow a wide domain value by value
 
 Rule = Callable[[], Steps[None]]
 
@@ -40,14 +40,14 @@ class Domains:
         self._rules_on: dict[str, list[int]] = defaultdict(list)
         self._waiting: deque[int] = deque()
         self._is_waiting: set[int] = set()
-        self._credit = 0
+        self._credit = 0  # how many more terms propagation may visit
 
     def of(self, x: IntVar) -> Domain:
         """Return the values that a variable can still take."""
         return self._known.get(x.name) or range(x.lb, x.ub + 1)
 
     def narrowed(self, x: Any) -> Any:
-        """The same variable by name, with the bounds that are known."""
+        """Return a variable of the same name, with the bounds that are known."""
         domain = self._known.get(x.name) if type(x) is IntVar else None
         return quick_integer(x.name, domain[0], domain[-1]) if domain else x
 
@@ -110,7 +110,7 @@ class Domains:
         self._is_waiting.add(number)
 
     def _keep_within(self, terms: list[tuple[int, IntVar]], bound: int) -> Steps[None]:
-        """``sum(terms) <= bound``."""
+        """Narrow the domains by ``sum(terms) <= bound``."""
         yield
         known = [(weight, x, self.of(x)) for weight, x in terms]
         slack = bound - sum(weight * domain[0 if weight > 0 else -1] for weight, _, domain in known)
@@ -122,6 +122,7 @@ class Domains:
                 yield
 
     def _keep_apart(self, terms: Sequence[Any]) -> Steps[None]:
+        """Remove the value of each fixed term from the domains of the others."""
         yield
         ends = list(map(self.bounds, terms))
         if taken := {lb for lb, ub in ends if lb == ub}:

@@ -19,7 +19,7 @@ from ..internals import (
     quick_negation,
 )
 
-UNBOUNDED = 2**62  # a sum stays within this, so an end beyond it limits nothing
+UNBOUNDED = 2**62  # CP-SAT keeps every sum within this, so a bound beyond it limits nothing
 
 
 class Operands:
@@ -48,7 +48,7 @@ class Operands:
         return literals
 
     def _referenced(self, references: Iterable[int]) -> list[Any]:
-        """As numbers, of which a negative reference means minus the variable."""
+        """Read references as numbers. A negative one means minus the variable."""
         return [self.variables[x] if x >= 0 else self._sum([~x], [-1]) for x in references]
 
     def _sum(self, indices: Sequence[int], weights: Sequence[int], constant: int = 0) -> Any:
@@ -61,11 +61,11 @@ class Operands:
         return self._sum([max(x, ~x) for x in expr.vars], weights, expr.offset)
 
     def _numbers(self, exprs: Iterable[Any]) -> list[Any]:
-        """For where CPMpy takes no constant."""
+        """Read affine expressions, with a variable for each constant, which CPMpy would refuse."""
         return [self._integer(x) if isinstance(x, int) else x for x in map(self._affine, exprs)]
 
     def _integer(self, number: Any) -> Any:
-        """For where CPMpy takes no constant or Boolean."""
+        """Replace a constant or a Boolean, which CPMpy would refuse, by an integer variable."""
         if not (isinstance(number, int) or number.is_bool()):
             return number
         x = self._new_integer(*bounds_of(number))
@@ -106,7 +106,7 @@ def within(number: Any, domain: list[int]) -> Truth:
 
 
 def _names(proto: Any) -> list[str]:
-    """The user's, unless one is missing, repeated, or not fit for CPMpy: then "#" and the index."""
+    """List the user's names. One that is missing, repeated or unfit becomes "#" and its index."""
     names = [x.name for x in proto.variables]
     uses = Counter(names)
     return [

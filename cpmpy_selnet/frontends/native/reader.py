@@ -71,7 +71,7 @@ class NativeReader(Operands):
                 continue
             read = getattr(self, f"_read_{kind}")
             unless = self._literals(~x for x in listed(constraint.enforcement_literal))
-            if kind in ("bool_or", "bool_and"):  # straight to clauses
+            if kind in ("bool_or", "bool_and"):  # these go straight to clauses
                 found += [some(unless + clause) for clause in read(getattr(constraint, kind))]
             else:
                 body = read(constraint if kind == "linear" else getattr(constraint, kind))
@@ -209,7 +209,7 @@ class NativeReader(Operands):
         return quick_comparison("==", function, self._affine(target))
 
     def _apart(self, axes: Sequence[Sequence[Task]]) -> Truth:
-        """Of any two boxes that are present, one ends before the other starts, along some axis."""
+        """Say that of any two present boxes, one ends before the other starts along some axis."""
         pairs = []
         for one, other in combinations(zip(*axes, strict=True), 2):
             is_absent = [negation(task.is_present) for task in (*one, *other)]

@@ -1,4 +1,4 @@
-"""The CP-SAT models that the reader cannot take, told in one pass over the proto."""
+"""The CP-SAT models that the reader cannot take, and why."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ def objective_refusal(proto: Any) -> str | None:
 
 
 def constraint_refusal(proto: Any) -> str | None:
-    """Say why the first constraint that cannot be read cannot, if there is one."""
+    """Name the first constraint that cannot be read, if there is one."""
     for constraint in proto.constraints:
         kind = kind_of(constraint)
         if kind not in _ALWAYS_READ and (what := _unreadable(str(kind), constraint, proto)):
@@ -52,7 +52,7 @@ def _unreadable(kind: str, constraint: Any, proto: Any) -> str | None:
 
 
 def _extreme(expr: Any, proto: Any, pick: Any) -> int:
-    """The least or the greatest value of an affine expression, by the domains alone."""
+    """Return the least or the greatest value of an affine expression, by the domains alone."""
     return expr.offset + sum(
         pick((w if x >= 0 else -w) * end for end in listed(proto.variables[max(x, ~x)].domain))
         for x, w in zip(expr.vars, expr.coeffs, strict=True)

@@ -11,8 +11,9 @@ from ..internals import Constraints, IntVar
 from ..steps import Steps
 from .variables import Variables
 
-DEEPEST_NAME = 3  # names within names; each level repeats the sums below it
-MOST_USES = 3  # of a name for a sum that is too wide for the order encoding; each repeats the sum
+# Replacing a variable by the sum that it names repeats that sum, so these two limit it.
+DEEPEST_NAME = 3  # levels of names within the sums of other names
+MOST_USES = 3  # constraints on a name that is too wide for the order encoding
 
 
 class Equality(NamedTuple):

@@ -21,11 +21,11 @@ from ..lowering.domains import clipped
 from .variables import WIDEST_UNARY, Variables
 
 T = TypeVar("T")
-PARTS_A_LOOK = 50  # of expressions, between two looks at the stop: about a millisecond
+PARTS_A_LOOK = 50  # so many parts of expressions, about a millisecond, between looks at the stop
 LONGEST_GUARD = 3  # literals; a longer disjunction gives each of its parts a literal
 _TABLES = ("table", "short_table", "negative_table")
 _ELEMENTS = ("element", "nd_element")
-# Functions of a narrow variable and a constant, which are looked up.
+# With a narrow variable and a constant for arguments, these become a table of values.
 _BY_VALUE: dict[str, Callable[[int, int], int]] = {
     "div": lambda x, y: abs(x) // abs(y) * (-1 if x * y < 0 else 1),
     "mod": lambda x, y: abs(x) % abs(y) * (-1 if x < 0 else 1),
@@ -34,7 +34,7 @@ _BY_VALUE: dict[str, Callable[[int, int], int]] = {
 
 
 def is_translated(expr: Any, must_hold: bool) -> bool:
-    """Whether a global goes straight to clauses, and needs no decomposition."""
+    """Tell whether a global goes straight to clauses, and needs no decomposition."""
     if (name := global_name(expr)) in _BY_VALUE:
         (lb, ub), (lowest, highest) = map(bounds_of, expr.args)
         return lowest == highest and ub - lb < WIDEST_UNARY
@@ -53,9 +53,10 @@ class Translator:
         self._variables = variables
         self._arithmetic = arithmetic
         self._add_clause = arithmetic.encoder.add_clause
-        self._seen: dict[Hashable, tuple[int, Expression]] = {}  # which keeps each id alive
+        # Some keys hold the id of an expression, so the values keep that expression alive.
+        self._seen: dict[Hashable, tuple[int, Expression]] = {}
+        self._unfinished: dict[Hashable, tuple[list[Any], Any]] = {}
         self._functions: dict[Hashable, Integer | Sum] = {}
-        self._unfinished: dict[Hashable, tuple[list[Any], Any]] = {}  # the same
         self._parts_done = 0
 
     def forget_expressions(self) -> None:
@@ -168,7 +169,7 @@ class Translator:
             )
 
     def _all_but_one(self, expr: Operator, sign: int, parts: list[tuple[Any, int]]) -> Clause:
-        """Take parts out of a disjunction, as literals. The one that stays needs none."""
+        """Turn the parts of a disjunction into literals, but for one that stays in ``parts``."""
         parts.sort(key=lambda part: not isinstance(part[0], BoolVar))
         staying = parts[-1:] if len(parts) <= LONGEST_GUARD + 1 else []
         guard = self._each(self._signed, parts[: len(parts) - len(staying)], [expr], ("or", sign))
@@ -223,7 +224,7 @@ class Translator:
         return functions.choice(arithmetic, cases)
 
     def _cases(self, element: Any) -> Iterator[tuple[Clause, Any]]:
-        """Each entry that the indices can point at, after the literals that say otherwise."""
+        """Yield each entry of the array, with the literals that say the indices point elsewhere."""
         array, *indices = element.args
         axes = [product([self._integer(x)], self._values(x)) for x in indices]
         for point in product(*axes):
@@ -232,7 +233,7 @@ class Translator:
             yield elsewhere, array[place if indices[1:] else place[0]]
 
     def _values(self, x: Any) -> list[int]:
-        """Within the bounds that it was lowered with, which a view's own may exceed."""
+        """List the values of ``x`` within its lowered bounds, which its encoding may exceed."""
         lb, ub = bounds_of(x)
         return list(clipped(self._integer(x).domain, lb, ub)) or [lb]
 
@@ -240,7 +241,7 @@ class Translator:
         return self._each(self._integer, zip(items), list(items), "integers")
 
     def _integer(self, x: Any) -> Integer:
-        """For an argument of a global."""
+        """Return the encoding of a global's argument, which is a variable or a constant."""
         if type(x) is IntVar:
             return self._variables.integer(x)
         view = self.total(x).as_view()
@@ -249,12 +250,12 @@ class Translator:
 
 
 def _is_of_one_value(expr: Any) -> bool:
-    """Whether it compares a variable with a constant, as most parts of most models do."""
+    """Tell whether it compares a variable with a constant, as most parts of most models do."""
     return type(expr) is Comparison and type(expr.args[0]) is IntVar and type(expr.args[1]) is int
 
 
 def _parts(expr: Operator, sign: int) -> tuple[bool, list[tuple[Any, int]]]:
-    """Whether an operator, negated if the sign is -1, is a conjunction; and of what."""
+    """Tell whether an operator, negated for sign -1, is a conjunction, and list its parts."""
     if expr.name == "not":
         return True, [(expr.args[0], -sign)]
     if expr.name == "->":

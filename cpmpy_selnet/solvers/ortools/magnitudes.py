@@ -21,7 +21,7 @@ class TooLargeError(ValueError):
 
 
 def magnitude(item: Any) -> int:
-    """The largest number that flat constraints hold or can reach. One past 64 bits is refused."""
+    """Return the largest number that flat constraints can reach, or raise if it is too large."""
     largest = 1
     for part in _parts(item):
         if isinstance(part, IntVar):
@@ -34,7 +34,7 @@ def magnitude(item: Any) -> int:
 
 
 def reach(linear: Linear) -> int:
-    """How far from its constant a sum of variables can get, in whichever order it is added up."""
+    """Return how far from its constant a sum can get, in whichever order it is added up."""
     terms = zip(linear.weights, linear.terms, strict=True)
     return sum(abs(weight) * max(-x.lb, x.ub, 1) for weight, x in terms)
 
@@ -47,7 +47,7 @@ def checked(number: int) -> int:
 
 
 def fitted(constraint: Expression) -> Expression:
-    """A flat constraint whose sum fits in 64 bits, if need be by a smaller factor and bound."""
+    """Make a flat constraint fit in 64 bits, by dividing its weights and clipping its bound."""
     if operator_name(constraint) == "->":
         return with_args(constraint, [constraint.args[0], fitted(constraint.args[1])])
     if not isinstance(constraint, Comparison):
@@ -70,7 +70,7 @@ def fitted(constraint: Expression) -> Expression:
 
 
 def _parts(item: Any) -> Iterator[Any]:
-    """All the expressions and constants in ``item``, but for literals."""
+    """Yield all the expressions and constants in ``item``, but for literals."""
     waiting = [[item]]
     while waiting:
         for part in waiting.pop():

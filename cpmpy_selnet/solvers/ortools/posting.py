@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cpmpy import BoolVal
+from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.globalfunctions import FloatSum
 from cpmpy.expressions.utils import flatlist
 from cpmpy.solvers.ortools import CPM_ortools
@@ -21,7 +22,7 @@ from ...frontends.names import check_namesakes, fresh_names
 from ...frontends.savepoints import Savepoint
 from .magnitudes import LIMIT, TooLargeError, checked, fitted, magnitude, reach
 
-HARMLESS = 2**44  # below this, a change is not worth validating the whole model for
+HARMLESS = 2**44  # a change with smaller numbers is not worth validating the whole model for
 
 
 def is_native(expr: Any, must_hold: bool) -> bool:
@@ -83,6 +84,11 @@ class Poster(CPM_ortools):
         for x in variables:
             if (known := self._declared.setdefault(x.name, x)) is not x:
                 check_namesakes(known, x)
+            # CPMpy keeps the negation of x under the name "~x".
+            if f"~{x.name}" in self._declared or (
+                x.name[:1] == "~" and x.name[1:] in self._declared
+            ):
+                raise NotSupportedError(f"CPMpy cannot keep {x.name!r} apart from a negation")
         self.solver_vars(variables)
 
     def check_names(self, literals: Sequence[BoolVar]) -> None:

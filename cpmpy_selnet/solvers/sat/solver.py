@@ -214,7 +214,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
 
     def _can_replace(self, attribute: str) -> bool:
         """Tell whether to accept an assignment. Those of CPMpy's constructor are ignored."""
-        if not hasattr(self, "name"):  # which that constructor sets last
+        if not hasattr(self, "name"):  # that constructor sets the name after these
             return False
         if self._changes:
             raise AttributeError(f"{attribute} can be replaced only while the solver is empty")

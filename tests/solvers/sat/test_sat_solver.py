@@ -1,5 +1,6 @@
 import importlib
 import random
+from threading import Event, Timer
 
 import cpmpy as cp
 import pytest
@@ -11,7 +12,9 @@ from helpers.truth import brute_force, pigeons, values_of
 from pysat.formula import CNF
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.backends.pysat import PysatBackend
 from cpmpy_selnet.encoding.outbox import Outbox
+from cpmpy_selnet.support import stopping
 
 x = cp.boolvar(shape=4, name="x")
 p, q = cp.boolvar(name="p"), cp.boolvar(name="q")
@@ -52,16 +55,47 @@ def test_optimise_enumerate_and_optimise_again(name):
     assert solver.objective_value() == 45
 
 
+class HeldClock:
+    """Stands still until the test moves it."""
+
+    def __init__(self, monkeypatch):
+        self.now = 0
+        monkeypatch.setattr(stopping, "time", self)
+
+    def monotonic(self):
+        return self.now
+
+    def move_to(self, now):
+        self.now = now
+
+
 @pytest.mark.parametrize("name", SAT_SOLVERS)
 @pytest.mark.slow
-def test_a_time_limit_is_kept_or_refused(name):
-    solver = sn.CPM_selnet(cp.Model(pigeons(14)), name)
+def test_a_time_limit_is_kept_or_refused(name, monkeypatch):
+    solver, clock = sn.CPM_selnet(cp.Model(pigeons(14)), name), HeldClock(monkeypatch)
     if name.startswith(("kissat", "lingeling")):
         with pytest.raises(NotSupportedError, match=r"cannot keep a time limit.*glucose4"):
-            solver.solve(time_limit=0.1)
-    else:
-        assert not solver.solve(time_limit=0.1)
-        assert status(solver) == ExitStatus.UNKNOWN
+            solver.solve(time_limit=10)
+        return
+    calls, is_idle = [], Event()
+
+    def solve(backend, *arguments, real=PysatBackend.solve):
+        """The time runs out a little after the SAT solver has begun its hours of work."""
+        if not calls:
+            clock.move_to(9)
+            Timer(0.05, clock.move_to, [10]).start()
+        calls.append(arguments)
+        is_idle.clear()
+        try:
+            return real(backend, *arguments)
+        finally:
+            is_idle.set()
+
+    monkeypatch.setattr(PysatBackend, "solve", solve)
+    assert not solver.solve(time_limit=10)
+    assert (status(solver), solver.status().runtime) == (ExitStatus.UNKNOWN, 10)
+    assert calls
+    assert is_idle.wait(120), "solve has returned, but the SAT solver goes on"
 
 
 def test_kissat_says_what_it_cannot_do():
@@ -80,11 +114,17 @@ def test_kissat_says_what_it_cannot_do():
 
 @pytest.mark.parametrize("name", ["glucose4", "cadical195"])
 @pytest.mark.slow
-def test_the_best_so_far_stays_at_the_time_limit(name):
-    seen = []
+def test_the_best_so_far_stays_at_the_time_limit(name, monkeypatch):
+    seen, clock = [], HeldClock(monkeypatch)
     model = cp.Model([p | clause for clause in pigeons(14)], minimize=5 * p + S)
     solver = sn.CPM_selnet(model, name)
-    assert solver.solve(time_limit=1, display=lambda: seen.append(solver.objective_value()))
+    solver.solution_hint([p, *x], [1] * 5)
+
+    def display():
+        seen.append(solver.objective_value())
+        clock.move_to(10 * (seen[-1] == 5))
+
+    assert solver.solve(time_limit=10, display=display)
     assert (status(solver), solver.objective_value(), p.value()) == (ExitStatus.FEASIBLE, 5, True)
     assert seen == sorted(set(seen), reverse=True)
     solver += p
@@ -119,7 +159,8 @@ def test_knapsacks(largest, full_encoding):
     assert solver.objective_value() == max(dot(values, chosen) for chosen in fits)
 
 
-def test_core_with_a_time_limit():
+def test_core_with_a_time_limit(monkeypatch):
+    HeldClock(monkeypatch)
     solver = sn.CPM_selnet(cp.Model(p.implies(S >= 3), q.implies(S <= 1)))
     with pytest.raises(ValueError, match="assumptions"):
         solver.get_core()
@@ -143,10 +184,13 @@ def test_values_are_none_after_a_failure():
     assert [variable.value() for variable in x] == [None] * 4
 
 
-def test_enumeration_is_complete_only_when_it_is():
-    model = cp.Model(cp.sum(cp.boolvar(shape=40)) == 20)
-    assert model.solveAll(solver="selnet", time_limit=1) > 0
-    assert status(model) == ExitStatus.FEASIBLE
+def test_enumeration_is_complete_only_when_it_is(monkeypatch):
+    solver, clock = (
+        sn.CPM_selnet(cp.Model(cp.sum(cp.boolvar(shape=40)) == 20)),
+        HeldClock(monkeypatch),
+    )
+    assert solver.solveAll(lambda: clock.move_to(clock.now + 1), time_limit=5) >= 5
+    assert status(solver) == ExitStatus.FEASIBLE
     solver = sn.CPM_selnet(cp.Model(S <= 2))
     assert (solver.solveAll(solution_limit=3), status(solver)) == (3, ExitStatus.FEASIBLE)
     assert (solver.solveAll(), status(solver)) == (11, ExitStatus.OPTIMAL)
