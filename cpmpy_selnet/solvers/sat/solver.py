@@ -272,8 +272,8 @@ class CPM_selnet(SolverBase, CPM_pysat):
         with suppress(Stopped):
             yield from search(request) if request.wants_all else self._restarting(search, request)
         if self._backend.logs_proof and isinstance(backend := self._model.backend, PysatBackend):
-            names = map_lines(*mapped(self._model.variables))
-            backend.write_proof(*self.get_proof_files(), names)
+            formula, proof = self.get_proof_files()
+            backend.write_proof(formula, proof, map_lines(*mapped(self._model.variables)))
 
     def _search_in_worker(self, request: Request) -> Reports:
         copies = self._copies

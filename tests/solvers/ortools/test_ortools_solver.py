@@ -314,7 +314,7 @@ def test_a_signal_keeps_the_best_solution(solver_class, number):
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            solver.solve(display=lambda: os.kill(os.getpid(), number), **SLOW)
+            solver.solve(display=lambda: signal.raise_signal(number), **SLOW)
     finally:
         signal.signal(signal.SIGTERM, before)
     assert (status(solver), solver.objective_value(), p.value()) == ("FEASIBLE", 1, True)
