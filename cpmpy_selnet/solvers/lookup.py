@@ -5,6 +5,8 @@ from typing import Any
 from cpmpy import SolverLookup
 from cpmpy.exceptions import NotSupportedError
 
+from ..backends.pysat.catalogue import solver_name
+
 
 def check_installed(name: str, role: str, advice: str = "") -> None:
     """Raise ``ValueError`` unless CPMpy can run the solver. ``role`` says what it was to be."""
@@ -14,6 +16,15 @@ def check_installed(name: str, role: str, advice: str = "") -> None:
         raise ValueError(f"unknown {role} {name!r}: {advice}")
     if not solvers[front].supported():
         raise ValueError(f"the {role} {front} is a CPMpy solver that is not installed")
+
+
+def sat_solver_in(name: str) -> str | None:
+    """Return the full name of the PySAT solver that a name such as "pysat:kissat" asks for."""
+    front, _, subsolver = name.partition(":")
+    try:
+        return solver_name(subsolver) if front in ("pysat", "rc2", "selnet") else None
+    except ValueError:  # there is no subsolver, or one whose name the interface has to judge
+        return None
 
 
 def solve_in_time(solver: Any, keywords: dict[str, Any]) -> bool:

@@ -1,6 +1,5 @@
 """Our search beside CP-SAT: a race in which CP-SAT is the local side, and our search the child."""
 
-import atexit
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -18,15 +17,16 @@ from ...frontends.native.reader import NativeReader
 from ...search.reports import Report, Reports, Request, once
 from ...support.children import Parcel, Parent
 from ...support.machine import limit_memory
-from ...support.stopping import POLL, Stop, Stopped
+from ...support.stopping import POLL, Stop
+from ...support.threads import Background, stay_if_exiting
+from ..race.messages import Declined, Statistics
 from ..race.own_side import OwnSide
-from ..race.referee import OURS, Declined, Race, Rival
+from ..race.referee import Race
+from ..race.sides import OURS, Rival
 from ..race.tasks import sendable
 from ..sat.solver import searched_model
 
 HEAD_START = 0.2  # seconds; most models are easy, and CP-SAT has solved them by then
-ABANDONING = 2.0  # seconds that Python's exit waits for CP-SAT to stop
-_running: dict["Companion", Any] = {}  # each with the wrapper of its CP-SAT
 
 
 class Companion(CpSolverSolutionCallback):
@@ -39,20 +39,30 @@ class Companion(CpSolverSolutionCallback):
         super().__init__()
         self.model, self.parameters, self.race = model, parameters, Race(0)
         self.objective: ProtoObjective | None = None
-        self.failure: Exception | None = None
+        self.warnings: list[str] = []  # for the caller's thread to give
         self.has_stopped_cp_sat, self.has_ended, self._stop = False, Event(), Stop()
-        self._responses: list[Any] = []  # CP-SAT's latest, until it is read
+        self._responses: list[Any] = []  # CP-SAT's latest response, until the race reads it
         self._bounds: list[float] = []
-        self._thread = Thread(
-            target=self._run, args=[sizes(model), options], name=OURS, daemon=True
-        )
+        self._options, self._thread = options, Thread()
 
     def start(self, wrapper: Any) -> None:
         """Begin the head start of the CP-SAT that is about to run in ``wrapper``."""
-        _running[self] = wrapper
+
+        def run() -> None:
+            try:
+                self._run(size, wrapper)
+            finally:
+                self.has_ended.wait()
+
+        def halt() -> None:
+            """Python's exit has to stop CP-SAT, whose callbacks would abort the process later."""
+            self._stop.request()
+            wrapper.stop_search()
+
+        size = sizes(self.model)
         wrapper.add_best_bound_callback(self._bounds.append)
-        with suppress(RuntimeError):  # Python 3.12.1 has no threads once the main one has ended
-            self._thread.start()
+        with suppress(RuntimeError):  # Python 3.12.1 starts no thread once the main one has ended
+            self._thread = Background(run, halt)
 
     def on_solution_callback(self) -> None:
         self._responses[:] = [self.Response()]
@@ -60,11 +70,9 @@ class Companion(CpSolverSolutionCallback):
     def finish(self) -> None:
         """CP-SAT has ended, so end our search too."""
         self._stop.request()
-        is_abandoned = _running.pop(self, None) is None
         self.has_ended.set()
         Stop().join(self._thread)
-        if is_abandoned:
-            Event().wait()  # Python is ending, and the caller's daemon thread must do no more
+        stay_if_exiting()
 
     def is_within_gap(self, cost: int | None, bound: int | None) -> bool:
         """Tell whether CP-SAT, with the user's gap limits, would call this cost optimal."""
@@ -78,29 +86,30 @@ class Companion(CpSolverSolutionCallback):
             best.value, best.bound
         )
 
-    def _run(self, size: tuple[int, int], options: Options) -> None:
+    def _run(self, size: tuple[int, int], wrapper: Any) -> None:
         if self.has_ended.wait(HEAD_START):
             return
         self.model = self.model.clone()
-        if sizes(self.model) != size:  # a callback has changed it
+        if sizes(self.model) != size:  # a callback has changed the model since the start
             return
         self.objective = ProtoObjective.of(self.model)
-        self.race = Race(int(bool(self.objective)), local="ortools")
-        task = partial(_search, parcel_of(self.model), options, self.parameters.max_memory_in_mb)
+        self.race = Race(int(bool(self.objective)), "ortools", self.warnings.append)
+        megabytes = self.parameters.max_memory_in_mb
+        task = partial(_search, parcel_of(self.model), self._options, megabytes)
         rivals = [Rival(OURS, task, takes_hints=True)]
         try:
             for _ in self.race.run(Request(self._stop), self._follow, rivals, self._is_enough):
-                if self.race.is_decided and (wrapper := _running.get(self)):
+                if self.race.is_decided(self._is_enough) and not self.has_ended.is_set():
                     self.has_stopped_cp_sat = True
                     wrapper.stop_search()
         except Exception as error:
-            self.failure = None if isinstance(error, Stopped) else error
+            self.warnings.append(f"{OURS} failed in the race: {error!r}")
 
     def _follow(self, request: Request) -> Reports:
         """CP-SAT's side of the race. Reading a response here keeps CP-SAT's workers free."""
         while not request.stop.is_due and not self.has_ended.wait(POLL):
             if self._responses:
-                response = self._responses.pop()  # its fields do not keep it alive
+                response = self._responses.pop()  # named, because its fields do not keep it alive
                 solution = listed(response.solution)
                 yield Report(solution, self.objective.cost(solution) if self.objective else None)
             if self._bounds and self.objective:
@@ -108,17 +117,8 @@ class Companion(CpSolverSolutionCallback):
                 yield Report(bound=self.objective.bound_from(shown))
 
 
-@atexit.register
-def _abandon_all() -> None:
-    """In a daemon thread, CP-SAT would abort the process by calling us once Python has ended."""
-    while _running:
-        companion, wrapper = _running.popitem()
-        wrapper.stop_search()
-        companion.has_ended.wait(ABANDONING)
-
-
 def _search(parcel: Parcel, options: Options, megabytes: int, parent: Parent) -> None:
-    """The child's task. Besides reports, it sends its statistics."""
+    """Run our search in the child process, and send its reports and its statistics."""
     limit_memory(megabytes << 20)
     solver, taken = OwnSide(None, options.chosen), None
     try:
@@ -128,15 +128,16 @@ def _search(parcel: Parcel, options: Options, megabytes: int, parent: Parent) ->
             solver.add(reader.constraints())
             if (cost := reader.cost()) is not None:
                 solver.minimize(cost)
-    except (NotSupportedError, ValueError) as refusal:  # as for an invalid model, or a huge number
+    except (NotSupportedError, ValueError) as refusal:  # an invalid model, or a huge number
         raise Declined(refusal) from refusal
 
     def their_solution() -> Any:
+        """Return the best solution of the race as a hint, unless it has been given before."""
         nonlocal taken
         before, taken = taken, parent.news and parent.news.solution
         return [] if not taken or taken == before else list(zip(variables, taken, strict=True))
 
-    parent.on_beat = lambda: parent.send(solver.statistics())
+    parent.on_beat = lambda: parent.send(Statistics(solver.statistics()))
     request = Request(Stop(), options, assumptions=reader.assumptions, is_greedy=True)
     hints = once(reader.hint, their_solution)
     request = replace(request, hint=hints, bound=lambda: parent.news and parent.news.bound)

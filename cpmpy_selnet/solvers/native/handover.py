@@ -10,14 +10,16 @@ from ...cpsat.hints import STRAIGHT_TO_THE_HINT, set_hint
 from ...cpsat.parameters import parameters_with
 from ...cpsat.proto import listed, refill
 from ...cpsat.wrapper import Response, solved
-from ..race.referee import OURS
+from ..race.sides import OURS
 from .companion import Companion
 
+# The parameters of the run in which CP-SAT checks our solution.
 _CHECKING = STRAIGHT_TO_THE_HINT | {
     "cp_model_presolve": True,
     "fix_variables_to_their_hinted_value": True,
     "catch_sigint_signal": False,
 }
+# The parameters of the run that only shows our solution to the user's callback.
 _SHOWING = STRAIGHT_TO_THE_HINT | {
     "hint_conflict_limit": 2**31 - 1,
     "max_number_of_conflicts": 2**63 - 1,

@@ -6,7 +6,7 @@ from warnings import warn
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import FEASIBLE, MODEL_INVALID, UNKNOWN
-from ortools.sat.python.cp_model_helper import SolveWrapper
+from ortools.sat.python.cp_model_helper import SolutionCallback, SolveWrapper
 
 from ...cpsat.wrapper import Response, solved
 from ...encoding.encoder import Encoder
@@ -14,6 +14,7 @@ from ...encoding.options import Options
 from ...encoding.sink import Sink
 from ...frontends.native.refusals import objective_refusal, refusal_of
 from ...support.stopping import Stop, handling
+from ..race.proofs import parameter_for_cp_sat_alone
 from .companion import Companion
 from .handover import corrected
 
@@ -22,12 +23,11 @@ _ALONE_WITH = (
     "enumerate_all_solutions",
     "fill_additional_solutions_in_response",
     "fill_tightened_domains_in_response",
-    "fix_variables_to_their_hinted_value",
     "interleave_search",
     "stop_after_presolve",
     "stop_after_root_propagation",
 )
-EARLIEST_END = 0.95  # of its time limit; CP-SAT may stop a little before that
+EARLIEST_END = 0.95  # the share of its time limit after which CP-SAT may stop because of it
 
 
 class CpSolver(cp_model.CpSolver):
@@ -55,6 +55,7 @@ class CpSolver(cp_model.CpSolver):
 
     def solve(self, model: cp_model.CpModel, solution_callback: Any = None) -> Any:
         """As ``cp_model.CpSolver.solve``. The model is not changed."""
+        _check_arguments(model, solution_callback)
         self.winner, self._statistics, self._stop = None, None, Stop()
         self._wrapper = wrapper = SolveWrapper()
         if self.log_callback is not None:
@@ -90,16 +91,17 @@ class CpSolver(cp_model.CpSolver):
         return self._statistics or Encoder(Sink()).statistics(self._options)
 
     def status_name(self, status: Any = None) -> str:
-        """As in OR-Tools, where 9.15 fails without the argument."""
+        """As in OR-Tools, but it also works without the argument, which fails in 9.15."""
         return super().status_name(self.response_proto.status if status is None else status)
 
     def _reason_to_go_alone(self, model: Any) -> str | None:
         parameters = self.parameters
-        if name := next((name for name in _ALONE_WITH if getattr(parameters, name)), None):
+        name = next((name for name in _ALONE_WITH if getattr(parameters, name)), None)
+        if name := name or parameter_for_cp_sat_alone(parameters):
             return f"{name} is set"
         if parameters.search_branching in (cp_model.FIXED_SEARCH, cp_model.PARTIAL_FIXED_SEARCH):
             return "the search order is fixed"
-        # Without a log, it is soon enough if the child looks at the constraints.
+        # Reading the constraints takes time, so we leave that to the child unless a log needs it.
         is_logged = parameters.log_search_progress and not model.validate()
         return refusal_of(model) if is_logged else objective_refusal(model.proto)
 
@@ -119,8 +121,8 @@ class CpSolver(cp_model.CpSolver):
         response.give_to(self)
         if self.best_bound_callback is not None and proto.best_objective_bound != bound:
             self.best_bound_callback(proto.best_objective_bound)
-        if companion.failure and proto.status != MODEL_INVALID:
-            warn(f"selnet failed in the race: {companion.failure!r}", RuntimeWarning, 3)
+        if companion.warnings and proto.status != MODEL_INVALID:
+            warn("; ".join(companion.warnings), RuntimeWarning, 3)
 
     def _log(self, lines: str) -> None:
         if self.parameters.log_search_progress:
@@ -128,3 +130,12 @@ class CpSolver(cp_model.CpSolver):
                 self.log_callback(lines)
             if self.parameters.log_to_stdout:
                 print(lines, flush=True)
+
+
+def _check_arguments(model: Any, solution_callback: Any) -> None:
+    if not hasattr(model, "proto"):
+        raise TypeError(f"model must be OR-Tools' CpModel, got a {type(model).__name__}")
+    if solution_callback is not None and not isinstance(solution_callback, SolutionCallback):
+        raise TypeError(
+            f"solution_callback must be a CpSolverSolutionCallback, got {solution_callback!r}"
+        )

@@ -2,17 +2,24 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from typing import Any
+from typing import Any, NamedTuple
 
 from cpmpy import DirectConstraint
 from cpmpy.exceptions import NotSupportedError
 
 from ...encoding.options import Options, TooManyClausesError
 from ...frontends.expressions.reading import conjuncts
+from ...frontends.names import NameClashError
 from ...search.reports import Reports, Request
-from ..ortools.search import ExactOrtools
 from ..sat.solver import CPM_selnet, searched_model
-from .referee import Declined
+from .messages import Declined
+
+
+class Refusals(NamedTuple):
+    """A refused constraint keeps our side out for good, and a refused objective until the next."""
+
+    constraint: Exception | None = None
+    objective: Exception | None = None
 
 
 class OwnSide(CPM_selnet):
@@ -22,23 +29,23 @@ class OwnSide(CPM_selnet):
         super().__init__(None, subsolver, None, **options)
         if not (backend := searched_model(self).backend).needs_worker:
             raise backend.cannot("be stopped by a rival")
-        self._refusals: dict[bool, Exception | None] = {}  # of the objective, and of a constraint
+        self.refusals = Refusals()
 
-    def offer(self, change: Callable[[Any], object], options: Options, is_objective: bool) -> bool:
-        """Make the change, and return whether that worked. What CP-SAT refuses too is raised.
+    @property
+    def revision(self) -> int:
+        """A number that moves whenever this side keeps a change."""
+        return self._changes
 
-        A refused constraint keeps this side out for good, and an objective until the next one.
-        """
-        refusal, self._options = None, options
+    def attempt(self, change: Callable[[Any], object], options: Options) -> Exception | None:
+        """Make the change, or return the error with which this side refuses it."""
+        self._options = options
         try:
             change(self)
-        except (NotSupportedError, TypeError, ValueError) as error:
-            refusal = error
-        if refusal:
-            change(ExactOrtools())
-        if refusal or is_objective:
-            self._refusals[is_objective] = refusal
-        return not refusal
+        except NameClashError:  # no side can take this
+            raise
+        except (NotSupportedError, TypeError, ValueError) as refusal:
+            return refusal
+        return None
 
     def add(self, cpm_expr: Any) -> "CPM_selnet":
         try:
@@ -60,9 +67,11 @@ class OwnSide(CPM_selnet):
         except TooManyClausesError as error:
             raise Declined(error) from error
         finally:
-            if not request.wants_all:  # so that the race's thread ends when ours has
+            if (
+                not request.wants_all
+            ):  # whoever waits for the race's thread waits for the worker too
                 self._worker.join()
 
     def _check_refusals(self) -> None:
-        for refusal in filter(None, self._refusals.values()):
+        if refusal := self.refusals.constraint or self.refusals.objective:
             raise Declined(refusal)

@@ -1,67 +1,58 @@
-"""One race: starting the sides, merging what they find, and the rule for a side that fails."""
+"""One race: starting the sides, merging what they find, and ending them."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
-from math import inf
+from functools import partial
 from queue import Empty, Queue
-from threading import Event, Thread
-from typing import Any, NamedTuple
-from warnings import warn
+from typing import Any
 
 from ...search.reports import Report, Reports, Request, merged
-from ...support.children import Child, ChildError, Task
+from ...support.children import Child
 from ...support.stopping import POLL, Stop, Stopped
 from ...support.text import say
+from .failures import Ending, described, fatal_error, shared_refusal
+from .messages import Declined, Ended, LogLine, Message, Statistics
+from .sides import OURS, LocalSide, Rival, RunningRival, Side
 
-OURS = "selnet"
-PATIENCE = 0.2  # seconds for our side to end once it has lost, or half of what the race has taken
-LAST_CHANCE = 2.0  # seconds that the others have for a final answer, once a side has failed
-LOG_ENDING = 3.0  # seconds for a rival to end a log that it has begun; CP-SAT can be slow to stop
-STARTING = 5.0  # seconds for a fork to say that it is alive; it may have inherited a held lock
-SILENCE = 1.0  # seconds, and half of the race, after which our own search in a child counts as hung
+# The losers get so many seconds to end, or half of what the race has taken if that is more.
+PATIENCE = 0.2
+LAST_CHANCE = 2.0  # seconds for the others to find an answer that excuses a side's failure
 
-
-class Declined(Exception):
-    """A side does not support the model. Its argument is the refusal that says why."""
+Finding = tuple[str | None, Report]  # the name of a side, and what it has found
 
 
-class Rival(NamedTuple):
-    """A side that searches in a child process.
-
-    Its task sends reports, lines of a log, or a dictionary of statistics.
-    """
-
-    name: str
-    task: Task
-    read: Callable[[Any], Any] = lambda solution: solution  # into the terms of the local side
-    has_log: bool = False  # then it is told to finish the log at the end
-    takes_hints: bool = False  # as its news; it is our search, which never blocks its signs of life
+def _warn(text: str) -> None:
+    warnings.warn(text, RuntimeWarning, stacklevel=2)
 
 
 class Race:
     """Runs the local side in a thread, and the rivals in children, until one has a final answer.
 
-    ``sign`` is 1 to minimise, -1 to maximise, and 0 without an objective. A side may decline. Any
-    other exception of a side is raised, unless another soon has a final answer: then it is a
-    warning. The local side has ``head_start`` seconds alone, or if that is negative, the rivals.
+    ``sign`` is 1 to minimise, -1 to maximise, and 0 without an objective. ``warn`` gets the text of
+    a warning about failed sides.
     """
 
-    def __init__(self, sign: int, head_start: float = 0, local: str = OURS) -> None:
-        self.best, self.is_decided = Report(), False
+    def __init__(self, sign: int, local: str = OURS, warn: Callable[[str], None] = _warn) -> None:
+        self.best = Report()
         self.winner: str | None = None  # the side that gave the proof, or else the best solution
         self.statistics: dict[str, Any] | None = None  # the latest that a rival has sent
-        self._sign, self._local, self._stop = sign, local, Stop()
-        self._head_start = head_start
-        self._thread = Thread()
-        self._children: dict[Child, Rival] = {}
-        # From a rival or the local side: what it has sent, and at its end an exception or None.
-        self._news: Queue[tuple[Rival | None, Any]] = Queue()
-        self._hints: list[Callable[[], Any]] = []  # the latest that the local side has not taken
-        self._refusals: list[Exception] = []
-        self._failures: list[tuple[str, Exception]] = []
-        self._has_concluded = Event()
-        self._is_over = self._is_called_off = self._has_logged = False
+        self._sign, self._warn = sign, warn
+        self._local = LocalSide(local)
+        self._running: list[RunningRival] = []
+        self._inbox: Queue[tuple[Side, Message]] = Queue()
+        self._endings: list[Ending] = []
+        self._is_called_off = self._is_over = False
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the best report is a final answer."""
+        return self.best.is_complete or (self.best.has_solution and not self._sign)
+
+    def is_decided(self, is_enough: Callable[[Report], bool]) -> bool:
+        """Tell whether the best report is final, or is a solution that is good enough."""
+        return self.is_settled or (self.best.has_solution and is_enough(self.best))
 
     def run(
         self,
@@ -69,152 +60,158 @@ class Race:
         search: Callable[[Request], Reports],
         rivals: Sequence[Rival],
         is_enough: Callable[[Report], bool],
+        head_start: float = 0,
+        earlier: Callable[[], Finding] = lambda: (None, Report()),
     ) -> Reports:
-        """Yield the best that is known, whenever that changes. A proof is always enough."""
-        self._stop.start, self._stop.deadline = request.stop.start, request.stop.deadline
+        """Yield the best that is known, whenever that changes, until it is final or ``is_enough``.
+
+        The local side has ``head_start`` seconds alone, or if that is negative, the rivals have.
+        A race that ends without a final answer falls back on what was found ``earlier``.
+        """
         try:
-            self._thread = Thread(target=self._compete, args=(search, request), name=OURS)
-            self._thread.start()
-            for rival, news in self._listen(request, list(rivals)):
-                if self.best is not (best := merged(self.best, news, self._sign)):
-                    self._take(best, rival)
-                    self.is_decided = self._is_settled or bool(best.solution and is_enough(best))
-                    if self.is_decided:
-                        self._stop.request()
-                    yield best
-                    if self.is_decided:
-                        return
+            own = replace(request, bound=lambda: self.best.bound)
+            self._local.start(search, own, max(-head_start, 0), self._hear_locally)
+            for name, report in self._findings(request, list(rivals), head_start):
+                if self._take(name, report):
+                    is_decided = self.is_decided(is_enough)
+                    if is_decided:
+                        self._local.halt()
+                    yield self.best
+                    if is_decided:
+                        break
+            if not self.is_settled and self._take(*earlier()):
+                yield self.best
         finally:
-            self._conclude(request)
-        if len(self._refusals) > len(rivals):
-            raise self._refusals[0]
+            self._end_sides(request)
+            self._judge()
+        is_abandoned = len(self._endings) > len(rivals) and not self._has_answer
+        if is_abandoned and (refusal := shared_refusal(self._endings)):
+            raise refusal
 
     def call_off(self) -> None:
         """The model is about to change, so what the sides find from now on is of no use."""
         self._is_called_off = True
-        self._stop.request()
-        self.join(Stop())
+        self.end_local_side(Stop())
 
-    def join(self, stop: Stop) -> None:
-        """Wait until the local side has ended."""
-        stop.join(self._thread)
+    def end_local_side(self, stop: Stop) -> None:
+        """Wait until the local side's solver is free again, or raise ``Stopped``."""
+        self._local.halt()
+        self._local.join(stop)
 
     @property
-    def _is_settled(self) -> bool:
-        return self.best.is_complete or (self.best.has_solution and not self._sign)
+    def _has_answer(self) -> bool:
+        return self.best.has_solution or self.best.is_complete
 
-    def _compete(self, search: Callable[[Request], Reports], request: Request) -> None:
-        own = replace(
-            request,
-            stop=self._stop,
-            is_watched=False,
-            hint=lambda: request.hint() or (self._hints.pop()() if self._hints else []),
-            bound=lambda: self.best.bound,
-        )
-        try:
-            self._has_concluded.wait(-self._head_start)
-            with suppress(Stopped), closing(search(own)) as reports:
-                for report in reports:
-                    self._news.put((None, report))
-            self._news.put((None, None))
-        except Exception as error:
-            if self._is_over and not isinstance(error, Declined):
-                _warn_of(self._local, error)
-            self._news.put((None, error))
+    def _findings(
+        self, request: Request, waiting: list[Rival], head_start: float
+    ) -> Iterator[Finding]:
+        """Start the rivals when it is time, and listen for as long as a side may still help."""
+        sides, starting_time = len(waiting) + 1, request.stop.elapsed + head_start
+        last_chance = None
+        while len(self._endings) < sides and not self._is_called_off:
+            if request.stop.is_due:  # what has come in time still counts
+                for _ in range(self._inbox.qsize()):
+                    if not self._is_called_off:
+                        yield from self._read(*self._inbox.get(), request)
+                return
+            # Until the rivals have started, the only ending can be that of the local side.
+            while waiting and (request.stop.elapsed >= starting_time or self._endings):
+                self._start(waiting.pop(0))
+            try:
+                side, message = self._inbox.get(timeout=POLL / 2 if waiting else POLL)
+            except Empty:
+                self._count_silence()
+            else:
+                yield from self._read(side, message, request)
+            if not self._fatal_error():
+                last_chance = None
+            elif (last_chance := last_chance or Stop(LAST_CHANCE)).is_due:
+                return
 
     def _start(self, rival: Rival) -> None:
         try:
-            self._children[Child(rival.task, lambda news: self._news.put((rival, news)))] = rival
-        except OSError as error:
-            self._news.put((rival, error))
+            self._running.append(RunningRival(rival, Child(rival.task, partial(self._hear, rival))))
+        except Exception as error:
+            self._hear(rival, error)
 
-    def _take(self, best: Report, rival: Rival | None) -> None:
-        """Make this the best that is known, and pass it on."""
-        is_better, self.best = best.has_new_solution(self.best), best
-        if is_better or best.is_complete:
-            self.winner = rival.name if rival else self._local
-        if is_better and rival:
-            self._hints[:] = [best.solution]
-        for child in (child for child, other in self._children.items() if other.takes_hints):
-            child.news = best
+    def _hear(self, rival: Rival, message: Message | Exception | None) -> None:
+        """A ``Child`` tells of its end with None, or with the exception that has ended it."""
+        if message is None or isinstance(message, Exception):
+            message = Ended(message)
+        self._inbox.put((rival, message))
 
-    def _listen(
-        self, request: Request, waiting: list[Rival]
-    ) -> Iterator[tuple[Rival | None, Report]]:
-        running, last_chance, unread = len(waiting) + 1, None, inf
-        starting_time = request.stop.elapsed + self._head_start
-        while running and not self._is_called_off and not (last_chance and last_chance.is_due):
-            if request.stop.is_due:  # what has come in time still counts
-                unread = min(unread - 1, self._news.qsize())
-            if unread <= 0:
-                raise Stopped
-            while waiting and (request.stop.elapsed >= starting_time or running == len(waiting)):
-                self._start(waiting.pop())
-            try:
-                rival, news = self._news.get(timeout=POLL / 2 if waiting else POLL)
-            except Empty:
-                self._count_silence()
-                continue
-            if isinstance(news, Report):
-                if rival and news.has_solution:
-                    news = news._replace(solution=rival.read(news.solution))
-                yield rival, news
-            else:
-                running -= not isinstance(news, str | dict)
-                self._note(rival, news, request)
-                last_chance = last_chance or (Stop(LAST_CHANCE) if self._failures else None)
+    def _hear_locally(self, message: Message) -> None:
+        """The local side can outlast the race, and then nobody would read of its failure."""
+        self._inbox.put((self._local, message))
+        if self._is_over and isinstance(message, Ended):
+            ending = Ending(self._local, message.error)
+            if ending.is_failure:
+                self._warn(described([ending]))
+
+    def _read(self, side: Side, message: Message, request: Request) -> list[Finding]:
+        """Act on a message. Returns the finding in it, if there is one."""
+        match message:
+            case Report() if isinstance(side, Rival) and message.has_solution:
+                return [(side.name, message._replace(solution=side.read(message.solution)))]
+            case Report():
+                return [(side.name, message)]
+            case LogLine(text):
+                print(text, flush=True)
+                for running in self._running:
+                    running.has_begun_log |= running.rival is side
+            case Statistics(figures):
+                self.statistics = figures
+            case Ended(error):
+                self._endings.append(Ending(side, error))
+                if isinstance(error, Declined) and request.verbose:
+                    say(f"{side.name} declines the model: {error}")
+        return []
+
+    def _take(self, name: str | None, report: Report) -> bool:
+        """Merge a side's report into the best one, and pass that on. Returns whether it changed."""
+        before, self.best = self.best, merged(self.best, report, self._sign)
+        if self.best is before:
+            return False
+        is_better = self.best.has_new_solution(before)
+        if is_better or self.best.is_complete:
+            self.winner = name
+        if is_better and name != self._local.name:
+            self._local.suggest(self.best.solution)
+        for running in self._running:
+            running.pass_on(self.best)
+        return True
 
     def _count_silence(self) -> None:
-        """By our waits and not by the clock, which also runs while the program is suspended."""
-        for child, rival in list(self._children.items()):
-            child.silence += POLL
-            # Once it has started, silence proves nothing: some solvers hold the interpreter.
-            if child.is_fork and not child.has_started and child.silence > STARTING:
-                child.close()
-                del self._children[child]
-                self._news.put((rival, _hanging(child)))
+        """Count our own waits, because the clock also runs while the program is suspended."""
+        for running in list(self._running):
+            running.child.silence += POLL
+            if running.is_stuck_at_start:
+                running.child.close()
+                self._running.remove(running)
+                self._inbox.put((running.rival, running.hanging()))
 
-    def _note(self, rival: Rival | None, news: Any, request: Request) -> None:
-        name = rival.name if rival else self._local
-        if isinstance(news, str):
-            print(news, flush=True)
-            self._has_logged = True
-        elif isinstance(news, dict):
-            self.statistics = news
-        elif isinstance(news, Declined):
-            self._refusals.append(news.args[0])
-            if request.verbose:
-                say(f"{name} declines the model: {news}")
-        elif isinstance(news, Exception):
-            self._failures.append((name, news))
-
-    def _conclude(self, request: Request) -> None:
-        self._stop.request()
-        self._has_concluded.set()
+    def _end_sides(self, request: Request) -> None:
+        self._local.halt()
         half = request.stop.elapsed / 2
-        ending = Stop(min(max(PATIENCE, half), request.stop.seconds_left + PATIENCE / 2))
-        with ExitStack() as stack:
-            for child, rival in self._children.items():
-                is_due = rival.takes_hints and (child.is_fork or child.has_started)
-                if is_due and not child.has_ended and child.silence > max(SILENCE, half):
-                    self._failures.append((rival.name, _hanging(child)))
-                child.news = "stop" if rival.has_log else child.news
-                grace = LOG_ENDING if self._has_logged else ending.seconds_left
-                stack.callback(child.close, grace * rival.has_log)
+        patience = Stop(min(max(PATIENCE, half), request.stop.seconds_left + PATIENCE / 2))
+        with ExitStack() as stack:  # so that each child is closed, whatever happens to another
+            for running in self._running:
+                stack.callback(running.close, patience)
+                if running.is_hung(half):
+                    self._inbox.put((running.rival, running.hanging()))
         with suppress(Stopped):
-            self.join(ending)
+            self._local.join(patience)
         self._is_over = True
-        while not self._news.empty():
-            self._note(*self._news.get(), request)
-        for name, error in self._failures:
-            if not self._is_settled:
-                raise error
-            _warn_of(name, error)
+        while not self._inbox.empty():  # the end of a log, and failures; findings come too late
+            self._read(*self._inbox.get(), request)
 
+    def _fatal_error(self) -> Exception | None:
+        return fatal_error(self._endings, self.best.has_solution, self.is_settled)
 
-def _hanging(child: Child) -> ChildError:
-    return ChildError(f"hangs: no sign of life for {child.silence:.1f} s")
-
-
-def _warn_of(name: str, error: Exception) -> None:
-    warn(f"{name} failed in the race: {error!r}", RuntimeWarning, stacklevel=2)
+    def _judge(self) -> None:
+        """Warn once of all the failures that are excused, and raise one that is not."""
+        error = self._fatal_error()
+        if excused := [e for e in self._endings if e.is_failure and e.error is not error]:
+            self._warn(described(excused))
+        if error:
+            raise error

@@ -3,29 +3,41 @@
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
 from operator import methodcaller
 from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.globalfunctions import FloatSum
+from cpmpy.solvers.ortools import CPM_ortools
 
 from ...encoding.options import KEYWORDS, Options
 from ...frontends.expressions.reading import are_literals, conjuncts, operator_name, variables_in
 from ...frontends.internals import BoolVar, Constraints
-from ...search.reports import Report, Reports, Request, once
+from ...frontends.savepoints import Savepoint
+from ...search.reports import Report, Reports, Request, once, with_solutions_as
+from ..arguments import check_sense
 from ..base import SolverBase
 from ..ortools.search import ExactOrtools
 from ..sat.solver import CPM_selnet
+from .kept import KeptAnswer
+from .messages import Declined
 from .own_side import OwnSide
-from .referee import Declined, Race
-from .rivals import checked_names, rivals_for
+from .proofs import parameter_for_cp_sat_alone
+from .referee import Race
+from .rivals import CP_SAT, checked_names, rivals_for
 from .tasks import Question, posted_to_cp_sat
 
 HEAD_START = 0.015  # seconds for our side to answer before any child starts; a fork takes as long
-MAXSAT_HEAD_START = 0.2  # seconds; on clauses with an objective, CP-SAT is seldom quicker than we
-SCHEDULE_HEAD_START = 0.1  # seconds for the rivals; CP-SAT solves easy schedules far sooner than we
-# So many values of integers outlast the head start. One counts for few, as it may name a sum.
-SLOW_TO_ENCODE, MOST_A_VARIABLE = 300, 30
+MAXSAT_HEAD_START = 0.2  # seconds; CP-SAT is seldom the quicker on clauses with an objective
+SCHEDULE_HEAD_START = 0.1  # seconds for the rivals, because CP-SAT solves easy schedules far sooner
+# Encoding integers with so many values in all takes our side longer than its head start.
+SLOW_TO_ENCODE = 300
+MOST_A_VARIABLE = 30  # a wider domain counts as this wide, because it may only stand for a sum
+_NO_NATIVE_MODEL = (
+    "the race has no one native model, as each side makes its own: "
+    "use the solver 'selnet' for PySAT's, or 'selnet_ortools' for CP-SAT's"
+)
 
 
 class CPM_selnet_race(SolverBase):
@@ -44,6 +56,8 @@ class CPM_selnet_race(SolverBase):
 
     supported = staticmethod(CPM_selnet.supported)
     version = staticmethod(CPM_selnet.version)
+    tunable_params = staticmethod(CPM_ortools.tunable_params)
+    default_params = staticmethod(CPM_ortools.default_params)
 
     def __init__(
         self,
@@ -53,34 +67,45 @@ class CPM_selnet_race(SolverBase):
         rivals: str | Iterable[str] | None = None,
         **options: Any,
     ) -> None:
-        subsolver = subsolver and subsolver.removeprefix("selnet_race").lstrip(":")
-        self._ours, self._rivals = OwnSide(subsolver or None, options), checked_names(rivals)
-        self._options, self._race = Options().updated(options), Race(0)
+        _check_arguments(subsolver, options)
+        self._options, self._rivals = Options().updated(options), checked_names(rivals)
+        subsolver = (subsolver or "").removeprefix("selnet_race").lstrip(":") or None
+        self._ours = OwnSide(subsolver, options)
+        self._race, self._kept = Race(0), KeptAnswer()
         self._constraints: Constraints = []
         self._objective: tuple[Any, bool] | None = None  # and whether to minimise it
         self._parameters: dict[str, Any] = {}
-        self._cp_sat = ExactOrtools()  # empty: it checks the parameters, and says what they mean
-        super().__init__("selnet_race", cpm_model)
+        self._cp_sat = ExactOrtools()  # it holds no model, and only interprets the parameters
+        super().__init__("selnet_race")
+        self._take_model(cpm_model)
 
     @property
     def winner(self) -> str | None:
         """Who gave the last proof, or else the best solution: "selnet", a rival's name, or None."""
         return self._race.winner
 
+    @property
+    def native_model(self) -> Any:
+        """Raises an error that names the solvers which have one."""
+        raise NotImplementedError(_NO_NATIVE_MODEL)
+
+    def solver_var(self, cpm_var: Any) -> Any:
+        """Raises an error that names the solvers which have native variables."""
+        raise NotImplementedError(_NO_NATIVE_MODEL)
+
     def add(self, cpm_expr: Any) -> "CPM_selnet_race":
         """Add constraints. Each side translates them during the next race."""
         constraints = conjuncts(cpm_expr)
-        self._change(methodcaller("add", constraints), constraints, is_objective=False)
-        self._constraints += constraints
+        self._change(methodcaller("add", constraints), constraints, None)
         return self
 
     __add__ = add
 
     def objective(self, expr: Any, minimize: bool) -> None:
         """Set the objective, in place of any earlier one."""
-        terms = expr.vars if isinstance(expr, FloatSum) else expr
-        self._change(methodcaller("objective", expr, minimize), [terms], is_objective=True)
-        self._objective, self._bound = (expr, minimize), None
+        check_sense(minimize)
+        self._change(methodcaller("objective", expr, minimize), [], (expr, minimize))
+        self._bound = None
 
     def has_objective(self) -> bool:
         return self._objective is not None
@@ -89,48 +114,87 @@ class CPM_selnet_race(SolverBase):
         """Of our side, whichever has won."""
         return self._ours.statistics()
 
-    def _change(self, change: methodcaller, expressions: list[Any], is_objective: bool) -> None:
-        """Our side tells at once whether it takes a change. If not, CP-SAT has to, or raise."""
-        self._race.call_off()
+    def _change(
+        self, change: methodcaller, constraints: Constraints, objective: tuple[Any, bool] | None
+    ) -> None:
+        """Add constraints or set an objective, for all sides or for none.
+
+        Our side says at once whether it takes the change. If not, CP-SAT has to, or it is an error.
+        """
         self._changes += 1
-        self._ours.user_vars = self.user_vars  # which people may replace
-        if not self._ours.offer(change, self._options, is_objective):
-            self.user_vars.update(variables_in(expressions).values())
+        self._race.call_off()
+        ours, count = self._own_side(), len(self._constraints)
+        revision, before = ours.revision, (self._objective, self._kept, ours.refusals)
+
+        def take_back() -> None:
+            if ours.revision == revision:  # or else our side has kept it, and so must the others
+                del self._constraints[count:]
+                self._objective, self._kept, ours.refusals = before
+
+        with Savepoint() as savepoint:
+            savepoint.on_error(take_back)
+            self._constraints += constraints
+            self._objective, self._kept = objective or self._objective, KeptAnswer()
+            if objective:
+                ours.refusals = ours.refusals._replace(objective=None)
+            if refusal := ours.attempt(change, self._options):
+                change(ExactOrtools())
+                kind = "objective" if objective else "constraint"
+                ours.refusals = ours.refusals._replace(**{kind: refusal})
+                savepoint.add_to(self.user_vars, _variables_of(constraints, objective))
 
     def _configured(self, keywords: dict[str, Any]) -> Options:
         rivals = checked_names(keywords.pop("rivals")) if "rivals" in keywords else self._rivals
         options = self._options.updated({k: v for k, v in keywords.items() if k in KEYWORDS})
-        parameters = {k: v for k, v in keywords.items() if k not in KEYWORDS}
-        for name in parameters:
-            if not hasattr(self._cp_sat.ort_solver.parameters, name):
-                raise TypeError(f"unknown keyword {name!r}: no option, and no parameter of CP-SAT")
-        if self._parameters | parameters != self._parameters:
-            self._cp_sat.set_parameters(parameters)
-        self._rivals, self._parameters = rivals, self._parameters | parameters
+        given = {k: v for k, v in keywords.items() if k not in KEYWORDS}
+        cp_sat, parameters = self._cp_sat, self._parameters | given
+        if parameters != self._parameters:
+            (cp_sat := ExactOrtools()).set_parameters(parameters)
+        self._rivals, self._parameters, self._cp_sat = rivals, parameters, cp_sat
         return options
 
     def _search(self, request: Request) -> Reports:
-        self._ours.user_vars = self.user_vars
+        parameters, stop = self._cp_sat.ort_solver.parameters, request.stop
+        stop.deadline = min(stop.deadline, stop.start + parameters.max_time_in_seconds)
+        is_alone = self._parameters and parameter_for_cp_sat_alone(parameters)
         if request.wants_all:
-            return self._enumerate(request)
-        return self._restarting(self._run_race, request)
+            return self._on_cp_sat(request) if is_alone else self._enumerate(request)
+        return self._restarting(self._on_cp_sat if is_alone else self._run_race, request)
 
     def _question(self, request: Request) -> Question:
         variables, hint = list(self.user_vars), request.hint()
         return Question(self._constraints, self._objective, variables, request.assumptions, hint)
 
+    def _own_side(self) -> OwnSide:
+        self._ours.user_vars = self.user_vars  # people may have replaced the set
+        return self._ours
+
     def _run_race(self, request: Request) -> Reports:
         self._race.winner = None
-        self._race.join(request.stop)
+        self._race.end_local_side(request.stop)
         sign = 0 if not self._objective else 1 if self._objective[1] else -1
-        self._race = Race(sign, self._head_start())
+        ours, head_start, changes = self._own_side(), self._head_start(), self._changes
         question = self._question(request)
-        rivals = rivals_for(self._rivals, question, request, self._parameters)
-        request = replace(request, wants_all=False, hint=once(question.hint))
-        yield from self._race.run(request, self._ours.search, rivals, self._cp_sat.is_enough)
+        question = question._replace(hint=question.hint or self._kept.hint_for(question))
+        self._race = race = Race(sign)
+        try:
+            yield from race.run(
+                replace(request, wants_all=False, hint=once(question.hint)),
+                # Each solution is decoded only once, though it is both shown and kept.
+                lambda own: with_solutions_as(cache, ours.search(own)),
+                rivals_for(self._rivals, question, request, self._parameters),
+                self._cp_sat.is_enough,
+                head_start,
+                earlier=lambda: (self._kept.winner, self._kept.about(question)),
+            )
+        finally:
+            # That some assumptions fail is worth less than a solution that is already kept.
+            is_refuted = race.best.is_complete and not self._kept.report.has_solution
+            if changes == self._changes and (race.best.has_solution or is_refuted):
+                self._kept = KeptAnswer.of(race.winner, race.best, request.assumptions)
 
     def _head_start(self) -> float:
-        """The seconds that our side has alone, or if negative, that the rivals have."""
+        """Return the seconds that our side has alone, or if negative, that the rivals have."""
         unencoded = self.user_vars if self._race.best.is_blank else ()
         if sum(min(x.ub - x.lb - 1, MOST_A_VARIABLE) for x in unencoded) >= SLOW_TO_ENCODE:
             on_tasks = (c.name.startswith(("cumulative", "no_overlap")) for c in self._constraints)
@@ -147,27 +211,45 @@ class CPM_selnet_race(SolverBase):
         if not first.has_solution or (self._objective and not first.is_complete):
             yield first._replace(solution=None, value=None)
             return
-        self._race.join(request.stop)
+        self._race.end_local_side(request.stop)
         request = replace(request, hint=once(first.solution()), bound=lambda: first.bound)
-        has_begun = False
+        ours, has_begun = self._own_side(), False
         try:
-            with closing(self._ours.search(request)) as reports:
+            with closing(ours.search(request)) as reports:
                 for report in reports:
                     has_begun = True
                     yield report
-        except Declined as refusal:
+        except Declined as declined:
             if has_begun:
-                message = f"solveAll runs on selnet, which refuses what was added: {refusal}"
-                raise NotSupportedError(message) from refusal.args[0]
-            yield from self._enumerate_on_cp_sat(request)
+                message = f"solveAll runs on selnet, which refuses what was added: {declined}"
+                raise NotSupportedError(message) from declined.refusal
+            yield from self._on_cp_sat(request)
 
-    def _enumerate_on_cp_sat(self, request: Request) -> Reports:
-        """In this process, since a callback may add constraints between two solutions."""
-        solver = posted_to_cp_sat(self._question(request), self._parameters)
+    def _on_cp_sat(self, request: Request) -> Reports:
+        """Leave the work to CP-SAT, in this process, where it can finish a proof or be added to."""
+        self._race.winner, question = None, self._question(request)
+        try:
+            solver = posted_to_cp_sat(question, self._parameters)
+        except Declined as declined:
+            raise declined.refusal from None
         posted = len(self._constraints)
-        with closing(solver.search(request)) as reports:
+        with closing(solver.search(replace(request, hint=once(question.hint)))) as reports:
             for report in reports:
+                if report.has_solution or report.is_complete:
+                    self._race.winner = CP_SAT
                 yield report
                 if posted < len(self._constraints):
                     solver.add(self._constraints[posted:])
                     posted = len(self._constraints)
+
+
+def _variables_of(constraints: Constraints, objective: tuple[Any, bool] | None) -> Iterable[Any]:
+    expr = objective[0] if objective else None
+    return variables_in([constraints, expr.vars if isinstance(expr, FloatSum) else expr]).values()
+
+
+def _check_arguments(subsolver: Any, options: dict[str, Any]) -> None:
+    if not isinstance(subsolver, str | None):
+        raise TypeError(f"subsolver must be the name of a SAT solver, got {subsolver!r}")
+    if "proof" in options:
+        raise TypeError("the race takes no proof, because a rival may win: use the solver 'selnet'")

@@ -1,5 +1,7 @@
 """What people use of OR-Tools' ``CpSolver`` keeps working, whichever side wins."""
 
+from functools import partial
+
 import cpmpy as cp
 import pytest
 from helpers.native_models import crowded, ring
@@ -7,7 +9,10 @@ from helpers.sides import make_win_natively
 from ortools.sat.python import cp_model
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.cpsat.parameters import passing
 from cpmpy_selnet.frontends.native.reader import NativeReader
+from cpmpy_selnet.solvers.native import solver as native
+from cpmpy_selnet.solvers.native.companion import Companion
 
 
 @pytest.fixture(params=["selnet", "ortools"])
@@ -80,7 +85,10 @@ def test_limits(winner, way):
     model, solver = crowded()
     solver.parameters.stop_after_first_solution = way == "first"
     solver.parameters.absolute_gap_limit = 2 if way == "gap" else 1e-4
-    solver.parameters.max_time_in_seconds = 1.5 if way == "time" else 600
+    if way == "time" and winner == "selnet":
+        solver.parameters.max_time_in_seconds = 0.01
+    elif way == "time":  # CP-SAT's own clock could run out before its first solution
+        solver.parameters.max_deterministic_time = 0.05
     status = solver.solve(model, recorder := Recorder([]))
     assert status == (cp_model.OPTIMAL if way == "gap" else cp_model.FEASIBLE)  # as in CP-SAT
     assert (solver.objective_value, solver.best_objective_bound, solver.winner) == (1, 0, winner)
@@ -125,6 +133,40 @@ def test_cp_sat_goes_alone_and_the_log_says_why(reason):
     assert reason in line
 
 
+@pytest.mark.parametrize(
+    "name",
+    [f"{verb}_{kind}_proof" for verb in ("check", "output") for kind in ("lrat", "drat")]
+    + ["check_merged_lrat_proof"],
+)
+def test_a_parameter_that_asks_for_a_proof_leaves_the_work_to_cp_sat(name, monkeypatch):
+    (model, x), solver, log = ring(), sn.CpSolver(), []
+    if not hasattr(solver.parameters, name):
+        pytest.skip(f"this release of OR-Tools has no {name}")
+    monkeypatch.setattr(Companion, "start", None)
+    monkeypatch.setattr(native, "solved", partial(solved_without, name, native.solved))
+    setattr(solver.parameters, name, True)
+    solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
+    solver.log_callback = log.append
+    model.add_bool_and(x[:2])
+    assert (solver.solve(model), solver.winner) == (cp_model.INFEASIBLE, "ortools")
+    assert f"cpmpy_selnet: CP-SAT solves this model alone: {name} is set" in log
+
+
+def solved_without(name, solved, wrapper, model, parameters, callbacks):
+    """CP-SAT would write its proof outside the test's folder."""
+    with passing(parameters, {name: False}):
+        return solved(wrapper, model, parameters, callbacks)
+
+
+def test_wrong_arguments_are_named():
+    with pytest.raises(TypeError, match="unknown keyword 'proof'"):
+        sn.CpSolver(proof="run")
+    with pytest.raises(TypeError, match="model must be OR-Tools' CpModel"):
+        sn.CpSolver().solve(cp.Model())
+    with pytest.raises(TypeError, match="solution_callback must be"):
+        sn.CpSolver().solve(ring()[0], print)
+
+
 @pytest.mark.parametrize("fault", ["domain", "objective"])
 def test_an_invalid_model(fault):
     (model, _), solver = ring(), sn.CpSolver()
@@ -136,6 +178,7 @@ def test_an_invalid_model(fault):
     assert (solver.solve(model), solver.winner) == (cp_model.MODEL_INVALID, None)
 
 
+@pytest.mark.fork
 def test_cp_sat_rejects_a_wrong_solution_of_ours(monkeypatch):
     make_win_natively("selnet", monkeypatch)
     monkeypatch.setattr(NativeReader, "_read_at_most_one", lambda *_: True)

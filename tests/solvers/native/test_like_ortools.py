@@ -1,23 +1,22 @@
 """Programs that use ``CpSolver`` as people do. Each has to see the same on OR-Tools' own class."""
 
 import os
-import signal
 import sqlite3
 import threading
-import time
 import warnings
 
 import pandas as pd
 import pytest
-from helpers.children import leaving_nothing, living_children, wait_until
+from helpers.children import leaving_nothing, wait_until
 from helpers.native_models import crowded, ring
-from helpers.sides import make_win_natively
+from helpers.sides import be_patient, make_win_natively
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpSolver, CpSolverSolutionCallback
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.cpsat.proto import listed
 from cpmpy_selnet.solvers.native import companion
+from cpmpy_selnet.solvers.race.referee import Race
 
 # These differ from run to run, so that only their types can be compared.
 EFFORT = ("num", "time", "stats", "info", "log", "response")
@@ -170,12 +169,33 @@ def test_the_same_as_on_ortools(program, winner, monkeypatch):
     assert solver.winner == winner
 
 
+@pytest.fixture
+def stop_when(monkeypatch):
+    """Have another thread stop the solver, once a condition holds of its race."""
+    races, threads, run = [], [], Race.run
+    monkeypatch.setattr(Race, "run", lambda race, *given: races.append(race) or run(race, *given))
+
+    def stop_when(solver, condition):
+        def watch():
+            try:
+                wait_until(lambda: races and condition(races[0]))
+            finally:
+                solver.stop_search()
+
+        threads.append(threading.Thread(target=watch))
+        threads[-1].start()
+
+    yield stop_when
+    for thread in threads:
+        thread.join()
+
+
 class Stopper(CpSolverSolutionCallback):
-    def __init__(self, stop, is_timed):
+    def __init__(self, stop, is_in_thread):
         super().__init__()
         self.calls = 0
-        self.timer = threading.Timer(0.3 * is_timed, lambda: stop(self))
-        self.start = self.timer.start if is_timed else self.timer.run
+        thread = threading.Thread(target=stop, args=[self])
+        self.start = thread.start if is_in_thread else thread.run
 
     def on_solution_callback(self):
         self.calls += 1
@@ -186,12 +206,13 @@ class Stopper(CpSolverSolutionCallback):
 
 
 @pytest.mark.parametrize("kind", [CpSolver, sn.CpSolver])
-@pytest.mark.parametrize("is_timed", [False, True])
+@pytest.mark.parametrize("is_in_thread", [False, True])
 @pytest.mark.parametrize("way", ["stop_search", "StopSearch", "stop_through_super", "solver"])
-def test_ways_to_stop(kind, is_timed, way, monkeypatch):
+def test_ways_to_stop(kind, is_in_thread, way, monkeypatch):
+    be_patient(monkeypatch)
     monkeypatch.setattr(companion, "HEAD_START", 0)
     model, solver = crowded(kind)
-    stopper = Stopper(lambda own: getattr(own, way, solver.stop_search)(), is_timed)
+    stopper = Stopper(lambda own: getattr(own, way, solver.stop_search)(), is_in_thread)
     assert (solver.solve(model, stopper), stopper.calls) == (cp_model.FEASIBLE, 1)
     assert (solver.objective_value, solver.best_objective_bound) == (1, 0)
 
@@ -209,39 +230,32 @@ def test_our_solution_is_shown_with_a_true_status_and_bound(monkeypatch):
     assert (seen, solver.winner) == ([(cp_model.FEASIBLE, 0)], "selnet")
 
 
-def test_after_the_users_stop_no_solution_of_ours_is_shown(monkeypatch):
+def test_after_the_users_stop_no_solution_of_ours_is_shown(stop_when, monkeypatch):
     make_win_natively("selnet", monkeypatch)
     (model, solver), stopper = crowded(), Stopper(lambda _: None, False)
-    stop = threading.Timer(1, lambda: solver.stop_search())
-    stop.start()
+    stop_when(solver, lambda race: race.best.has_solution)
     assert (solver.solve(model, stopper), stopper.calls) == (cp_model.UNKNOWN, 0)
 
 
 @pytest.mark.parametrize(
-    ("harm", "cause"),
+    ("name", "fault", "cause"),
     [
-        (signal.SIGKILL, "crashed with signal 9"),
-        pytest.param(signal.SIGSTOP, "hangs", marks=pytest.mark.slow),
-        (None, "Memory|alloc|thread"),
+        ("_search", lambda *_: os._exit(9), "crashed with exit code 9"),
+        pytest.param(
+            "NativeReader", lambda _: bytearray(2**31), "Memory|alloc", marks=pytest.mark.fork
+        ),
     ],
 )
-def test_cp_sat_answers_when_our_side_fails(harm, cause, monkeypatch):
+def test_cp_sat_answers_when_our_side_fails(name, fault, cause, stop_when, monkeypatch):
+    be_patient(monkeypatch)
     monkeypatch.setattr(companion, "HEAD_START", 0)
-    (model, solver), before = crowded(), living_children()
-    if not harm:
-        monkeypatch.setattr(companion, "NativeReader", lambda _: bytearray(2**31))
-        solver.parameters.max_memory_in_mb = 1500
-
-    def do_harm():
-        for pid in wait_until(lambda: living_children() - before) if harm else ():
-            os.kill(pid, harm)
-        time.sleep(2.5 if harm == signal.SIGSTOP else 0.5)
-        solver.stop_search()
-
-    threading.Thread(target=do_harm).start()
-    with pytest.warns(RuntimeWarning, match=cause):
+    monkeypatch.setattr(companion, name, fault)
+    model, solver = crowded()
+    solver.parameters.max_memory_in_mb = 1500
+    stop_when(solver, lambda race: race._endings and race.best.has_solution)
+    with pytest.warns(RuntimeWarning, match=cause) as caught:
         assert (solver.solve(model), solver.objective_value) == (cp_model.FEASIBLE, 1)
-    assert living_children() <= before
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_our_side_hears_cp_sats_own_solution(monkeypatch):

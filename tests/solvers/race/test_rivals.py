@@ -1,8 +1,7 @@
 """Which rivals race, and what becomes of their answers."""
 
-import os
-import time
-from math import inf
+from threading import Event
+from types import SimpleNamespace
 
 import cpmpy as cp
 import pytest
@@ -10,14 +9,16 @@ from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.ortools import CPM_ortools
 from cpmpy.solvers.solver_interface import ExitStatus
 from helpers.random_models import RandomModel
-from helpers.sides import make_win
-from helpers.truth import brute_force, pigeons, seeds, slow, values_of
+from helpers.sides import be_patient, leave_to_rivals, make_win
+from helpers.truth import brute_force, pigeons, seeds, values_of
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.backends.pysat import catalogue
 from cpmpy_selnet.cli import main
 from cpmpy_selnet.frontends.expressions.checking import WrongAnswerError
+from cpmpy_selnet.search.reports import Report
 from cpmpy_selnet.solvers.race import referee, rivals
-from cpmpy_selnet.support import children, machine
+from cpmpy_selnet.solvers.race.own_side import OwnSide
 
 x = cp.boolvar(shape=6, name="x")
 S = cp.sum(x)
@@ -25,8 +26,15 @@ S = cp.sum(x)
 
 @pytest.fixture
 def rivals_win(monkeypatch):
+    be_patient(monkeypatch)
     make_win("a rival", monkeypatch)
-    monkeypatch.setattr(referee, "LAST_CHANCE", 0.01)
+    leave_to_rivals(monkeypatch)
+
+
+def needing(rival):
+    if not cp.SolverLookup.lookup(rival).supported():
+        pytest.skip(f"{rival} is not installed")
+    return rival
 
 
 @pytest.fixture
@@ -61,12 +69,73 @@ def test_assumptions_and_cores(rival, rivals_win):
     assert (list(map(str, solver.get_core())), solver.winner) == (["x[2]", "x[4]"], rival)
 
 
+def test_kissat_takes_assumptions_as_constraints(rivals_win):
+    if reason := catalogue.why_unusable("kissat404"):
+        pytest.skip(f"Kissat {reason}")
+    for rival in "pysat:kissat404", "selnet:ks":
+        solver = sn.CPM_selnet_race(cp.Model(x[0] | x[1], ~x[0] | ~x[1]), rivals=rival)
+        for chosen in 0, 1:
+            assert solver.solve(assumptions=[x[chosen]])
+            assert (x[chosen].value(), x[1 - chosen].value()) == (True, False)
+        assert not solver.solve(assumptions=x[:2])
+        assert (list(map(str, solver.get_core())), solver.winner) == (["x[0]", "x[1]"], rival)
+
+
+@pytest.mark.parametrize("rival", ["pysat", "exact", "pindakaas"])
+def test_a_rival_goes_without_the_hint_or_the_core_that_it_fails_on(rival, rivals_win):
+    n = cp.intvar(0, 3, name="n")
+    solver = sn.CPM_selnet_race(cp.Model(x[0] | (n > 2), x[1] | x[2]), rivals=needing(rival))
+    solver.solution_hint([n], [3])
+    assert solver.solve()
+    assert not solver.solve(assumptions=[x[0], ~x[0]])
+    solver += [~x[1], ~x[2]]
+    assert not solver.solve(assumptions=[x[0]])
+    assert (solver.status().exitstatus, solver.winner) == (ExitStatus.UNSATISFIABLE, rival)
+
+
+@pytest.mark.parametrize("rival", ["z3", "highs", "exact", "rc2"])
+def test_the_optimum_of_an_exact_rival_counts(rival, rivals_win):
+    model = cp.Model(S <= 2, maximize=cp.sum(x * range(6)))
+    solver = sn.CPM_selnet_race(model, rivals=needing(rival))
+    assert (solver.solve(), solver.objective_value(), solver.winner) == (True, 9, rival)
+    assert solver.status().exitstatus is ExitStatus.OPTIMAL
+
+
+class Hasty(CPM_ortools):
+    """Calls a solution optimal that is not, as a solver with a gap does."""
+
+    def solve(self):
+        self.add(~x[5])
+        return super().solve()
+
+
+@pytest.mark.fork
+@pytest.mark.parametrize(
+    ("extra", "status"), [(True, ExitStatus.FEASIBLE), (x[5], ExitStatus.UNKNOWN)]
+)
+def test_only_the_solutions_of_an_unknown_rival_count(extra, status, register, rivals_win, capsys):
+    register(Hasty)
+    solver = sn.CPM_selnet_race(cp.Model(extra, maximize=S), rivals="mine")
+    solver.solve(verbose=True)
+    assert (solver.status().exitstatus, solver.objective_bound()) == (status, None)
+    assert "its proof does not count" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("weight", [2**56, 10**400], ids=["2^56", "10^400"])
+def test_no_proof_counts_past_a_rivals_arithmetic(weight, rivals_win):
+    model = cp.Model(S >= 3, minimize=cp.sum((weight + 5 - i) * x[i] for i in range(6)))
+    solver = sn.CPM_selnet_race(model, rivals=needing("highs"))
+    solver.solve()
+    assert solver.status().exitstatus in (ExitStatus.FEASIBLE, ExitStatus.UNKNOWN)
+
+
 def test_a_rival_that_cannot_optimise_declines(rivals_win, capsys):
     solver = sn.CPM_selnet_race(cp.Model(S <= 4, maximize=S), rivals=["pysat"])
-    assert not solver.solve(time_limit=1, verbose=True)
+    assert not solver.solve(verbose=True)
     assert "pysat declines the model" in capsys.readouterr().err
 
 
+@pytest.mark.fork
 def test_a_wrong_solution_is_a_failure(register, rivals_win):
     class Forgetful(CPM_ortools):
         def add(self, constraints):
@@ -85,6 +154,7 @@ def test_a_wrong_solution_is_a_failure(register, rivals_win):
         (["mine"], ValueError, "not installed"),
         (["selnet_race"], ValueError, "its own rival"),
         ([CPM_ortools], TypeError, "name of a CPMpy solver"),
+        (5, TypeError, "each of the rivals"),
     ],
 )
 def test_a_bad_rival_is_an_error_at_once(names, error, message, register):
@@ -103,22 +173,26 @@ def test_without_a_rival_a_refusal_is_raised():
         model.solve(solver="selnet_race", rivals=[])
 
 
-@pytest.mark.parametrize(("cores", "objective"), [(4, None), (3, None), (4, S)])
-def test_kissat_joins_on_four_cores_and_counts_as_selnet(cores, objective, rivals_win, monkeypatch):
+@pytest.mark.parametrize(
+    ("cores", "objective", "platform"),
+    [(4, None, "linux"), (3, None, "linux"), (4, S, "linux"), (4, None, "win32")],
+)
+def test_when_kissat_joins(cores, objective, platform, rivals_win, monkeypatch):
+    is_expected = cores == 4 and objective is None and platform != "win32"
+    if is_expected and (reason := catalogue.why_unusable("kissat404")):
+        pytest.skip(f"Kissat {reason}")
+    monkeypatch.setattr(catalogue, "sys", SimpleNamespace(platform=platform))
     monkeypatch.setattr(rivals, "usable_cores", lambda: cores)
     monkeypatch.setattr(rivals, "ask_cp_sat", lambda *_: None)
     solver = sn.CPM_selnet_race(cp.Model(S == 2, minimize=objective))
-    is_expected = cores == 4 and objective is None
-    assert solver.solve(time_limit=30 if is_expected else 0.5) == is_expected
-    assert solver.winner == ("selnet" if is_expected else None)
+    assert (solver.solve(), solver.winner) == (is_expected, "selnet" if is_expected else None)
 
 
-@pytest.mark.parametrize(("quota", "most"), [("50000 100000", 1), ("max 100000", inf)])
-def test_cores_are_those_that_the_process_may_use(quota, most, tmp_path, monkeypatch):
-    monkeypatch.setattr(machine, "CONTROL_GROUPS", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(6))
-    (tmp_path / "cpu.max").write_text(f"{quota}\n")
-    assert machine.usable_cores() == min(6, most)
+@pytest.mark.parametrize("rival", ["selnet:kissat404", "pysat:kissat404"])
+def test_kissat_is_refused_by_name_on_windows(rival, monkeypatch):
+    monkeypatch.setattr(catalogue, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(NotSupportedError, match=r"kissat404.*Windows"):
+        sn.CPM_selnet_race(rivals=rival)
 
 
 @pytest.mark.parametrize("name", ["selnet_race", "selnet_ortools"])
@@ -126,33 +200,35 @@ def test_cp_sat_counts_the_pigeons(name):
     sits = cp.boolvar(shape=(16, 15))
     model = cp.Model([cp.sum(row) >= 1 for row in sits], [cp.sum(hole) <= 1 for hole in sits.T])
     keywords = {"keep_linear": True} if name == "selnet_ortools" else {}
-    assert not model.solve(solver=name, time_limit=30, **keywords)
+    assert not model.solve(solver=name, **keywords)
     assert model.status().exitstatus is ExitStatus.UNSATISFIABLE
 
 
-@pytest.mark.parametrize("limit", [None, *slow(2)])
-def test_the_log_is_whole_and_shows_the_users_parameters(limit, rivals_win, capfd):
-    model = cp.Model(pigeons(14) if limit else S == 2)
+@pytest.mark.parametrize("winner", ["ortools", "selnet"])
+def test_the_log_is_whole_and_shows_the_users_parameters(winner, rivals_win, monkeypatch):
+    lines, has_begun = [], Event()
+
+    def show(line, flush):
+        lines.append(line)
+        has_begun.set()
+
+    def answer_in_the_middle_of_the_log(*_):
+        has_begun.wait()
+        yield Report(is_complete=True)
+
+    monkeypatch.setattr(referee, "print", show, raising=False)
+    if winner == "selnet":
+        monkeypatch.setattr(OwnSide, "search", answer_in_the_middle_of_the_log)
+    solver = sn.CPM_selnet_race(cp.Model(pigeons(14) if winner == "selnet" else S == 2))
     slowly = {"symmetry_level": 0, "cp_model_presolve": False, "subsolvers": ["no_lp"]}
-    model.solve(solver="selnet_race", time_limit=limit, log_search_progress=True, **slowly)
-    log = capfd.readouterr().out
+    solver.solve(rivals="ortools", log_search_progress=True, **slowly)
+    log = "\n".join(lines)
     assert log.count("Starting CP-SAT solver") == log.count("CpSolverResponse summary") == 1
-    assert ('subsolvers: "no_lp"' in log, "max_lp" in log) == (True, False)
-
-
-def test_the_log_is_whole_though_cp_sat_is_slow_to_end_it(rivals_win, capfd, monkeypatch):
-    def send_late(parent, message):
-        time.sleep(0.5 * ("CpSolverResponse summary" in str(message)))
-        send(parent, message)
-
-    send = children.Parent.send
-    monkeypatch.setattr(children.Parent, "send", send_late)
-    assert cp.Model(S == 2).solve(solver="selnet_race", log_search_progress=True)
-    assert "CpSolverResponse summary" in capfd.readouterr().out
+    assert ('subsolvers: "no_lp"' in log, "max_lp" in log, solver.winner) == (True, False, winner)
 
 
 def test_the_command(tmp_path, capsys, rivals_win):
-    (path := tmp_path / "f.opb").write_text("+1 a +1 b >= 2;\n")
+    (path := tmp_path / "f.opb").write_text("+1 a +1 b >= 2;\n", encoding="ascii")
     assert main(["solve", str(path), "--solver", "selnet_race", "--rival", "pysat"]) == 10
     assert main(["solve", str(path), "--solver", "selnet_race", "--rival", "quick"]) == 1
     assert main(["solve", str(path), "--rival", "pysat"]) == 1
