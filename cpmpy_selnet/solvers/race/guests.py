@@ -26,8 +26,8 @@ from .proofs import exactness_of
 from .tasks import REFUSALS, Question
 
 TIME_SHARE = 0.9  # of the time left, for a rival that tells its best solution only when it ends
-# CPMpy's interfaces raise any of these for a hint that they cannot take, or a core that they lack.
-_LACKING = (*REFUSALS, AssertionError, AttributeError, KeyError, TypeError)
+# CPMpy's interfaces raise these for a hint or assumptions that they cannot take, or a missing core.
+_STUMBLES = (AssertionError, AttributeError, KeyError, TypeError)
 
 
 def ask_other(
@@ -56,7 +56,14 @@ class _Guest:
         for x in (*self._variables, *self._question.variables):
             set_value(x, x.lb)  # for those that the solver never gets to see
         try:
-            self._solve(options, stop)
+            try:
+                self._solve(options, stop, is_plain=False)
+            except _STUMBLES:
+                if not (self._question.hint or self._question.assumptions):
+                    raise
+                self._solve(options, stop, is_plain=True)
+        except REFUSALS:
+            raise
         except Exception as error:
             if not self._exactness or self._exactness.holds_numbers_of(self._expressions):
                 raise
@@ -66,14 +73,17 @@ class _Guest:
     def _expressions(self) -> list[Any]:
         return [*self._model.constraints, self._model.objective_]
 
-    def _solve(self, options: dict[str, Any], stop: Stop) -> None:
+    def _solve(self, options: dict[str, Any], stop: Stop, is_plain: bool) -> None:
+        """A plain call has no hint, and takes the assumptions as constraints."""
         # Z3 chooses its optimiser only if its constructor is given the objective.
         clock, solver = Stop(), SolverLookup.get(self._name, self._model, **options)
-        if hint := self._question.hint:
-            with suppress(*_LACKING):
+        if not is_plain and (hint := self._question.hint):
+            with suppress(*REFUSALS, *_STUMBLES):
                 solver.solution_hint(*map(list, zip(*hint, strict=True)))
-        keywords = self._prepared(solver, stop)
+        keywords = self._prepared(solver, stop, not is_plain and self._can_assume())
         is_found, status = solve_in_time(solver, keywords), solver.status().exitstatus
+        if status is ExitStatus.ERROR:
+            raise RuntimeError("the solver has ended with the status ERROR")
         is_optimum = status is ExitStatus.OPTIMAL and self._objective is not None
         is_claimed = is_optimum or status is ExitStatus.UNSATISFIABLE
         may_be_cut_short = clock.elapsed >= keywords.get("time_limit", inf)
@@ -86,11 +96,11 @@ class _Guest:
             core = _core(solver, self._question.assumptions, "assumptions" in keywords)
             self._parent.send(Report(is_complete=True, core=core))
 
-    def _prepared(self, solver: Any, stop: Stop) -> dict[str, Any]:
+    def _prepared(self, solver: Any, stop: Stop, may_assume: bool) -> dict[str, Any]:
         """Return the keywords for ``solve``. Assumptions that it cannot take become constraints."""
         takes, assumed = inspect.signature(solver.solve).parameters, self._question.assumptions
         keywords = dict(self._exactness.no_gap) if self._exactness else {}
-        if assumed and "assumptions" in takes and self._can_assume():
+        if assumed and "assumptions" in takes and may_assume:
             keywords["assumptions"] = assumed
             solver.add([literal | ~literal for literal in assumed])  # so that each gets a value
         else:
@@ -102,15 +112,11 @@ class _Guest:
         return keywords
 
     def _can_assume(self) -> bool:
-        """Some interfaces take assumptions that they then ignore or fail on.
-
-        Kissat ignores all, Exact keeps one for each variable, and Pumpkin cannot optimise with any.
-        """
+        """Kissat ignores assumptions in silence, and Exact keeps only one for each variable."""
         assumed = self._question.assumptions
         is_kissat = (sat_solver_in(self._name) or "").startswith("kissat")
         has_repeats = len(variables_in(assumed)) < len(set(map(str, assumed)))
-        is_pumpkin_optimising = self._name == "pumpkin" and self._objective is not None
-        return not (is_kissat or has_repeats or is_pumpkin_optimising)
+        return not (is_kissat or has_repeats)
 
     def _doubt(self, status: ExitStatus, may_be_cut_short: bool) -> str | None:
         """Return why the solver's proof may be wrong, or None if it counts."""
@@ -146,6 +152,6 @@ def _core(solver: Any, assumed: Sequence[Any], has_assumed: bool) -> list[int]:
     """The places of the assumptions that failed. If the solver cannot tell, all of them did."""
     failed = set(map(str, assumed))
     if has_assumed:
-        with suppress(*_LACKING):
+        with suppress(*REFUSALS, *_STUMBLES):
             failed = set(map(str, solver.get_core()))
     return [place for place, literal in enumerate(assumed) if str(literal) in failed]

@@ -46,7 +46,7 @@ _WITHIN_A_MILLIONTH, _WITHIN_TEN_MILLIONTHS = 2**18, 2**15
 
 # MiniZinc and Hexaly are missing, because we do not know their gaps or their arithmetic.
 _BY_MODULE = {
-    "choco": Exactness(21_474_836 // 2),  # that is the largest domain which Choco calls safe
+    "choco": Exactness(10**7),  # Choco calls its domains safe up to about twice that
     "cplex": Exactness(_WITHIN_TEN_MILLIONTHS, {"mip.tolerances.mipgap": 0.0}),
     "cpo": Exactness(_IN_32_BITS, {"OptimalityTolerance": 0, "RelativeOptimalityTolerance": 0}),
     "exact": Exactness(_IN_CPMPY),

@@ -243,6 +243,11 @@ class CPM_selnet_race(SolverBase):
                     posted = len(self._constraints)
 
 
+def own_side_of(solver: CPM_selnet_race) -> CPM_selnet:
+    """Return the side of a race that runs in this process, in order to measure it."""
+    return solver._own_side()
+
+
 def _variables_of(constraints: Constraints, objective: tuple[Any, bool] | None) -> Iterable[Any]:
     expr = objective[0] if objective else None
     return variables_in([constraints, expr.vars if isinstance(expr, FloatSum) else expr]).values()

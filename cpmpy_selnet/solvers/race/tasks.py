@@ -66,7 +66,7 @@ def ask_cp_sat(parcel: Parcel, parameters: dict[str, Any], parent: Parent) -> No
     question: Question = parcel.contents
     solver = posted_to_cp_sat(question, parameters)
     native = solver.ort_solver
-    assign(native.parameters, complementing(native.parameters, solver.ort_model, usable_cores()))
+    assign(native.parameters, _our_choices(solver, bool(question.assumptions)))
     if native.parameters.log_to_stdout:
         native.parameters.log_to_stdout = False
         native.log_callback = lambda line: parent.send(LogLine(line))
@@ -74,3 +74,12 @@ def ask_cp_sat(parcel: Parcel, parameters: dict[str, Any], parent: Parent) -> No
     parent.on_beat = lambda: request.stop.request() if isinstance(parent.news, FinishLog) else None
     for report in sendable(solver.search(request), question.variables):
         parent.send(report)
+
+
+def _our_choices(solver: ExactOrtools, has_assumptions: bool) -> dict[str, Any]:
+    """Under assumptions CP-SAT has only one worker, so that one has to run the strongest LP."""
+    cores = 1 if has_assumptions else usable_cores()
+    chosen = complementing(solver.ort_solver.parameters, solver.ort_model, cores)
+    if has_assumptions and chosen.pop("extra_subsolvers", None):
+        chosen["linearization_level"] = 2
+    return chosen

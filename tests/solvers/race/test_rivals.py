@@ -121,6 +121,19 @@ def test_only_the_solutions_of_an_unknown_rival_count(extra, status, register, r
     assert "its proof does not count" in capsys.readouterr().err
 
 
+class Fussy(CPM_ortools):
+    def solve(self, assumptions=None):
+        assert assumptions is None
+        return super().solve()
+
+
+@pytest.mark.fork
+def test_a_rival_that_fails_on_assumptions_gets_them_as_constraints(register, rivals_win):
+    register(Fussy)
+    assert sn.CPM_selnet_race(cp.Model(S == 1), rivals="mine").solve(assumptions=[x[3]])
+    assert values_of(x) == (0, 0, 0, 1, 0, 0)
+
+
 @pytest.mark.parametrize("weight", [2**56, 10**400], ids=["2^56", "10^400"])
 def test_no_proof_counts_past_a_rivals_arithmetic(weight, rivals_win):
     model = cp.Model(S >= 3, minimize=cp.sum((weight + 5 - i) * x[i] for i in range(6)))
@@ -202,6 +215,15 @@ def test_cp_sat_counts_the_pigeons(name):
     keywords = {"keep_linear": True} if name == "selnet_ortools" else {}
     assert not model.solve(solver=name, **keywords)
     assert model.status().exitstatus is ExitStatus.UNSATISFIABLE
+
+
+def test_cp_sat_counts_in_two_directions_under_assumptions(rivals_win):
+    works, is_staffed = cp.boolvar(shape=(30, 7)), cp.boolvar(shape=8)
+    model = cp.Model([cp.sum(week) <= 5 for week in works])
+    model += [is_staffed[day].implies(cp.sum(works[:, day]) >= 22) for day in range(7)]
+    solver = sn.CPM_selnet_race(model)
+    assert not solver.solve(assumptions=is_staffed, max_number_of_conflicts=1000)
+    assert set(solver.get_core()) == set(is_staffed[:7])
 
 
 @pytest.mark.parametrize("winner", ["ortools", "selnet"])
