@@ -38,13 +38,17 @@ class Savepoint:
             self.on_error(members.difference_update, new)
             members.update(new)
 
+    def roll_back(self) -> None:
+        """Take everything back now."""
+        while self._undoings:
+            self._undoings.pop()()
+
     def __enter__(self) -> "Savepoint":
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         if error_type is not None:
-            for undo in reversed(self._undoings):
-                undo()
+            self.roll_back()
 
 
 def _cut_back(containers: Iterable[list[Any] | dict[Any, Any]], lengths: list[int]) -> None:

@@ -14,8 +14,8 @@ import cpmpy_selnet as sn
 x, y, p = cp.boolvar(shape=4, name="x"), cp.intvar(0, 2, name="y"), cp.boolvar(name="p")
 SOLVERS = [sn.CPM_selnet, sn.CPM_selnet_ortools, sn.CPM_selnet_race]
 each_solver = pytest.mark.parametrize("kind", SOLVERS)
-# The quick tests take every seventh call.
-each_call = pytest.mark.parametrize("stride", [7, pytest.param(1, marks=pytest.mark.slow)])
+# The quick tests take every thirteenth call.
+each_call = pytest.mark.parametrize("stride", [13, pytest.param(1, marks=pytest.mark.slow)])
 pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 
 

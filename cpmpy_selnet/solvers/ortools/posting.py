@@ -99,9 +99,10 @@ class Poster(CPM_ortools):
 
     def flattened(self, constraints: Any) -> Constraints:
         """Return the constraints as ``post`` would write them, and write nothing."""
-        lowered = self._lowering.constraints(conjuncts(constraints))
-        with fresh_names():
-            return self.transform(lowered)
+        with self.savepoint() as savepoint, fresh_names():
+            flat = self.transform(self._lowering.constraints(conjuncts(constraints)))
+            savepoint.roll_back()  # or a later ``post`` would take the definitions for written
+        return flat
 
     def post(self, constraints: Constraints) -> None:
         """Write the user's constraints."""

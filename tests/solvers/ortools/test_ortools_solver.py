@@ -150,6 +150,13 @@ def test_no_auxiliary_takes_the_name_of_a_variable_from_another_process(monkeypa
 
 
 @both
+def test_transforming_a_constraint_does_not_keep_it_from_being_added(solver_class):
+    solver, constraint = solver_class(), (cp.max(z[0] + 1, z[1]) == 2) | (abs(z[0] - z[1]) > 2)
+    assert len(solver.transform(constraint)) > 1
+    assert solver.add(constraint).solveAll() == len(brute_force([constraint], list(z[:2])))
+
+
+@both
 def test_among_counts_a_repeated_value_once(solver_class):
     solver = solver_class(cp.Model(cp.Among(z, [1, 1]) == 3, maximize=cp.Among(z, [1, 2, 2])))
     assert solver.solve()
