@@ -18,6 +18,7 @@ EXPECTED = {
     "covering.py": "5 queens: OPTIMAL",
     "tomography.py": "pixels that differ: 0",
     "native_cpsat.py": "25 cells: INFEASIBLE",
+    "registered.py": "in conflict: seven at work, wages within 42",
     "pysat_counter.py": "smallest cover: 6 nodes",
     "comparison.py": r"pw_hbit +(sat|timeout) ",  # It has a time limit, so it may give up.
 }

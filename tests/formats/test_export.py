@@ -14,6 +14,7 @@ from pysat.formula import CNF, WCNF
 from pysat.solvers import Solver
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.cli import main
 from cpmpy_selnet.formats.readers import read_formula
 
 # A file of map version 1, which every later release has to read.
@@ -152,6 +153,24 @@ def test_a_files_own_variables_for_counting_are_read(comments, shown, tmp_path):
     for text in f"{comments}p knf 5 1\nk 2 1 2 3 4 0\n", f"p knf 5 1\nk 2 1 2\n{comments}3 4 0\n":
         (tmp_path / "f.knf").write_text(text, encoding="ascii")
         assert read_formula(tmp_path / "f.knf").shown == shown
+
+
+@pytest.mark.parametrize(
+    ("comment", "shown", "count"),
+    [("c p show 1 2 3 0", [1, 2, 3], 7), ("c ind 2 4 0", [2, 4], 4), ("c", [*range(1, 8)], 30)],
+)
+def test_encode_shows_the_files_own_variables(comment, shown, count, tmp_path):
+    given, written = tmp_path / "f.cnfp", tmp_path / "out.cnf"
+    given.write_text(f"p cnf+ 7 1\n{comment}\n1 2 3 4 5 6 = 2\n", encoding="ascii")
+    assert main(["encode", str(given), "-o", str(written)]) == 0
+    assert (shown_in(written), projected_count(written)) == (shown, count)
+
+
+def test_encode_writes_no_dimacs_under_another_formats_name(tmp_path, capsys):
+    (tmp_path / "f.cnf").write_text("1 2 0\n", encoding="ascii")
+    assert main(["encode", str(tmp_path / "f.cnf"), "-o", str(tmp_path / "m.opb")]) != 0
+    assert "it would hold DIMACS" in capsys.readouterr().err
+    assert not (tmp_path / "m.opb").exists()
 
 
 def test_a_shown_variable_that_the_file_lacks_is_left_out(tmp_path):
