@@ -1,6 +1,6 @@
 """``compare``: every contender on one model, and the check that they agree."""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
 from functools import partial
@@ -17,7 +17,7 @@ from ...encoding.options import Options, integer
 from ...frontends.expressions.packing import packed
 from ...support.stopping import Stop
 from ...support.text import say
-from .contenders import Entry, Settings, chosen
+from .contenders import Entries, Settings, chosen
 from .isolation import run_isolated
 from .job import Job
 from .native import NativeModel
@@ -37,7 +37,7 @@ def compare(
     model: cp.Model | CpModel,
     time_limit: float = 10,
     *,
-    contenders: Entry | Iterable[Entry] | None = None,
+    contenders: Entries | None = None,
     repeats: int = 1,
     solver: str | None = None,
     workers: int | None = 1,
@@ -48,10 +48,12 @@ def compare(
     """Solve a CPMpy or CP-SAT ``model`` with our networks and with their rivals, and measure each.
 
     Each run gets a process of its own and ``time_limit`` seconds to encode and solve, and is shown
-    on standard error as it ends. ``executor`` runs several at once, or elsewhere. ``solver`` names
-    the SAT solver that the encodings share, ``workers`` is for CP-SAT (None leaves it its own
-    number), and ``name`` labels the rows. The options hold for our contenders. Ctrl-C returns the
-    runs so far, marked as ``interrupted``.
+    on standard error as it ends. ``contenders`` are names, solver classes, functions like
+    ``CardEnc.atmost``, or pairs of one of these and its keywords; a dictionary gives them labels.
+    ``executor`` runs several at once, or elsewhere. ``solver`` names the SAT solver that the
+    encodings share, ``workers`` is for CP-SAT, also in the race (None leaves it its own number),
+    and ``name`` labels the rows. The options hold for our contenders. Ctrl-C returns the runs so
+    far, marked as ``interrupted``.
     """
     model = NativeModel(model) if isinstance(model, CpModel) else model
     if not isinstance(model, cp.Model):
@@ -82,7 +84,7 @@ def compare(
             for place, fields in ended:
                 job = jobs[place]
                 fields |= {"minimize": minimize, "call": job.call_on(model)}
-                run = runs[place] = Run(name, job.contender.name, job.repeat, **fields)
+                run = runs[place] = Run(name, job.contender.label, job.repeat, **fields)
                 say(f"[{len(runs)}/{len(jobs)}] {name}, {run.contender}: {outcome(run)}")
     except KeyboardInterrupt:
         interrupted = True
@@ -101,24 +103,23 @@ def disagreement(runs: Sequence[Run], minimize: bool | None) -> str | None:
         for other in solved:
             if run.status == "unsat":
                 return f"{run.contender} finds no solution, but {other.contender} has one"
-            if (
-                run.status == "optimal"
-                and run.objective is not None
-                and other.objective is not None
-            ):
-                gain = run.objective - other.objective
-                if gain > 0 if minimize else gain < 0:
-                    return (
-                        f"{run.contender} calls {run.objective} optimal, "
-                        f"but {other.contender} reaches {other.objective}"
-                    )
+            bound = run.objective if run.status == "optimal" else run.bound
+            if bound is None or other.objective is None:
+                continue
+            if other.objective < bound if minimize else other.objective > bound:
+                claim = (
+                    f"calls {bound} optimal"
+                    if run.status == "optimal"
+                    else f"has the bound {bound}"
+                )
+                return f"{run.contender} {claim}, but {other.contender} reaches {other.objective}"
     return None
 
 
 def _as_they_end(
     jobs: list[Job], model: bytes, executor: Executor | None
 ) -> Generator[tuple[int, dict[str, Any]], None, None]:
-    """Each job's place, and the fields of its run."""
+    """Yield each job's place and the fields of its run, as the runs end."""
     stop = Stop()
     # As bytes, a job passes through an executor's plain pickle whatever its solver's class is.
     calls: list[Callable[[], dict[str, Any]]] = [
@@ -134,10 +135,10 @@ def _as_they_end(
         for future in as_completed(places):
             try:
                 fields = future.result()
-            except Exception as error:  # one lost worker should not cost the other runs
+            except Exception as error:  # One lost worker should not cost the other runs.
                 fields = {"status": "error", "note": f"the executor failed: {error!r}"}
             yield places[future], fields
     finally:
-        stop.request()  # threads see this; a run on another machine ends at its limit
+        stop.request()  # Threads see this. A run on another machine ends at its own limit.
         for future in places:
             future.cancel()

@@ -12,10 +12,10 @@ from cpmpy.solvers.solver_interface import ExitStatus
 
 from ...frontends.expressions.checking import exact_value
 from ...solvers.lookup import solve_in_time
-from .contenders import Contender
-from .native import ON_CPSAT, NativeModel
+from .kinds import Contender, OnNative
+from .native import NativeModel
 
-Reporter = Callable[..., None]  # takes fields of a Run as keywords
+Reporter = Callable[..., None]  # It takes fields of a Run as keywords.
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,21 @@ class Job:
 
     def call_on(self, model: cp.Model) -> str:
         """How a user solves the model in this way, if one can."""
-        is_callable = self.contender.name in ON_CPSAT or not isinstance(model, NativeModel)
+        is_callable = isinstance(self.contender, OnNative) or not isinstance(model, NativeModel)
         return self.contender.call if is_callable else ""
 
     def __call__(self, model: cp.Model, report: Reporter) -> None:
         """Reports as it goes, so that a run that has to be killed still tells what it reached."""
+        with self.contender.running():
+            self._run(model, report)
+
+    def _run(self, model: cp.Model, report: Reporter) -> None:
         start, last_value = time.perf_counter(), None
-        if isinstance(model, NativeModel) and model.refusal and self.contender.name not in ON_CPSAT:
+        if (
+            isinstance(model, NativeModel)
+            and model.refusal
+            and not isinstance(self.contender, OnNative)
+        ):
             raise NotSupportedError(model.refusal)
         solver = self.contender.build(model)
         report(**self.contender.size(solver), encode_time=time.perf_counter() - start)
@@ -50,6 +58,7 @@ class Job:
         solving = time.perf_counter()
         seconds_left = max(self.time_limit - (solving - start), 1e-3)
         keywords = self.contender.keywords(solver, seconds_left, self.repeat)
+        keywords |= self.contender.parameters
         takes_display = "display" in inspect.signature(solver.solve).parameters
         if model.has_objective() and takes_display and self.follows_progress:
             keywords["display"] = note_value
@@ -60,7 +69,12 @@ class Job:
             self.contender.check(model)
             if model.has_objective():
                 note_value(end)
-        report(status=_status(solver, found, model.has_objective()), is_over=True)
+        status = _status(solver, found, model.has_objective())
+        if status == "optimal":
+            report(bound=last_value)
+        elif model.has_objective() and status != "unsat":
+            report(bound=self.contender.bound(solver, bool(model.objective_is_min)))
+        report(status=status, is_over=True)
         report(**self.contender.size(solver))
         report(conflicts=self.contender.conflicts(solver))
 

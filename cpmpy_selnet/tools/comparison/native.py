@@ -1,5 +1,6 @@
 """A native model in a comparison. CP-SAT gets it as it is, and the others in CPMpy's terms."""
 
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import cpmpy as cp
@@ -13,7 +14,6 @@ from ...frontends.internals import set_value
 from ...frontends.native.reader import NativeReader
 from ...solvers.native.solver import CpSolver
 
-ON_CPSAT = ("ortools", "selnet_ortools", "selnet_race")
 _STATUSES = {
     cp_model.OPTIMAL: ExitStatus.OPTIMAL,
     cp_model.FEASIBLE: ExitStatus.FEASIBLE,
@@ -27,7 +27,7 @@ class NativeModel(cp.Model):
     def __init__(self, native: cp_model.CpModel) -> None:
         super().__init__()
         self.native = parcel_of(native)
-        self.refusal: str | None = None  # why only CP-SAT can take it
+        self.refusal: str | None = None  # This says why only CP-SAT can take the model.
         reader = NativeReader(native, keeps_names=True)
         self.variables = reader.variables
         reader.set_objective_of(self)
@@ -51,11 +51,33 @@ class OnNativeModel(SolverInterface):
     def native_model(self) -> cp_model.CpModel:
         return self._model
 
-    def solve(self, time_limit: float, **parameters: Any) -> bool:
+    def solve(
+        self, time_limit: float, display: Callable[[], None] | None = None, **parameters: Any
+    ) -> bool:
         for name, value in (parameters | {"max_time_in_seconds": time_limit}).items():
             setattr(self.ort_solver.parameters, name, value)
-        status = self.ort_solver.solve(self._model)
+        listener = display and _Listener(self._variables, display)
+        status = self.ort_solver.solve(self._model, listener)
+        if status == cp_model.MODEL_INVALID:
+            raise ValueError(f"CP-SAT refuses: {self.ort_solver.response_proto.solution_info}")
         self.cpm_status.exitstatus = _STATUSES.get(status, ExitStatus.UNKNOWN)
-        for x, value in zip(self._variables, self.ort_solver.response_proto.solution, strict=False):
-            set_value(x, value)
+        _set_values(self._variables, self.ort_solver.response_proto.solution)
         return self._solve_return(self.cpm_status)
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    """Gives each solution to the CPMpy variables, and then calls ``display``."""
+
+    def __init__(self, variables: list[Any], display: Callable[[], None]) -> None:
+        super().__init__()
+        self._variables, self._display = variables, display
+
+    def on_solution_callback(self) -> None:
+        _set_values(self._variables, self.response_proto.solution)
+        self._display()
+
+
+def _set_values(variables: list[Any], solution: Iterable[int]) -> None:
+    # A rewritten model has its auxiliary variables after the user's own.
+    for x, value in zip(variables, solution, strict=False):
+        set_value(x, value)

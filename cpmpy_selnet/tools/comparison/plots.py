@@ -6,8 +6,8 @@ from ...support import pictures
 from ...support.text import printable
 from .runs import ANSWERED, Run, Standing, standings
 
-MAX_PANELS = 6  # past so many models, the cactus plot stands alone
-# Colours that colour-blind readers can tell apart; with the markers, 56 different lines.
+MAX_PANELS = 6  # With more models than this, only the cactus plot is drawn.
+# Colour-blind readers can tell these apart. With the markers, they give 56 different lines.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>P"
 _Looks = dict[str, dict[str, Any]]

@@ -15,7 +15,7 @@ class Run:
     model: str
     contender: str
     repeat: int
-    status: str  # sat, unsat, optimal, feasible, timeout, unsupported, error or wrong
+    status: str  # It is sat, unsat, optimal, feasible, timeout, unsupported, error or wrong.
     objective: int | None = None
     variables: int | None = None
     clauses: int | None = None
@@ -24,8 +24,9 @@ class Run:
     conflicts: int | None = None
     note: str = ""
     minimize: bool | None = None
-    progress: tuple[tuple[float, int], ...] = ()  # the time and the value of each solution
+    progress: tuple[tuple[float, int], ...] = ()  # Each solution has its time and its value.
     call: str = ""
+    bound: int | None = None  # The contender has proved that no solution beats this value.
 
     @property
     def time_spent(self) -> float:
@@ -43,8 +44,8 @@ class Standing:
 
     contender: str
     call: str
-    times: list[float]  # of its answers, the quickest first
-    best_values: int  # models that it answered, or on which nobody found a better value
+    times: list[float]  # These are the times of its answers, the quickest first.
+    best_values: int  # This counts the models that it answered, or where nobody found better.
     wins: int
 
 
@@ -84,7 +85,7 @@ def has_result(run: Run) -> bool:
 
 
 def _rank(run: Run) -> tuple[float, float, float]:
-    """Proofs by time; then solutions by value, and by how soon it came; then the rest."""
+    """Final answers come first, by time. Solutions follow, by value and then by time."""
     if run.status == "feasible" and run.objective is not None:
         cost = -run.objective if run.minimize is False else run.objective
         return inf, cost, run.progress[-1][0] if run.progress else inf

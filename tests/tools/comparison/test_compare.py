@@ -11,7 +11,8 @@ from cpmpy.expressions.globalconstraints import GlobalConstraint
 from cpmpy.solvers.ortools import CPM_ortools
 from helpers.random_models import RandomModel
 from helpers.truth import brute_force, enumerated, pigeons, slow
-from pysat.card import CardEnc
+from ortools.sat.python import cp_model
+from pysat.card import CardEnc, EncType
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.frontends.expressions.packing import packed, unpacked
@@ -23,6 +24,7 @@ from cpmpy_selnet.tools.comparison.contenders import (
     contender_named,
 )
 from cpmpy_selnet.tools.comparison.job import Job
+from cpmpy_selnet.tools.comparison.native import NativeModel
 from cpmpy_selnet.tools.comparison.peers import PEERS, peer_solver
 from cpmpy_selnet.tools.comparison.runs import Run
 
@@ -33,10 +35,10 @@ SETTINGS = Settings("glucose4", {})
 PACKAGE_ROOT = os.path.dirname(sn.__path__[0])
 
 
-def run_here(entry, model):
+def run_here(entry, model, settings=SETTINGS):
     """The fields of a run, without the second that a new process takes."""
     fields = {}
-    Job(contender_named(entry, SETTINGS), 60)(model, fields.update)
+    Job(contender_named(entry, settings), 60)(model, fields.update)
     return fields
 
 
@@ -104,7 +106,85 @@ def test_a_solver_that_refuses_a_time_limit_runs_without():
 def test_names_with_spaces_and_the_number_of_workers():
     first, second = chosen(" auto, ortools,auto,", Settings("glucose4", {}, workers=None))
     assert (first.name, second.call) == ("auto", 'model.solve(solver="ortools")')
-    assert "num_workers" not in second.keywords(None, 1, 0)
+    assert not second.parameters
+
+
+def test_a_dictionary_of_labels(forked_runs):
+    def mine(lits, bound, vpool, kind):
+        return CardEnc.atmost(lits, bound, vpool=vpool, encoding=kind).clauses
+
+    contenders = {
+        "ortools": (mine, {"kind": EncType.totalizer}),
+        "peer": "totalizer",
+        "quick": ("ortools", {"num_workers": 2}),
+        "tuned": ("selnet", {"network": "bitonic", "strategy": "cores"}),
+        "class": CPM_ortools,
+    }
+    comparison = sn.compare(cp.Model(RING, cp.sum(x) <= 5), 60, contenders=contenders)
+    assert [(run.contender, run.status) for run in comparison] == [(c, "unsat") for c in contenders]
+    function, peer, quick, tuned, _ = comparison
+    assert (function.clauses, function.call) == (peer.clauses, "")
+    assert quick.call == 'model.solve(solver="ortools", num_workers=2)'
+    assert tuned.call == 'model.solve(solver="selnet", network="bitonic", strategy="cores")'
+
+
+@pytest.mark.parametrize(
+    ("result", "message"), [(None, "must return a CNF"), ([[1, 0]], "the literal 0")]
+)
+def test_a_function_that_returns_no_clauses(result, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        run_here(lambda lits, bound, vpool: result, cp.Model(cp.sum(x) <= 5))
+
+
+def test_a_function_that_encodes_too_little_is_caught(forked_runs):
+    with pytest.raises(sn.DisagreementError, match="breaks the constraint"):
+        sn.compare(cp.Model(RING, cp.sum(x) <= 5), contenders=lambda lits, bound, vpool: [])
+
+
+def test_baselines_stay_cpmpys_own_unless_they_are_given_options():
+    model, entry = cp.Model(cp.sum(x) <= 5), ("pysat", {"network": "bitonic"})
+    plain = run_here("pysat", model)["clauses"]
+    with sn.register():
+        assert run_here("pysat", model)["clauses"] == plain
+        registered = run_here(entry, model)["clauses"]
+    assert plain != registered == len(sn.atmost(range(1, 13), 5, network="bitonic").clauses)
+    call = 'with cpmpy_selnet.register(network="bitonic"): model.solve(solver="pysat")'
+    assert contender_named(entry, SETTINGS).call == call
+
+
+@pytest.mark.parametrize("is_native", [False, True])
+@pytest.mark.parametrize("name", ["selnet", "rc2", "ortools", "selnet_ortools", "selnet_race"])
+def test_every_field_is_filled(name, is_native):
+    native = cp.SolverLookup.get("ortools", COVER).native_model
+    model = NativeModel(native) if is_native else COVER
+    fields = run_here(name, model, Settings("glucose4", {}, is_native=is_native))
+    measures = {"variables", "clauses", "encode_time", "solve_time", "conflicts", "progress"}
+    assert measures <= {name for name, value in fields.items() if value is not None}
+    assert (fields["objective"], fields["bound"]) == (6, 6)
+
+
+@pytest.mark.parametrize("name", ["ortools", "selnet_ortools", "selnet_race"])
+def test_the_call_on_a_native_model_has_the_workers_of_the_run(name):
+    call = contender_named(name, Settings("glucose4", {}, workers=3, is_native=True)).call
+    model = cp.SolverLookup.get("ortools", COVER).native_model
+    scope = {"model": model, "cp_model": cp_model, "cpmpy_selnet": sn, **vars(sn)}
+    exec(call, scope)
+    assert (scope["solver"].parameters.num_workers, scope["solver"].objective_value) == (3, 6)
+
+
+@pytest.mark.parametrize("is_native", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_run_that_ends_early_has_a_true_bound(is_native, sign):
+    model = cp.Model(RING, x[0] | x[2], x[1] | x[7])
+    model.objective(sign * cp.sum(x) + 100, minimize=sign > 0)
+    optimum = 100 + sign * min(brute_force(model.constraints, list(x), cp.sum(x)).values())
+    if is_native:
+        model = NativeModel(cp.SolverLookup.get("ortools", model).native_model)
+    early = {"stop_after_first_solution": True, "cp_model_presolve": False}
+    early["linearization_level"] = 0
+    fields = run_here(("ortools", early), model, Settings("glucose4", {}, is_native=is_native))
+    assert fields["status"] == "feasible"
+    assert 0 <= sign * (fields["bound"] - 100) <= sign * (optimum - 100)
 
 
 def test_a_deep_model_with_names_from_another_process():
@@ -236,6 +316,18 @@ def test_disagreement(first, second, minimize, agree):
     assert (disagreement(runs, minimize) is None) == agree
 
 
+def test_a_solution_past_anothers_bound_is_a_disagreement():
+    runs = [Run("m", "a", 0, "timeout", bound=5), Run("m", "b", 0, "feasible", 4)]
+    assert disagreement(runs, minimize=True) == "a has the bound 5, but b reaches 4"
+    assert disagreement(runs, minimize=False) is None
+
+
+@pytest.mark.parametrize("contenders", [7, {"a": 7}, {1: "pysat"}, {"a": ("ortools", 8)}])
+def test_contenders_of_a_wrong_type(contenders):
+    with pytest.raises(TypeError, match="contender"):
+        sn.compare(cp.Model(RING), contenders=contenders)
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
@@ -243,6 +335,10 @@ def test_disagreement(first, second, minimize, agree):
         ({"time_limit": 0}, "time_limit"),
         ({"contenders": []}, "unknown contender"),
         ({"contenders": [own_solver(None), own_solver(None)]}, "same name"),
+        ({"contenders": {}}, "unknown contender"),
+        ({"contenders": ("ortools", {"network": "auto"})}, "does not take the option network"),
+        ({"contenders": {"a": ("selnet", {"network": "best"})}}, "unknown network"),
+        ({"contenders": {"a": ("selnet", {"time_limit": 1})}}, "sets time_limit itself"),
         ({"workers": -1}, "workers"),
         ({"repeats": 0}, "repeats"),
         ({"solver": "quick"}, "unknown SAT solver"),

@@ -1,5 +1,6 @@
 import csv
 import json
+import sys
 
 import pytest
 
@@ -31,7 +32,7 @@ def test_without_a_proof_the_value_ranks(minimize, expected, tmp_path):
     assert order(Comparison(runs)) == expected
     assert f"\nBest on this model: {expected[0]}(), feasible" in str(Comparison(runs))
     Comparison(runs).plot(tmp_path / "out.svg")
-    assert "is better" in (tmp_path / "out.svg").read_text()
+    assert "is better" in (tmp_path / "out.svg").read_text(encoding="utf-8")
 
 
 def test_the_advice_is_a_call_that_a_user_can_make():
@@ -50,7 +51,18 @@ def test_several_models_get_a_summary_and_a_cactus_plot(tmp_path):
     assert second.split() == ["quick", "7", "7", "7", "7.000"]
     assert advice == "Best on these models: steady(), 8 of 8 answered."
     Comparison(runs).plot(tmp_path / "out.svg")
-    assert "models answered" in (tmp_path / "out.svg").read_text()
+    assert "models answered" in (tmp_path / "out.svg").read_text(encoding="utf-8")
+
+
+def test_a_notebook_gets_the_table_as_text_and_the_plot(monkeypatch):
+    comparison = Comparison([Run("<b>m</b>", "a&b", 0, "feasible", 1200, bound=1100)])
+    page = comparison._repr_html_()
+    assert "<caption>&lt;b&gt;m&lt;/b&gt;</caption>" in page
+    assert "<td>a&amp;b</td><td>feasible</td><td>1,200</td><td>1,100</td>" in page
+    assert "data:image/png;base64,iVBOR" in page
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert "<img" not in comparison._repr_html_()
+    assert Comparison([])._repr_html_() is None
 
 
 def test_names_stay_text(tmp_path):
@@ -59,7 +71,7 @@ def test_names_stay_text(tmp_path):
     comparison.to_csv(tmp_path / "out.csv")
     comparison.to_json(tmp_path / "out.json")
     comparison.plot(tmp_path / "out.svg")
-    (row,) = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
+    (row,) = csv.DictReader((tmp_path / "out.csv").read_text(encoding="utf-8").splitlines())
     assert (row["model"], row["objective"]) == ("'" + name, "-3")
-    assert json.loads((tmp_path / "out.json").read_text())[0]["model"] == name
-    assert name in (tmp_path / "out.svg").read_text()
+    assert json.loads((tmp_path / "out.json").read_text(encoding="utf-8"))[0]["model"] == name
+    assert name in (tmp_path / "out.svg").read_text(encoding="utf-8")
