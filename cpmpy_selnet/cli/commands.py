@@ -72,7 +72,7 @@ def compare(arguments: Namespace) -> int:
                     raise KeyboardInterrupt
     finally:
         _conclude(everything, arguments)
-        if disagreements:  # also after Ctrl-C
+        if disagreements:  # A disagreement is reported even after Ctrl-C.
             raise WrongAnswerError("; ".join(disagreements))
     return 0
 

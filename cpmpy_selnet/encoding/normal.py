@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 from ..support.threads import cached_property
 
-Interval = tuple[int, int]  # both ends included
-Range = tuple[float, float]  # the same, where an end may be infinite
+Interval = tuple[int, int]  # Both ends are included.
+Range = tuple[float, float]  # This is an interval whose ends may be infinite.
 
 OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<=", "==": "!=", "!=": "=="}
-MEAN_COUNT_WEIGHT, LARGEST_COUNT_WEIGHT = 2, 3  # either keeps a network of repeats small
-FREE_VALUES, VALUES_A_LITERAL = 100, 4  # of an integer, which then costs less than the network
+# If the mean or the largest weight is this small, repeating literals keeps a network small.
+MEAN_COUNT_WEIGHT, LARGEST_COUNT_WEIGHT = 2, 3
+# An integer costs less than the network if it has this many values, and so many more per literal.
+FREE_VALUES, VALUES_A_LITERAL = 100, 4
 
 
 def allowed_by(relation: str, bound: int) -> list[Range]:
@@ -42,7 +44,7 @@ def is_count_of(weights: Sequence[int], widths: Sequence[int]) -> bool:
     )
 
 
-@dataclass(unsafe_hash=True)  # never changed, but a frozen one takes twice as long to make
+@dataclass(unsafe_hash=True)  # It is never changed, but a frozen dataclass is slower to make.
 class LinearSum:
     """A weighted sum of literals in normal form: ``offset + scale * (the true literals' weight)``.
 
@@ -78,7 +80,7 @@ class LinearSum:
         for literal, weight in zip(literals, weights, strict=True):
             if literal > 0:
                 by_variable[literal] += weight
-            else:  # w * ~x == w - w * x
+            else:  # This uses w * ~x == w - w * x.
                 by_variable[-literal] -= weight
                 offset += weight
         merged = {variable: weight for variable, weight in by_variable.items() if weight}
@@ -90,7 +92,7 @@ class LinearSum:
 
     @cached_property
     def is_mirrored(self) -> bool:
-        """Tells apart the two sums that have each other's literals negated."""
+        """Of a sum and its negation, this is true for exactly one."""
         return min(self.literals, key=abs, default=0) < 0
 
     @property
@@ -100,7 +102,7 @@ class LinearSum:
 
     @cached_property
     def key(self) -> frozenset[tuple[int, int]]:
-        """The same for all sums that one network can serve."""
+        """A key that is equal for a sum and its negation, since one network serves both."""
         literals = self.negated.literals if self.is_mirrored else self.literals
         return frozenset(zip(literals, self.weights, strict=True))
 
@@ -137,7 +139,7 @@ class LinearConstraint(NamedTuple):
     guard: tuple[int, ...] = ()
 
     def simplified(self) -> tuple[list[int], "LinearConstraint"]:
-        """For one bound: the literals that it rules out, and the rest with no needless weight."""
+        """Split a bound into the literals that it rules out, and a bound with smaller weights."""
         if len(self.gaps) != 1:
             return [], self
         linear, (first, last) = self.linear, self.gaps[0]
@@ -148,7 +150,7 @@ class LinearConstraint(NamedTuple):
         excess = max(sum(light.values()) - first + 1, 0)
         if last < linear.total or (len(light) == len(terms) and max(linear.weights) <= excess):
             return [], self
-        # One false literal that weighs the excess is enough, however much more it weighs.
+        # The false literals must weigh the excess in all, so no weight needs to exceed it.
         rest = LinearSum.of([-x for x in light], [min(weight, excess) for weight in light.values()])
         return [x for x, _ in terms if x not in light], rest.compared(">=", excess, self.guard)
 
@@ -169,7 +171,7 @@ class Cost(NamedTuple):
     linear: LinearSum
     minimize: bool
     relaxed: dict[int, list[int]]
-    bound: int | None = None  # a value that no solution is known to beat
+    bound: int | None = None  # It is known that no solution beats this value.
 
     @property
     def penalties(self) -> LinearSum:

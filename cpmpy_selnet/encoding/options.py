@@ -31,8 +31,8 @@ class Options:
     network: str = "pw_hbit"
     full_encoding: bool = False
     fuse: bool = True
-    max_clauses: int = 100_000_000  # more would not fit in the memory of most machines
-    is_pinned: bool = False  # whether the user has named the network
+    max_clauses: int = 100_000_000  # More would not fit in the memory of most machines.
+    is_pinned: bool = False  # This says whether the user has named the network.
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, str) or self.network not in NETWORKS:

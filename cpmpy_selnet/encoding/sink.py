@@ -10,9 +10,10 @@ from pysat.formula import IDPool
 
 Clause = list[int]
 Ids = NDArray[np.int64]
-Clauses = list[Clause] | NDArray[np.int64]  # a network's come as a matrix, with a row for each
+# A network's clauses come as a matrix, with a row for each clause.
+Clauses = list[Clause] | NDArray[np.int64]
 
-TRUE = 2**40  # constants among literals; they never reach a sink
+TRUE = 2**40  # These constants may stand among literals, but they never reach a sink.
 FALSE = -TRUE
 
 
@@ -34,7 +35,7 @@ class Sink:
     def new_variables(self, count: int) -> Ids:
         """Ids that nothing else uses."""
         pool = self.pool
-        if getattr(pool, "_occupied", True):  # only the pool knows how to skip those ranges
+        if getattr(pool, "_occupied", True):  # Only the pool knows how to skip its occupied ranges.
             return np.array([pool.id() for _ in range(count)], np.int64)
         pool.top += count
         return np.arange(pool.top - count + 1, pool.top + 1, dtype=np.int64)
@@ -46,8 +47,9 @@ class Sink:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Pause the garbage collector, which making many clauses would send over every object."""
-    if was_running := gc.isenabled():  # or another thread has paused it, and may end that any time
+    """Pause the garbage collector, as making many clauses has it scan every object repeatedly."""
+    # If it is paused already, whoever paused it will start it again.
+    if was_running := gc.isenabled():
         gc.disable()
     try:
         yield

@@ -65,12 +65,12 @@ class Unary(NamedTuple):
         return Unary(tuple([value + constant for value in self.values]), self.literals)
 
     def divided(self, divisor: int) -> "Unary":
-        """Rounded down. This takes no clause: it only skips literals."""
+        """The quotient, rounded down. This takes no clause, as it only skips literals."""
         values = tuple(dict.fromkeys(value // divisor for value in self.values))
         return Unary(values, tuple(self.reaches(value * divisor) for value in values[1:]))
 
     def clamped(self, low: int, high: int) -> "Unary":
-        """With ``low`` for all values below it, and ``high`` for all above."""
+        """The same number, with ``low`` for all values below it and ``high`` for all above."""
         if low <= self.least and self.most <= high:
             return self
         values = tuple(dict.fromkeys(min(max(value, low), high) for value in self.values))
@@ -114,7 +114,8 @@ def sum_implies(
 def sum_within(a: Unary, b: Unary, bound: int, unless: Clause) -> list[Clause]:
     """The clauses of ``a + b <= bound``: one for each value of the shorter of the two."""
     short, long = (a, b) if len(a.values) <= len(b.values) else (b, a)
-    clauses, room = [], len(long.values)  # how many values of the longer unary number still fit
+    # ``room`` is how many values of the longer number still fit within the bound.
+    clauses, room = [], len(long.values)
     first = bisect_right(short.values, bound - long.most)
     for place, value in enumerate(short.values[first:], first):
         if (fitting := bisect_right(long.values, bound - value)) < room:
@@ -133,7 +134,7 @@ def long_sum_within(
 ) -> tuple[Ids, list[Clause]]:
     """``sum_within`` for long numbers, each given as arrays of its values and its literals.
 
-    It is ten times quicker, and returns a matrix and the clauses that are a literal short.
+    It returns most clauses as a matrix, and beside it those that have fewer literals.
     """
     (a_values, a_literals), (b_values, b_literals) = a, b
     room = np.searchsorted(b_values, bound - a_values, side="right")

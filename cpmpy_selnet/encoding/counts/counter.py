@@ -23,11 +23,11 @@ class UnaryCounter:
     """
 
     shape: Shape
-    flipped: bool  # whether the network counts the false literals, which swaps the directions
-    inputs: Inputs  # asked for once, and late, as putting them in order takes time
+    flipped: bool  # If so, the network counts the false literals, which swaps the directions.
+    inputs: Inputs  # It is called once, and late, because ordering the inputs takes time.
     demands: tuple[Demand, ...] = ()
     outputs: dict[int, int] = field(default_factory=dict)
-    table: Ids = field(init=False)  # the variable in each place of the templates
+    table: Ids = field(init=False)  # This has the variable for each place in the template.
 
     @property
     def directions(self) -> Halves:
@@ -39,14 +39,14 @@ class UnaryCounter:
         return max(map(self.mirrored, need.thresholds)) <= self.shape.k
 
     def serve(self, need: Demand, writing: Writing) -> None:
-        """Write the clauses that are still missing for ``need``; or, if too many, none."""
+        """Write the clauses that are still missing for ``need``, or none if they are too many."""
         thresholds = sorted(map(self.mirrored, need.thresholds))
         halves = {half.opposite if self.flipped else half for half in need.directions}
         halves.update(BOTH if writing.options.full_encoding else self.directions)
         directions = tuple(half for half in BOTH if half in halves)
         if directions == self.directions and all(t in self.outputs for t in thresholds):
             return
-        # Whoever comes back once will come back again, so write all the outputs now.
+        # A second request makes further ones likely, so it gets all the outputs.
         wanted = range(1, self.shape.k + 1) if self.demands else thresholds
         demands = (*self.demands, Demand(tuple(wanted), directions))
         if not self.demands:
@@ -75,7 +75,7 @@ class UnaryCounter:
 
 
 def _filled_in(template: Template, table: Ids) -> Iterator[Ids]:
-    signed = np.concatenate([table, -table[:0:-1]])  # so that a negative place reads backwards
+    signed = np.concatenate([table, -table[:0:-1]])  # A negative place now gives the negation.
     for matrix in template.clauses:
         for start in range(0, len(matrix), BATCH):
             yield signed.take(matrix[start : start + BATCH])

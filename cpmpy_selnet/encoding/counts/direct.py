@@ -5,7 +5,7 @@ from itertools import combinations
 from ..normal import Interval, LinearConstraint, LinearSum
 from ..sink import Clause
 
-LARGEST_PAIRWISE = 5  # from six literals on, a network has fewer clauses
+LARGEST_PAIRWISE = 5  # From six literals on, a network has fewer clauses.
 
 
 def direct_clauses(count: LinearConstraint) -> list[Clause] | None:

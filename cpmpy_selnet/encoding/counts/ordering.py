@@ -13,11 +13,11 @@ from math import inf
 
 from ..normal import LinearSum
 
-LONGEST_LINK = 16  # literals; a longer constraint says little about any two of its literals
-SMALLEST_ORDERED = 12  # inputs; fewer are all near each other anyway
-FEWEST_OUTPUTS = 3  # the order takes time to find, and hardly matters to a network with fewer
-MOST_STEPS = 2_000_000  # of the walk along the links: about a second
-GROWTH = 1.25  # times the links, before they are ranked again; not anew for every few clauses
+LONGEST_LINK = 16  # A constraint with more literals says little about any two of them.
+SMALLEST_ORDERED = 12  # Fewer inputs are all near each other in any order.
+FEWEST_OUTPUTS = 3  # With fewer outputs, the order matters too little to be worth finding.
+MOST_STEPS = 2_000_000  # This limits the walk along the links, and so its time.
+GROWTH = 1.25  # The variables are ranked again once the links have grown by this factor.
 
 
 class Ordering:
@@ -33,7 +33,7 @@ class Ordering:
         self._links += [link for link in links if 1 < len(link) <= LONGEST_LINK]
 
     def arrange(self, linear: LinearSum, k: int) -> list[int]:
-        """The inputs for a network of k outputs, by rank and else by id, never by term."""
+        """Order the inputs by rank, and else by id, so the order of the terms has no effect."""
         literals = sorted(linear.literals, key=abs)
         if len(literals) < SMALLEST_ORDERED or k < FEWEST_OUTPUTS:
             return literals
@@ -45,7 +45,7 @@ class Ordering:
 
 
 def _affordable(links: Sequence[Sequence[int]]) -> list[list[int]]:
-    """The links as variables. If they are too many to walk, only the shorter ones."""
+    """Return the links as variables, leaving out the longest if they are too many to walk."""
     steps = [0] * (LONGEST_LINK + 1)
     for link in links:
         steps[len(link)] += len(link) ** 2
@@ -54,13 +54,16 @@ def _affordable(links: Sequence[Sequence[int]]) -> list[list[int]]:
 
 
 def _ranks(links: Sequence[list[int]]) -> dict[int, int]:
-    """Grow a region from the rim of each component, by the variable most enclosed in it so far."""
+    """Rank the variables by growing a region from the edge of each connected group of them.
+
+    The next variable is the one with the largest share of its neighbours in the region already.
+    """
     links_of = defaultdict(list)
     for link in links:
         for variable in link:
             links_of[variable].append(link)
     rank: dict[int, int] = {}
-    enclosed = dict.fromkeys(links_of, 0.0)  # only for the variables that have no rank yet
+    enclosed = dict.fromkeys(links_of, 0.0)  # A variable leaves this once it has a rank.
     for start in sorted(links_of):
         waiting = [] if start in rank else [(0.0, 0, _farthest(start, links_of))]
         while waiting and enclosed:
@@ -75,7 +78,7 @@ def _ranks(links: Sequence[list[int]]) -> dict[int, int]:
                     if other in enclosed:
                         enclosed[other] += share
                         touched.add(other)
-            for other in touched:  # on a tie, the one touched last
+            for other in touched:  # On a tie, the variable that was touched last comes first.
                 heappush(waiting, (-enclosed[other] / len(links_of[other]), latest, other))
     return rank
 

@@ -13,13 +13,13 @@ from ..writing import AtMost, Writing
 from .counter import UnaryCounter
 from .ordering import Ordering
 
-HEADROOM = 1 / 8  # of k: spare outputs, since a later bound is often close to the first
+HEADROOM = 1 / 8  # This share of k is added as spare outputs, as a later bound is often nearby.
 
 
 def thresholds_for(gaps: Sequence[Interval], total: int) -> dict[Direction, set[int]]:
     """The outputs that each half of a network has to give, in order to forbid these gaps.
 
-    A gap is the clause "not at least its first, or at least the count after its last".
+    A gap from a to b is forbidden by the clause "not at least a, or at least b + 1".
     """
     upward = {first for first, _ in gaps if first > 0}
     downward = {last + 1 for _, last in gaps if last < total}
@@ -30,11 +30,11 @@ def thresholds_for(gaps: Sequence[Interval], total: int) -> dict[Direction, set[
 class SharedNetwork:
     """Writes every count on one set of literals, on a network that all of them share."""
 
-    linear: LinearSum  # unweighted
+    linear: LinearSum  # All its weights are 1.
     ordering: Ordering | None
-    incremental: bool  # whether more constraints may follow those at hand
-    bounds: Interval = field(init=False)  # what the written clauses say of the count
-    # One, unless a later bound was out of its reach.
+    incremental: bool  # If so, more constraints may follow those at hand.
+    bounds: Interval = field(init=False)  # The written clauses keep the count within these.
+    # There is one counter, unless a later bound needed more outputs than it had.
     counters: list[UnaryCounter] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -94,7 +94,7 @@ class SharedNetwork:
     def _narrowed(
         self, counts: Sequence[LinearConstraint]
     ) -> tuple[Interval, list[tuple[tuple[int, ...], Interval]]]:
-        """The new bounds on the count, and each guard and gap that says more than is known."""
+        """Return the count's new bounds, and the guarded gaps that the old ones leave open."""
         total = self.linear.total
         gaps = [(count.guard, gap) for count in counts for gap in count.gaps_of(self.linear)]
         hard = [gap for guard, gap in gaps if not guard]

@@ -61,7 +61,7 @@ def _bit_of(
     [bit] = outbox.new_literals(1)
     changes = [i for i in range(len(unary.literals)) if is_set[i] != is_set[i + 1]]
     unless: Clause = []
-    for i in changes:  # one clause for each stretch of values on which the bit stays the same
+    for i in changes:  # Each stretch of values on which the bit stays the same gets one clause.
         clauses.append([*unless, unary.literals[i], bit if is_set[i] else -bit])
         unless = [-unary.literals[i]]
     clauses.append([*unless, bit if is_set[-1] else -bit])

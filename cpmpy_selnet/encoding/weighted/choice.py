@@ -11,15 +11,15 @@ from ..unary import Unary
 from .radix import columns, radices_for
 from .structure import Summand
 
-SMALLEST_NETWORK = 4  # literals of one weight; fewer merge directly
-SMALL_SUM = 1000  # clauses; for so few, the strongest encoding is not worth a comparison
-# How many times smaller a weaker encoding has to be, to be taken.
+SMALLEST_NETWORK = 4  # Fewer literals of one weight are merged directly, with no network.
+SMALL_SUM = 1000  # A sum with so few clauses gets the strongest encoding, with no comparison.
+# A weaker encoding is taken only if it is so many times smaller.
 MERGER_ADVANTAGE = 2
 REPEATING_MERGER_ADVANTAGE = 10
 RADIX_ADVANTAGE = 3
 ADDER_ADVANTAGE = 12
-TEMPLATE_COST = 2000  # clauses, which take as long to post as a merger's template takes to build
-CLAUSES_A_BIT = 20  # that enters the adders: one full adder, with its redundant clauses
+TEMPLATE_COST = 2000  # Building a merger's template takes as long as posting so many clauses.
+CLAUSES_A_BIT = 20  # Each input bit costs one full adder, with its redundant clauses.
 
 
 class Sketch(NamedTuple):
@@ -106,7 +106,7 @@ def merge_shortest_first(
 
 
 def _merger(inputs: int) -> int:
-    """With what it takes to build a template, as if that were clauses."""
+    """Estimate a merger's clauses, counting the time to build its template as clauses too."""
     return TEMPLATE_COST + 3 * inputs * inputs.bit_length() // 2
 
 
@@ -117,7 +117,7 @@ def _sketch(values: Sequence[int]) -> Sketch:
 
 
 def _tree(sketches: Sequence[Sketch], reach: int, width: int, leave: int) -> int:
-    """One half of a tree of merges, in which no unary number spans more than ``reach``."""
+    """Estimate one direction of a tree of merges, whose numbers span at most ``reach``."""
     size, waiting = 0, [sketch for sketch in sketches if sketch.length > 2]
     for weight, n in Counter(span for length, span, _ in sketches if length == 2).items():
         if n < SMALLEST_NETWORK:

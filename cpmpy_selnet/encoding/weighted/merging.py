@@ -184,7 +184,7 @@ def _window(least: int, most: int, below: int, above: int) -> tuple[int, int]:
 
 
 def _levels(sums: Collection[int], low: int, high: int, divisor: int) -> tuple[int, ...]:
-    """The clamped sums; of those with one quotient, only the least."""
+    """Clamp the sums, and keep only the least of those that have the same quotient."""
     clamped = sorted({low if x < low else high if x > high else x for x in sums}, reverse=True)
     return tuple(reversed({x // divisor: x for x in clamped}.values()))
 

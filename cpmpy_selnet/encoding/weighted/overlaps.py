@@ -17,10 +17,10 @@ from ..writing import Writing
 from .merging import Merging
 from .structure import Summand
 
-LEAST_SHARING = 2  # how many counts a literal has to be in, on average, for sharing to pay
+LEAST_SHARING = 2  # Sharing pays if a literal is in so many counts on average.
 
-Share = Sequence[LinearConstraint]  # the counts on one set of literals
-Slices = list[tuple[list[int], Share]]  # each share, after its literals in a row's order
+Share = Sequence[LinearConstraint]  # A share is all the counts on one set of literals.
+Slices = list[tuple[list[int], Share]]  # Each share comes with its literals, in a row's order.
 
 
 class Window(NamedTuple):
@@ -80,7 +80,7 @@ def as_written(shares: Sequence[Share]) -> Slices:
 def bundles(slices: Slices) -> Iterator[Bundle]:
     """Group the slices that overlap enough for sharing to pay, and leave out the others."""
     for row, windows in _rows(slices):
-        # Kept apart, since narrow windows would cut the wide ones too often.
+        # Widths are kept apart, because narrow windows would cut the wide ones too often.
         by_width: dict[int, list[Bundle]] = defaultdict(list)
         for window in sorted(windows, key=lambda window: window.end):
             similar = by_width[(window.end - window.start).bit_length()]
@@ -96,7 +96,8 @@ def bundles(slices: Slices) -> Iterator[Bundle]:
 def _rows(slices: Slices) -> list[tuple[list[int], list[Window]]]:
     """Rows of literals, and the windows that are slices of each."""
     rows: list[tuple[list[int], list[Window]]] = []
-    places: dict[tuple[int, int], tuple[int, int]] = {}  # two neighbours: their row and place
+    # For two neighbouring literals, this gives their row and the place of the first.
+    places: dict[tuple[int, int], tuple[int, int]] = {}
     for literals, counts in slices:
         number, start = places.get((literals[0], literals[1]), (-1, 0))
         common = rows[number][0][start : start + len(literals)] if number >= 0 else None

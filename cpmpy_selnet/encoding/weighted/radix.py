@@ -12,13 +12,13 @@ from math import log2
 
 from .structure import Summand, reweighted
 
-PRIMES = (2, 3, 5, 7)  # the radices to choose from; a larger one makes long unary digits
+PRIMES = (2, 3, 5, 7)  # These are the radices, as a larger one would make long unary digits.
 
 
 def radices_for(weights: Sequence[int]) -> list[int]:
     """The radix of each digit for these weights, from the lowest up.
 
-    Each is the prime with the least sum of digits for what it takes off the weights.
+    Each is the prime with the least sum of digits for each bit that it takes off the weights.
     """
     radices, left = [], Counter(weights)
     while (largest := max(left)) > 1:

@@ -41,7 +41,8 @@ class Structure:
     """Records which literals are sorted or exclusive, and splits sums into summands by that."""
 
     def __init__(self) -> None:
-        self.places: dict[int, tuple[int, int]] = {}  # a literal's chain, and its place there
+        # This gives a literal's sorted chain, and its place in that chain.
+        self.places: dict[int, tuple[int, int]] = {}
         self._groups_of: dict[int, list[Hashable]] = defaultdict(list)
         self._chains = 0
         self._unread: list[tuple[Hashable, Sequence[int]]] = []
@@ -78,7 +79,7 @@ class Structure:
         return parts + [Summand([x], [w]) for x, w in weight.items()]
 
     def _exclusive(self, literals: Sequence[int]) -> list[list[int]]:
-        """Disjoint groups among ``literals``: each joins the largest that it belongs to."""
+        """Split the literals into exclusive groups. Each joins the largest that it belongs to."""
         while self._unread:
             group, members = self._unread.pop()
             for literal in members:

@@ -17,7 +17,7 @@ from .radix import columns, radices_for, tare_for
 from .structure import Structure, Summand
 
 UP = (Direction.UP,)
-# The clauses of "sign * sum <= bound", from the sign, the bound and the guard's negation.
+# It gives the clauses of "sign * sum <= bound", from the sign, the bound and the negated guard.
 Within = Callable[[int, int, Clause], list[Clause]]
 ESTIMATE_SLACK = 20  # An estimate refuses a sum only if it is this many times the limit.
 UNARY_SLACK = 4  # A sum that must be in unary gets less, as it fills memory before it is counted.
@@ -118,7 +118,7 @@ class WeightedSums:
 
     def _by_adders(self, parts: Sequence[Summand], total: int, writing: Writing) -> Within:
         numbers = tuple(self._merging.unary_of(part, BOTH, writing) for part in parts)
-        if writing.options.is_pinned:  # otherwise the adders take each literal by itself
+        if writing.options.is_pinned:  # A network that the user names is used here too.
             numbers = tuple(self._merging.counted(numbers, (0, total), BOTH, writing))
         if numbers not in self._bits:
             self._bits[numbers] = add_up(numbers, writing)
