@@ -69,7 +69,7 @@ class Backend(Sink, ABC):
 
     @property
     def can_renew(self) -> bool:
-        """Whether it can tell a hard search, and give its clauses to a fresh solver."""
+        """Whether it can count a search's conflicts, and give its clauses to a fresh solver."""
         is_logged = self.log.is_whole and self.search_log.is_whole
         return self.has_budget and is_logged and not (self.writes_formula or self.is_held)
 
@@ -79,11 +79,11 @@ class Backend(Sink, ABC):
 
     @abstractmethod
     def solution(self) -> Solution:
-        """After a satisfiable call, a value for every variable of the pool."""
+        """After a satisfiable call, return a value for every variable of the pool."""
 
     @abstractmethod
     def core(self) -> list[int]:
-        """After an unsatisfiable call, assumptions that cannot all hold."""
+        """After an unsatisfiable call, return assumptions that cannot all hold."""
 
     def write(
         self, file: IO[bytes], stop: Stop, units: Sequence[int] = (), soft: LinearSum | None = None
@@ -96,7 +96,7 @@ class Backend(Sink, ABC):
         file.write(soft_lines(soft))
 
     def cannot(self, action: str) -> Exception:
-        """The exception which says that this solver cannot do something."""
+        """Make the exception which says that this solver cannot do something."""
         return self.refusal(f"{self.name} cannot {action}; selnet:glucose4 can")
 
     # A back end need not override the methods below.
@@ -135,7 +135,7 @@ class Backend(Sink, ABC):
         return
 
     def implied_by(self, literals: list[int]) -> list[int] | None:
-        """What unit propagation derives, as far as the solver tells; None for a conflict."""
+        """Return what the solver derives by unit propagation, or None on a conflict."""
         return []
 
     @property

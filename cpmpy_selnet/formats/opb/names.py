@@ -7,6 +7,7 @@ from ...support.stopping import Stop, each
 from ..formula import Formula
 from ..source import MAX_UNUSED
 
+# A quote that touches a letter may be a part of a name, so it neither opens nor closes one.
 QUOTED_NAME = r'(?<![\w"])"[^"\n]+"(?![\w"])'
 _PLAIN_LITERAL = re.compile(rf"(~?)([A-Za-z_][\w\[\],.]*|{QUOTED_NAME})")
 _SPECIAL = re.compile(r"[\s;<>=!%]")
