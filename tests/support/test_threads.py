@@ -21,8 +21,8 @@ from cpmpy_selnet.support.stopping import Stop, Stopped
 SLOW = pytest.mark.slow
 HARD = """
 import random, threading, cpmpy as cp, cpmpy_selnet as sn
-rng, x, out = random.Random(0), cp.boolvar(shape=800), cp.boolvar()
-clauses = [[rng.choice([v, ~v]) for v in rng.sample(list(x), 3)] for _ in range(4000)]
+rng, x, out = random.Random(0), list(cp.boolvar(shape=500)), cp.boolvar()
+clauses = [[rng.choice([v, ~v]) for v in rng.sample(x, 3)] for _ in range(2300)]
 model = cp.Model([cp.any([out, *clause]) for clause in clauses], minimize=out)
 """
 

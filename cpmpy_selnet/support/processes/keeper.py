@@ -33,7 +33,7 @@ class _Keeper:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         self._job = os.getpgrp()
         self._lookout, self._lookouts_line = _leave_lookout()
-        os.setsid()
+        _leave_job()
         signal.signal(signal.SIGTERM, lambda *_: self._codes.put(-signal.SIGTERM))
         _adopt_orphans()
         try:
@@ -94,18 +94,25 @@ class _Keeper:
 def _leave_lookout() -> tuple[int, int]:
     """Fork an idle process that stays in the user's job, so that we see when that job is paused.
 
-    Return its id, and a pipe whose closing ends it.
+    The ending signals stay blocked for it. Return its id, and a pipe whose closing ends it.
     """
     reading, writing = os.pipe()
     if pid := os.fork():
         os.close(reading)
         return pid, writing
-    signal.pthread_sigmask(signal.SIG_BLOCK, ending_signals())
     os.dup2(reading, 0)
     for file in 1, 2, writing:
         os.close(file)
     os.read(0, 1)
     os._exit(0)
+
+
+def _leave_job() -> None:
+    """Start a session, and drop the signals to the user's job that were blocked until now."""
+    os.setsid()
+    for number in ending_signals():
+        signal.signal(number, signal.signal(number, signal.SIG_IGN))
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
 
 
 def _adopt_orphans() -> None:

@@ -5,7 +5,7 @@ import shlex
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -44,7 +44,8 @@ def kept(
         with closing(Lifeline()) as line:
             script = [sys.executable, "-I", "-S", keeper.__file__]
             arguments = [str(keeper.CLEAN_UP), str(line.far_end), *command]
-            process = subprocess.Popen(script + arguments, pass_fds=[line.far_end], **keywords)
+            with _holding_back(keeper.ending_signals()):  # The keeper inherits this.
+                process = subprocess.Popen(script + arguments, pass_fds=[line.far_end], **keywords)
             yield process
     finally:
         if process:
@@ -71,6 +72,15 @@ def survive_broken_pipe(pipe: int) -> None:
         import fcntl
 
         fcntl.fcntl(pipe, _F_SETNOSIGPIPE, 1)
+
+
+@contextmanager
+def _holding_back(signals: Iterable[int]) -> Iterator[None]:
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, signals)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _let_go_of_lifelines() -> None:
