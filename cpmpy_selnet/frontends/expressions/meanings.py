@@ -43,13 +43,17 @@ def has_positive_decomposition(expr: Any) -> bool:
 
 def _is_redefined(expr: Any) -> bool:
     """Tell whether the user has replaced a decomposition, or a private method that it may call."""
-    names = ["decompose", "decompose_positive"] if expr.is_bool() else ["decompose"]
+    if not _is_cpmpys(expr.decompose) or (
+        expr.is_bool() and not _is_cpmpys(expr.decompose_positive)
+    ):
+        return True
     for kind in type(expr).__mro__:
         if kind.__module__.startswith("cpmpy."):
             break
         private = (name for name in vars(kind) if name[0] == "_" and not name.endswith("__"))
-        names += [name for name in private if callable(getattr(super(kind, expr), name, None))]
-    return not all(_is_cpmpys(getattr(expr, name)) for name in names)
+        if any(_is_cpmpys(getattr(super(kind, expr), name, None)) for name in private):
+            return True
+    return False
 
 
 def _is_cpmpys(method: Any) -> bool:
