@@ -70,7 +70,8 @@ class Race:
         """
         try:
             own = replace(request, bound=lambda: self.best.bound)
-            self._local.start(search, own, max(-head_start, 0), self._hear_locally)
+            delay = min(max(-head_start, 0), request.stop.seconds_left / 2) if rivals else 0
+            self._local.start(search, own, delay, self._hear_locally)
             for name, report in self._findings(request, list(rivals), head_start):
                 if self._take(name, report):
                     is_decided = self.is_decided(is_enough)
@@ -163,6 +164,7 @@ class Race:
                 self.statistics = figures
             case Ended(error):
                 self._endings.append(Ending(side, error))
+                self._local.wake()  # a rival that has ended needs no head start
                 if isinstance(error, Declined) and request.verbose:
                     say(f"{side.name} declines the model: {error}")
         return []
@@ -186,7 +188,7 @@ class Race:
         for running in list(self._running):
             running.child.silence += POLL
             if running.is_stuck_at_start:
-                running.child.close()
+                self._close(running, Stop(POLL))
                 self._running.remove(running)
                 self._inbox.put((running.rival, running.hanging()))
 
@@ -196,7 +198,7 @@ class Race:
         patience = Stop(min(max(PATIENCE, half), request.stop.seconds_left + PATIENCE / 2))
         with ExitStack() as stack:  # so that each child is closed, whatever happens to another
             for running in self._running:
-                stack.callback(running.close, patience)
+                stack.callback(self._close, running, patience)
                 if running.is_hung(half):
                     self._inbox.put((running.rival, running.hanging()))
         with suppress(Stopped):
@@ -204,6 +206,12 @@ class Race:
         self._is_over = True
         while not self._inbox.empty():  # the end of a log, and failures; findings come too late
             self._read(*self._inbox.get(), request)
+
+    def _close(self, running: RunningRival, patience: Stop) -> None:
+        try:
+            running.close(patience)
+        except OSError as error:
+            self._hear(running.rival, error)
 
     def _fatal_error(self) -> Exception | None:
         return fatal_error(self._endings, self.best.has_solution, self.is_settled)

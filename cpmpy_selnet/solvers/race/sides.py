@@ -35,7 +35,7 @@ class LocalSide:
 
     def __init__(self, name: str) -> None:
         self.name, self._stop, self._thread = name, Stop(), Thread()
-        # This ends the delay. An Event would stay locked if Ctrl-C came while it was being set.
+        # An Event in its place would stay locked if Ctrl-C came while it was being set.
         self._alarm: SimpleQueue[None] = SimpleQueue()
         self._untried: list[Any] = []  # the best solution of a rival, until the search takes it
 
@@ -71,11 +71,15 @@ class LocalSide:
         """Have the search try a rival's solution next."""
         self._untried[:] = [solution]
 
+    def wake(self) -> None:
+        """Cut the delay short."""
+        if self._alarm.empty():
+            self._alarm.put(None)
+
     def halt(self) -> None:
         """Ask the search to end, without waiting for that."""
         self._stop.request()
-        if self._alarm.empty():
-            self._alarm.put(None)
+        self.wake()
 
     def join(self, stop: Stop) -> None:
         """Wait until the search has ended, or raise ``Stopped``."""

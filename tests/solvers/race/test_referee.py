@@ -119,6 +119,13 @@ def test_rivals_that_we_chose_cost_nothing_but_one_warning(ours, monkeypatch):
     assert race.best == (ours[-1] if ours else Report())
 
 
+def test_a_failed_rival_loses_its_head_start():
+    race, rivals = Race(1), [rival([KeyError("lost")])]
+    reports = race.run(Request(Stop()), partial(following, [PROOF]), rivals, bool, head_start=-1e6)
+    with pytest.warns(RuntimeWarning, match="lost"):
+        assert list(reports) == [PROOF]
+
+
 def test_our_refusal_is_raised_when_the_rival_that_we_chose_fails():
     with pytest.warns(RuntimeWarning, match="lost"), pytest.raises(ValueError, match="too wide"):
         run([Declined(ValueError("too wide"))], [KeyError("lost")])

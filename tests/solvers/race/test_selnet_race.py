@@ -20,6 +20,8 @@ from cpmpy_selnet.solvers.race.own_side import OwnSide
 x = cp.boolvar(shape=4, name="x")
 S = cp.sum(x)
 starts = cp.intvar(0, 99, shape=12, name="start")
+# An interrupt may strike in a finaliser, and Python then only prints it.
+INTERRUPTS = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 ONLY_FOR = {  # each says that x[0] or x[1] holds
     "selnet": 2**70 * x[0] + 2**71 * x[1] + x[2] >= 2**70,
     "ortools": cp.DirectConstraint("AddBoolOr", ([x[0], x[1]],)),
@@ -157,6 +159,7 @@ def test_a_parameter_that_only_cp_sat_honours_leaves_the_work_to_it(name, monkey
     assert (solver.solve(**{name: False}), solver.winner) == (False, "selnet")
 
 
+@INTERRUPTS
 @pytest.mark.parametrize("change", ["add", "objective"])
 def test_an_interrupted_change_leaves_all_sides_with_one_model(change):
     for place in count():
@@ -171,6 +174,7 @@ def test_an_interrupted_change_leaves_all_sides_with_one_model(change):
     assert place > 10
 
 
+@INTERRUPTS
 def test_an_interrupted_change_that_only_cp_sat_takes_is_all_or_nothing():
     for place in count(0, 5):
         solver = sn.CPM_selnet_race(cp.Model(x[2] | x[3]))
@@ -218,4 +222,4 @@ def test_bad_arguments():
     with pytest.raises(ValueError, match="network"):
         cp.Model(S == 2).solve(solver="selnet_race", network="quick")
     with pytest.raises(NotSupportedError, match="rival"):
-        cp.Model(S == 2).solve(solver="selnet_race:kissat")
+        cp.Model(S == 2).solve(solver="selnet_race:lingeling")
