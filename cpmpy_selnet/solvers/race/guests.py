@@ -25,7 +25,7 @@ from .messages import Declined
 from .proofs import exactness_of
 from .tasks import REFUSALS, Question
 
-TIME_SHARE = 0.9  # of the time left, for a rival that tells its best solution only when it ends
+TIME_SHARE = 0.9  # the share of the time left for a rival that shows no solution until it ends
 # CPMpy's interfaces raise these for a hint or assumptions that they cannot take, or a missing core.
 _STUMBLES = (AssertionError, AttributeError, KeyError, TypeError)
 
@@ -54,7 +54,7 @@ class _Guest:
 
     def answer(self, options: dict[str, Any], stop: Stop) -> None:
         for x in (*self._variables, *self._question.variables):
-            set_value(x, x.lb)  # for those that the solver never gets to see
+            set_value(x, x.lb)  # the solver sets only the variables that it gets to see
         try:
             try:
                 self._solve(options, stop, is_plain=False)
@@ -149,7 +149,7 @@ def _lowered(question: Question) -> Model:
 
 
 def _core(solver: Any, assumed: Sequence[Any], has_assumed: bool) -> list[int]:
-    """The places of the assumptions that failed. If the solver cannot tell, all of them did."""
+    """Return the places of the assumptions that failed, or of all if the solver cannot tell."""
     failed = set(map(str, assumed))
     if has_assumed:
         with suppress(*REFUSALS, *_STUMBLES):

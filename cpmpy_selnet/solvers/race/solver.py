@@ -73,7 +73,7 @@ class CPM_selnet_race(SolverBase):
         self._ours = OwnSide(subsolver, options)
         self._race, self._kept = Race(0), KeptAnswer()
         self._constraints: Constraints = []
-        self._objective: tuple[Any, bool] | None = None  # and whether to minimise it
+        self._objective: tuple[Any, bool] | None = None  # the expression, and whether to minimise
         self._parameters: dict[str, Any] = {}
         self._cp_sat = ExactOrtools()  # it holds no model, and only interprets the parameters
         super().__init__("selnet_race")
@@ -111,7 +111,7 @@ class CPM_selnet_race(SolverBase):
         return self._objective is not None
 
     def statistics(self) -> dict[str, Any]:
-        """Of our side, whichever has won."""
+        """Return the statistics of our own side, whichever side has won."""
         return self._ours.statistics()
 
     def _change(
@@ -127,7 +127,8 @@ class CPM_selnet_race(SolverBase):
         revision, before = ours.revision, (self._objective, self._kept, ours.refusals)
 
         def take_back() -> None:
-            if ours.revision == revision:  # or else our side has kept it, and so must the others
+            """If our side has kept the change after all, the rivals must get it too."""
+            if ours.revision == revision:
                 del self._constraints[count:]
                 self._objective, self._kept, ours.refusals = before
 
