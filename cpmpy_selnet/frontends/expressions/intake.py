@@ -12,7 +12,7 @@ from cpmpy.expressions.utils import get_bounds
 
 from ..internals import IntVar
 from ..names import check_namesakes
-from .meanings import global_name
+from .meanings import name_by_value
 from .reading import CONSTANTS, Contents, contents_of, not_an_integer
 from .xcsp3 import check_xcsp3_demands
 
@@ -33,7 +33,7 @@ def accepted(expressions: list[Any], takes_direct: bool = False) -> Contents:
             continue
         if getattr(type(expr), "decompose", None) in _WITHOUT_DECOMPOSITION:
             raise NotSupportedError(f"selnet cannot write {expr.name} as clauses here")
-        if global_name(expr) in ("div", "mod"):
+        if name_by_value(expr) in ("div", "mod"):
             _check_division(expr)
         check_xcsp3_demands(expr)
     return contents

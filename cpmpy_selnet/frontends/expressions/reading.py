@@ -12,7 +12,7 @@ from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Comparison, Expression, Operator
 
 from ..internals import LITERAL_TYPES, BoolVar, IntVar, named_literal, variable_of
-from .meanings import global_name
+from .meanings import global_name, name_by_value
 
 CONSTANTS = (int, np.integer, np.bool_, BoolVal)
 DEEPEST_PLAIN = 60  # levels of nesting that can be read by recursion
@@ -76,7 +76,7 @@ def contents_of(expressions: Iterable[Any]) -> Contents:
                     below.append(item.args)
                 else:
                     globals_.append(item)
-                    is_numeric = global_name(item) not in (None, "regular", "short_table")
+                    is_numeric = name_by_value(item) not in (None, "regular", "short_table")
                     is_numeric &= not isinstance(item, DirectConstraint)
                     below.append(item.args if is_numeric else expressions_in(item.args))
         level, depth = below, depth + 1
@@ -202,7 +202,7 @@ def _whole(number: Any) -> int:
 def is_sum(expr: Any) -> bool:
     """Tell whether ``expr`` adds up other expressions, or scales one."""
     if isinstance(expr, Multiplication):
-        return bool(expr.is_lhs_num and global_name(expr))
+        return bool(expr.is_lhs_num and (type(expr) is Multiplication or global_name(expr)))
     return operator_name(expr) in ("sum", "wsum", "sub", "-")
 
 
