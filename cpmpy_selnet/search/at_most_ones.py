@@ -4,50 +4,64 @@ From Ignatiev, Morgado and Marques-Silva, "RC2: An Efficient MaxSAT Solver", JSA
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Generator
 from itertools import pairwise
 
-from .oracle import Oracle
-from .state import Reformulation, Turns
+from ..encoding.normal import LinearSum
+from .cliques import Cover, Graph, covers
+from .oracle import LITERAL, Oracle
+from .state import Reformulation, Threshold, Turns
 
-PROBING_WORK = 1_500_000  # at most, as probing is quadratic where each literal implies many
-PROBES_A_TURN = 256  # one probe is too short to be worth a turn
-SAMPLE = 4000  # probes; if these find no pair, the objective is taken to have none
+PROBING_WORK = 1_500_000  # Probing needs a limit, as it is quadratic if each literal implies many.
+PROBES_A_TURN = 256
+SAMPLE = 4000  # If so many probes find no pair, the objective is taken to have none.
+COVERING_WORK = 150_000
+VERTEX = 1.2  # The work of placing one vertex in a cover.
+STALE_COVERS = 12  # After so many covers in a row that are no better, the best one is taken.
 
 
 def relax_at_most_ones(oracle: Oracle, objective: Reformulation) -> Turns:
     """Raise the lower bound by each such set at once, where cores would find it pair by pair."""
-    weights, end = objective.weights, oracle.work + PROBING_WORK
-    neighbours: dict[int, set[int]] = defaultdict(set)  # of two neighbours, one is paid
-    for count, literal in enumerate(list(weights), 1):
-        if (implied := oracle.implied_by(-literal)) is None:
-            objective.lower += weights.pop(literal)
-        for other in weights.keys() & implied if implied else ():
-            neighbours[literal].add(other)
-            neighbours[other].add(literal)
-        if count % PROBES_A_TURN == 0:
-            yield
-            if oracle.work > end or (count > SAMPLE and not neighbours):
-                break
-    for clique in _cliques(neighbours, weights):
+    graph = yield from _pairs(oracle, objective)
+    for clique in _best_cover(oracle, graph, objective.weights):
         oracle.stop.check()
-        _relax(clique, objective, oracle)
+        if len(clique) > 1:
+            _relax(clique, objective, oracle)
     objective.has_at_most_ones = True
 
 
-def _cliques(neighbours: dict[int, set[int]], weights: dict[int, int]) -> Iterator[list[int]]:
-    """Disjoint cliques, greedily, from the literals with the fewest neighbours."""
-    order = sorted(neighbours.keys() & weights, key=lambda x: (len(neighbours[x]), x))
-    rank = {literal: place for place, literal in enumerate(order)}
-    for literal in order:
-        if rank.pop(literal, None) is not None:
-            clique, candidates = [literal], rank.keys() & neighbours[literal]
-            while candidates:
-                clique.append(min(candidates, key=rank.__getitem__))
-                candidates &= neighbours[clique[-1]]
-                del rank[clique[-1]]
-            if len(clique) > 1:
-                yield clique
+def _pairs(oracle: Oracle, objective: Reformulation) -> Generator[None, None, Graph]:
+    """Join two penalties if propagation shows that avoiding one means paying the other."""
+    weights, end = objective.weights, oracle.work + PROBING_WORK
+    graph: Graph = defaultdict(set)
+    for count, literal in enumerate(list(weights), 1):
+        if (implied := oracle.implied_by(-literal)) is None:
+            objective.lower += weights.pop(literal)
+            objective.cores.append([literal])
+        for other in weights.keys() & implied if implied else ():
+            graph[literal].add(other)
+            graph[other].add(literal)
+        if count % PROBES_A_TURN == 0:
+            yield
+            if oracle.work > end or (count > SAMPLE and not graph):
+                break
+    return {literal: others for literal, others in graph.items() if literal in weights}
+
+
+def _best_cover(oracle: Oracle, graph: Graph, weights: dict[int, int]) -> Cover:
+    """In each clique only the heaviest penalty can be avoided, so look for the least of those."""
+    work = VERTEX * len(graph) + LITERAL * sum(map(len, graph.values()))
+    best, least, stale, end = Cover(), None, 0, oracle.work + COVERING_WORK
+    for cover in covers(graph):
+        oracle.stop.check()
+        oracle.count(work)
+        avoidable = sum(max(map(weights.__getitem__, clique)) for clique in cover)
+        stale += 1
+        if least is None or avoidable < least:
+            best, least, stale = cover, avoidable, 0
+        if stale == STALE_COVERS or oracle.work > end or not graph:
+            break
+    return best
 
 
 def _relax(clique: list[int], objective: Reformulation, oracle: Oracle) -> None:
@@ -62,5 +76,6 @@ def _relax(clique: list[int], objective: Reformulation, oracle: Oracle) -> None:
             if len(so_far) > 1:
                 all_true = oracle.new_literal()
                 oracle.backend.add_clauses([[all_true, *(-x for x in so_far)]])
+                objective.meanings[all_true] = Threshold(LinearSum.of(so_far), len(so_far))
                 so_far = [all_true]
             objective.add_weight(so_far[0], weight - lighter)

@@ -11,23 +11,20 @@ from ..backends.backend import Outcome
 from ..encoding.normal import LinearSum
 from .at_most_ones import relax_at_most_ones
 from .oracle import Oracle
-from .state import CoreSum, Reformulation, State, Turns
+from .shrinking import Shrinker
+from .state import CoreSum, Reformulation, State, Threshold, Turns
 
-# Both steps are optional, so each of their calls gets less than a turn.
-EXHAUSTING_CONFLICTS = 500
-MINIMISING_CONFLICTS = 300
-MINIMISING_WORK = 30_000  # for any core: enough to try each literal of an easy one
-MINIMISING_FACTOR = 5  # times the work of finding it, on top: a hard core is worth more
+EXHAUSTING_CONFLICTS = 500  # This step is optional, so each of its calls gets less than a turn.
 
 
 def core_guided(oracle: Oracle, state: State) -> Turns:
     """Raise the lower bound core by core, until a solution pays no more than that."""
-    objective = state.objective
+    objective, shrinker = state.objective, Shrinker(oracle, state)
     if not objective.has_at_most_ones and not state.guard:
         yield from relax_at_most_ones(oracle, objective)
     stratum = _next_stratum(objective, below=state.upper + state.penalties.total)
     while state.lower < state.upper:
-        yield from _extract_cores(oracle, state, stratum)
+        yield from _extract_cores(oracle, state, stratum, shrinker)
         state.harden(oracle)
         is_stratum_done = all(core_sum.weight < stratum for core_sum in objective.delayed)
         yield from _exhaust_sums(oracle, state)
@@ -40,7 +37,7 @@ def _next_stratum(objective: Reformulation, below: int) -> int:
     return max((w for w in objective.weights.values() if w < below), default=0) // 2 + 1
 
 
-def _extract_cores(oracle: Oracle, state: State, stratum: int) -> Turns:
+def _extract_cores(oracle: Oracle, state: State, stratum: int, shrinker: Shrinker) -> Turns:
     """Relax cores among the weights from ``stratum`` up, until there is a solution."""
     weights = state.objective.weights
     assumed = dict.fromkeys(-x for x, weight in weights.items() if weight >= stratum)
@@ -53,8 +50,7 @@ def _extract_cores(oracle: Oracle, state: State, stratum: int) -> Turns:
             yield
             return
         core = [-x for x in oracle.backend.core() if x in assumed]
-        budget = MINIMISING_WORK + MINIMISING_FACTOR * (oracle.work - start)
-        if not (core := _minimised(oracle, state, core, budget)):
+        if not (core := shrinker.shrunk(core, assumed, oracle.work - start)):
             state.prove(state.upper)
             return
         _relax(core, state.objective)
@@ -64,27 +60,11 @@ def _extract_cores(oracle: Oracle, state: State, stratum: int) -> Turns:
         yield
 
 
-def _minimised(oracle: Oracle, state: State, core: list[int], budget: float) -> list[int]:
-    """Try to do without each literal of the core, the lightest first."""
-    if not oracle.backend.has_budget:
-        return core
-    untried = sorted(core, key=state.objective.weights.__getitem__, reverse=True)
-    needed, end = list[int](), oracle.work + budget
-    while untried and len(untried) + len(needed) > 1 and oracle.work < end:
-        literal = untried.pop()
-        assumptions = [*state.guard, *(-x for x in (*needed, *untried))]
-        if oracle.solve(assumptions, MINIMISING_CONFLICTS) is Outcome.UNSATISFIABLE:
-            failed = set(oracle.backend.core())
-            needed, untried = ([x for x in part if -x in failed] for part in (needed, untried))
-        else:
-            needed.append(literal)
-    return needed + untried
-
-
 def _relax(core: list[int], objective: Reformulation) -> None:
     """One literal of the core is paid for now. A sum over the core charges for each further one."""
     weight = min(map(objective.weights.__getitem__, core))
     objective.lower += weight
+    objective.cores.append(core)
     for literal in core:
         objective.add_weight(literal, -weight)
         objective.delayed += objective.next_outputs.pop(literal, ())
@@ -109,5 +89,6 @@ def _exhaust_sums(oracle: Oracle, state: State) -> Turns:
             objective.delayed += rest
         else:
             objective.add_weight(output, weight)
+            objective.meanings[output] = Threshold(core, first)
             objective.next_outputs[output] = objective.next_outputs.get(output, ()) + rest
         yield

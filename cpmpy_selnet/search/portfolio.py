@@ -68,4 +68,4 @@ def portfolio(
 
 def _gaps(state: State) -> tuple[int, int]:
     """The second is the cores' own, whose progress a rival's better bound would hide."""
-    return state.upper - state.lower, state.gap + 1
+    return state.paid - state.lower, state.gap + 1

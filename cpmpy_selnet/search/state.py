@@ -4,7 +4,8 @@ Every objective is a sum of *penalties* here: literals that each cost a weight w
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from itertools import chain, compress
 from operator import eq
 from typing import NamedTuple
@@ -23,6 +24,13 @@ def weight_in(solution: Solution, linear: LinearSum) -> int:
     return sum(compress(linear.weights, map(eq, linear.literals, values)))
 
 
+class Threshold(NamedTuple):
+    """The statement that at least ``count`` literals of a sum are true."""
+
+    linear: LinearSum
+    count: int
+
+
 class CoreSum(NamedTuple):
     """OLL's sum over a core: each of its outputs from the ``first`` on costs ``weight``."""
 
@@ -35,6 +43,11 @@ class CoreSum(NamedTuple):
         outputs = max(FEWEST_OUTPUTS, 1 << (count - 1).bit_length())
         return -oracle.upper_bounds(self.core, outputs - 1, is_plain=True)(count - 1)[0]
 
+    def thresholds(self, gap: int) -> list[Threshold]:
+        """Those that a solution can reach if it pays ``gap`` at most, and the one after them."""
+        last = min(self.core.total, self.first + gap // self.weight)
+        return [Threshold(self.core, count) for count in range(self.first, last + 1)]
+
 
 @dataclass
 class Reformulation:
@@ -45,11 +58,13 @@ class Reformulation:
     delayed: list[CoreSum] = field(default_factory=list)  # none of their outputs has a weight yet
     # By an output in ``weights``, the rest of its sum, which costs nothing while that is false.
     next_outputs: dict[int, tuple[CoreSum, ...]] = field(default_factory=dict)
-    has_at_most_ones: bool = False  # whether they have been looked for
+    has_at_most_ones: bool = False  # They have been looked for.
+    # With these two, the reformulation can be written again for another solver.
+    cores: list[list[int]] = field(default_factory=list)
+    meanings: dict[int, Threshold] = field(default_factory=dict)  # of the new penalties
 
     def copy(self) -> "Reformulation":
-        weights, next_outputs = dict(self.weights), dict(self.next_outputs)
-        return replace(self, weights=weights, delayed=list(self.delayed), next_outputs=next_outputs)
+        return Reformulation(**{name: copy(value) for name, value in vars(self).items()})
 
     def add_weight(self, literal: int, weight: int) -> None:
         """Change a literal's weight by so much, and drop the literal if none is left."""
@@ -58,27 +73,38 @@ class Reformulation:
         else:
             self.weights.pop(literal, None)
 
+    @property
+    def unpaid_sums(self) -> Iterator[CoreSum]:
+        """The sums whose outputs cost something, but are not among the ``weights`` yet."""
+        return chain(self.delayed, *self.next_outputs.values())
+
     def terms(self, oracle: Oracle, gap: int) -> dict[int, int]:
         """Return all but ``lower`` as weighted literals, whose sum is exact up to ``gap``."""
         terms = dict(self.weights)
-        for core_sum in chain(self.delayed, *self.next_outputs.values()):
-            last = min(core_sum.core.total, core_sum.first + gap // core_sum.weight)
-            core_sum.output(oracle, last)  # so that the network is built only once
-            for count in range(core_sum.first, last + 1):
+        for core_sum in self.unpaid_sums:
+            counts = [threshold.count for threshold in core_sum.thresholds(gap)]
+            core_sum.output(oracle, counts[-1])  # The highest comes first, to build one network.
+            for count in counts:
                 literal = core_sum.output(oracle, count)
                 terms[literal] = terms.get(literal, 0) + core_sum.weight
         return terms
 
 
 class State:
-    """What is known of the optimum under ``assumptions``. New constraints leave its bound true."""
+    """What is known of the optimum under ``assumptions``. New constraints leave its bound true.
 
-    def __init__(self, cost: Cost) -> None:
+    With a ``budget``, only the solutions whose penalty is within that are wanted.
+    """
+
+    def __init__(self, cost: Cost, budget: int | None = None) -> None:
         self.cost = cost
         self.penalties = penalties = cost.penalties
+        self.budget = penalties.total if budget is None else min(budget, penalties.total)
         self.assumptions = frozenset[int]()
         self.best: Solution | None = None
-        self.upper = penalties.total + 1  # the best solution's penalty
+        self.paid = penalties.total + 1  # This is the penalty of the best solution.
+        # A solution is wanted only if it pays less than this.
+        self.upper = self.budget + 1
         self.proved = 0 if cost.bound is None else max(cost.penalty(cost.bound), 0)
         weights = dict(zip(penalties.literals, penalties.weights, strict=True))
         self.objective = self.unhardened = Reformulation(weights)
@@ -89,6 +115,11 @@ class State:
     def lower(self) -> int:
         """The least penalty that a solution can have."""
         return min(max(self.proved, self.objective.lower), self.upper)
+
+    @property
+    def is_within_budget(self) -> bool:
+        """Whether the best solution keeps to the budget."""
+        return self.paid <= self.budget
 
     @property
     def gap(self) -> int:
@@ -102,8 +133,8 @@ class State:
             if solution[relaxation - 1] > 0 and any(solution[abs(x) - 1] == x for x in clause):
                 solution[relaxation - 1] = -relaxation
         oracle.count(4 * LITERAL * len(self.penalties.literals))  # weight_in's four passes
-        if (penalty := weight_in(solution, self.penalties)) < self.upper:
-            self.best, self.upper = solution, penalty
+        if (penalty := weight_in(solution, self.penalties)) < self.paid:
+            self.best, self.paid, self.upper = solution, penalty, min(self.upper, penalty)
         if oracle.is_optimal:
             self.prove(penalty)
         return solution
@@ -126,7 +157,7 @@ class State:
     def restart(self, oracle: Oracle) -> None:
         """Go on from the oracle's solution, as the best so far may be a solution no more."""
         self.proved, upper = self.lower, self.upper
-        self.upper = self.penalties.total + 1
+        self.paid = self.upper = self.penalties.total + 1
         self.offer(oracle)
         if self.upper > upper:
             self.guard, self.objective = [], self.unhardened

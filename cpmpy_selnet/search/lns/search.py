@@ -61,7 +61,7 @@ class _Walk:
         self.is_decision = np.isin(
             self.owners, self.owners[~np.isin(self.own, abs(self.penalties))]
         )
-        self.values, self.penalty = self.own, state.upper + 1
+        self.values, self.penalty = self.own, state.paid + 1
 
         # PySAT tells what follows from assumptions, but not what follows from unit clauses.
         literals, lengths = oracle.backend.log.end_to_end()
@@ -77,8 +77,8 @@ class _Walk:
 
     def move(self, kind: Neighbourhood) -> tuple[float, float]:
         """Return what the move has gained, from 0 to 1, and the part of its budget that it took."""
-        if self.state.best and self.state.upper < self.penalty:
-            self.values, self.penalty = np.array(self.state.best)[self.own - 1], self.state.upper
+        if self.state.best and self.state.paid < self.penalty:
+            self.values, self.penalty = np.array(self.state.best)[self.own - 1], self.state.paid
         start = self.oracle.work
         assignment = self._propagated(self._kept(kind).tolist())
         rest = self.clauses.under(assignment)
@@ -133,24 +133,23 @@ class _Walk:
         backend = ResidualFormula(number[rest.literals], rest.lengths).solver(len(variables), stop)
         options = _INNER.updated({"network": given.network}) if given.is_pinned else _INNER
         oracle = Oracle(backend, Encoder(backend, reorder=False), options, stop, [], MOVE_TURN)
-        state = State(Cost(linear, True, {}))
-        state.upper = min(state.upper, (self.penalty - paid) // linear.scale + 1)
+        state = State(Cost(linear, True, {}), budget=(self.penalty - paid) // linear.scale)
         start = oracle.work
         for _ in kind.strategy(oracle, state):
             if oracle.work - start > budget:
                 break
         strain = (oracle.work - start) / budget
         self.oracle.count(oracle.work)
-        if state.best is None:
+        if state.best is None or not state.is_within_budget:
             return None, strain
         assign(assignment, -self.penalties[assignment[self.penalties] == 0])
         assign(assignment, variables * np.sign(state.best[: len(variables)]).astype(np.intp))
-        return paid + linear.scale * state.upper, strain
+        return paid + linear.scale * state.paid, strain
 
     def _hand_in(self) -> None:
         """The main solver has the last word: the user may have given it clauses of their own."""
         self.oracle.backend.aim_at(self.state.penalties)
         if self.oracle.can_complete(self.values.tolist()):
             self.state.offer(self.oracle)
-        if self.penalty < self.state.upper:
-            self.penalty = self.state.upper + 1
+        if self.penalty < self.state.paid:
+            self.penalty = self.state.paid + 1
