@@ -1,18 +1,23 @@
 """``decompose_cardinality``: counts to clauses, as CPMpy expressions for any solver."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import cpmpy as cp
+from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Comparison, Expression
 
+from .backends.backend import LONGEST_LOG
+from .backends.log import ClauseLog, LoggingSink
 from .encoding.encoder import Encoder
 from .encoding.normal import is_count_of
 from .encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic, Polarity, opposite
 from .encoding.numbers.integers import Integer, Sum
-from .encoding.options import Options
+from .encoding.options import Options, TooManyClausesError, check_flag
 from .encoding.sink import TRUE, Clauses, Sink, as_lists
 from .encoding.unary import Unary
+from .frontends.compiler import Compiler
 from .frontends.expressions.intake import user_variables
 from .frontends.expressions.meanings import global_name
 from .frontends.expressions.reading import (
@@ -34,31 +39,38 @@ from .frontends.lowering.lowering import Lowering
 from .frontends.names import auxiliary
 from .frontends.translation.translator import Translator
 from .frontends.translation.variables import Variables
+from .search import boosting
+from .support.stopping import Stop
 
 COUNTING_GLOBALS = ("count", "among", "nvalue", "nvalue_except", "gcc")
-HEAVIEST_REPEATED = 3  # weight; a literal enters the network once for each unit of it
+HEAVIEST_REPEATED = 3  # A literal enters the network once for each unit of its weight.
+_FOR_CORES = Options(max_clauses=1_000_000)
 
 
-def decompose_cardinality(constraints: Any, **options: Any) -> list[Expression]:
+def decompose_cardinality(
+    constraints: Any, *, boost: bool = False, **options: Any
+) -> list[Expression]:
     """Return ``constraints`` with every count replaced by the clauses of a selection network.
 
     Other constraints stay as they are, and the input is not changed. The options are ``network``,
     ``full_encoding``, ``fuse`` and ``max_clauses``. ``solveAll`` sees the auxiliary variables as
     the model's own, so pass ``full_encoding=True`` to have each solution once.
 
-    The network is the small ``pw_hbit``, and nothing re-encodes it later. For a hard search, pass
-    ``network="auto"``: it has more clauses, but solves hard files two to three times as quickly.
+    The network is the small ``pw_hbit``, and nothing re-encodes it later. If the longest count is
+    near its limit, pass ``boost=True``: a short search then replaces its network by small ones.
+    These rely on the other constraints, so the result has to be used as a whole.
 
     >>> x = cp.boolvar(shape=6)
     >>> cp.Model(decompose_cardinality([cp.sum(x) == 2])).solveAll()
     15
     """
     settings, given = Options().updated(options), conjuncts(constraints)
+    check_flag("boost", boost)
     variables = user_variables(given)
     replacer = _CountReplacer(variables)
     for constraint in _with_sums_for_counting_globals(given):
         replacer.take(constraint)
-    return mentioning(variables.values(), replacer.finish(settings))
+    return mentioning(variables.values(), replacer.finish(settings, boost))
 
 
 def _with_sums_for_counting_globals(constraints: Constraints) -> Constraints:
@@ -78,12 +90,13 @@ class _CountReplacer(Sink):
         super().__init__()
         self._rest: Constraints = []
         self._clauses: Constraints = []
+        self._log: ClauseLog | None = None  # Only boosting needs the clauses as numbers.
         self._encoder = Encoder(self)
         self._arithmetic = Arithmetic(self._encoder)
         self._variables = Variables(self._arithmetic)
         self._translator = Translator(self._variables, self._arithmetic)
-        self._expressions: dict[int, BoolVar] = {}  # for each literal
-        self._names: dict[Any, BoolVar] = {}  # for each Boolean expression that is counted
+        self._expressions: dict[int, BoolVar] = {}  # Each SAT literal has its CPMpy literal.
+        self._names: dict[Any, BoolVar] = {}  # Each counted expression has a variable.
         for name in sorted(variables, key=natural_order):
             if variables[name].is_bool():
                 self._literal(variables[name])
@@ -94,19 +107,39 @@ class _CountReplacer(Sink):
         else:
             self._arithmetic.require(count, constraint.name, [])
 
-    def finish(self, options: Options) -> Constraints:
+    def finish(self, options: Options, boost: bool) -> Constraints:
         scopes = (variables_in([constraint]).values() for constraint in self._rest)
         self._encoder.ordering.observe([self._literal(x) for x in s if x.is_bool()] for s in scopes)
+        if boost:
+            self._log = ClauseLog(LONGEST_LOG)
+            self._log_rest(self._log)
+            boosting.boost(self._encoder, self._log, options, Stop())
         self._encoder.flush(options)
         return self._rest + self._clauses
 
+    def _log_rest(self, log: ClauseLog) -> None:
+        """Encode the constraints that stay, since cores come from them.
+
+        Whatever cannot be encoded, or is too large, is left out. That only loses some cores.
+        """
+        self.pool.obj2id.update(self._variables.ids)
+        compiler = Compiler(Encoder(LoggingSink(log, self.pool), reorder=False))
+        for constraint in conjuncts(self._rest):
+            with suppress(NotSupportedError, TypeError, ValueError), compiler.savepoint():
+                compiler.add([constraint])
+        with suppress(TooManyClausesError):
+            compiler.post(_FOR_CORES, Stop())
+            compiler.encoder.flush(_FOR_CORES)
+
     def add_clauses(self, clauses: Clauses) -> None:
+        if self._log:
+            self._log.add(clauses)
         for clause in as_lists(clauses):
             literals = tuple(map(self._expression, clause)) or (cp.BoolVal(False),)
             self._clauses.append(quick_operator("or", literals) if literals[1:] else literals[0])
 
     def _replaced(self, expr: Any, polarity: Polarity = BOTH_WAYS) -> Expression:
-        """With a variable for each count. ``polarity`` says which of its halves that needs."""
+        """Put a variable in the place of each count. ``polarity`` says how the result is used."""
         if isinstance(expr, IntVar | cp.BoolVal | cp.DirectConstraint):
             return expr
         if (count := self._count_in(expr)) is not None:
@@ -128,7 +161,7 @@ class _CountReplacer(Sink):
         )
 
     def _count_in(self, expr: Any) -> Sum | None:
-        """The difference of the two sides, if ``expr`` compares a count."""
+        """Return the difference of the two sides, if ``expr`` compares a count."""
         if not isinstance(expr, Comparison) or not any(map(is_sum, expr.args)):
             return None
         linear = Linear.of(*expr.args)
@@ -143,7 +176,7 @@ class _CountReplacer(Sink):
         return self._translator.sum_of(linear)
 
     def _known(self, term: Any) -> IntVar:
-        """A variable for the term, whose literals stand for expressions of the result."""
+        """Return a variable that equals the term, and give the encoder its literals."""
         if not term.is_bool():
             if term.name not in self._variables.integers:
                 steps = [self._known(term >= v) for v in range(term.lb + 1, term.ub + 1)]

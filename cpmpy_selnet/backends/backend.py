@@ -52,6 +52,7 @@ class Backend(Sink, ABC):
         self.search_log = self.log if writes_formula else ClauseLog(LONGEST_LOG)
         self._open_log = self.search_log
         self.earlier_clauses = 0  # The solver that ``renew`` replaced had this many.
+        self.conflicts_elsewhere = 0  # Second solvers have met this many on its behalf.
         self.is_held = False  # The user has the solver, and may add clauses that no log has.
 
     @contextmanager
@@ -100,6 +101,11 @@ class Backend(Sink, ABC):
         return self.refusal(f"{self.name} cannot {action}; selnet:glucose4 can")
 
     # A back end need not override the methods below.
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether the solver can take a further clause or call."""
+        return True
 
     def check_usable(self) -> None:
         """Raise if the solver can take no further clause or call."""

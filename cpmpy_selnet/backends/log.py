@@ -6,9 +6,10 @@ from itertools import accumulate, chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from pysat.formula import IDPool
 
 from ..encoding.outbox import BATCH
-from ..encoding.sink import Clauses, Ids
+from ..encoding.sink import Clauses, Ids, Sink
 
 
 class ClauseLog:
@@ -57,3 +58,14 @@ class ClauseLog:
             start += ends[-1]
             yield [literals[a:b] for a, b in pairwise(ends)]
         yield from self._matrices
+
+
+class LoggingSink(Sink):
+    """A sink that only keeps its clauses in a log."""
+
+    def __init__(self, log: ClauseLog, pool: IDPool) -> None:
+        super().__init__(pool)
+        self._log = log
+
+    def add_clauses(self, clauses: Clauses) -> None:
+        self._log.add(clauses)

@@ -21,6 +21,7 @@ from ..tools.comparison import comparing
 from ..tools.comparison.results import Comparison, summary
 from ..tools.comparison.runs import ranked
 from ..tools.loading import load
+from ..tools.writing import BoostedExport
 
 
 def options_in(arguments: Namespace) -> dict[str, Any]:
@@ -32,7 +33,8 @@ def encode(arguments: Namespace) -> int:
     """Write a file's constraints as DIMACS CNF, or as WCNF if it has an objective."""
     _check_outputs([arguments.output], [arguments.file])
     check_dimacs_destination(arguments.output)
-    options, export = Options().updated(options_in(arguments)), Export()
+    options = Options().updated(options_in(arguments))
+    export = BoostedExport() if arguments.boost else Export()
     formula = read_formula(arguments.file, arguments.format, arguments.max_bytes)
     if formula.objective and "cnf" in arguments.output.lower().split(".")[1:][-2:]:
         warn(f"{arguments.output} will hold WCNF, as the model has an objective", stacklevel=1)

@@ -146,6 +146,7 @@ class _Posted:
     """A file's formula as a problem for the search."""
 
     revision = 0
+    new_encoder = Encoder
 
     def __init__(self, formula: Formula, encoder: Encoder, stop: Stop) -> None:
         self._formula = formula

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from pysat.formula import IDPool
 
@@ -39,6 +39,13 @@ class Backlog:
     by_sum: dict[Hashable, list[LinearConstraint]] = field(default_factory=dict)
 
 
+class WrittenSum(NamedTuple):
+    """The constraints that have been written on one sum, and the variables made for them."""
+
+    constraints: list[LinearConstraint]
+    variables: list[range]
+
+
 class Encoder:
     """Collects clauses and counts, and writes them to a sink on ``flush``.
 
@@ -60,6 +67,7 @@ class Encoder:
         self.structure = Structure()
         self.prefers_planned = False  # This makes ``auto`` the network, unless the user names one.
         self.backlog = Backlog()
+        self.written: dict[Hashable, WrittenSum] = {}  # by the key of the sum
         self.networks = SharedNetworks(self.ordering if reorder else None, incremental)
         self.merging = Merging(self.networks)
         self._counts: SumWriter = counts or self.networks
@@ -67,6 +75,7 @@ class Encoder:
         self._has_halves = False  # Whether something may have been written in one direction only.
         self._bounded: set[Hashable] = set()  # The sums that a search has asked bounds on.
         self._counts_taken = self.sum_variables = self.sum_clauses = 0
+        self.objective_clauses = 0  # So many were written for the bounds that searches asked for.
 
     def add_clauses(self, clauses: Sequence[Clause]) -> None:
         """Queue clauses that hold neither TRUE nor FALSE."""
@@ -117,6 +126,12 @@ class Encoder:
                     self._complete(writing)
             writing.send()
 
+    def waiting_sums(self, options: Options, stop: Stop) -> dict[Hashable, list[LinearConstraint]]:
+        """Write all that needs no network, and return the rest. The caller may take some out."""
+        with collector_paused():
+            self._run_jobs(self._writing(options, stop))
+        return self.backlog.by_sum
+
     def upper_bounds(
         self, linear: LinearSum, ubound: int, options: Options, stop: Stop, is_plain: bool = False
     ) -> AtMost:
@@ -132,6 +147,7 @@ class Encoder:
         self._bounded.add(linear.key)
         with collector_paused(), self.measuring():
             at_most = writer.upper_bounds(linear, ubound, writing, is_plain)
+            self.objective_clauses += self.outbox.total - writing.start
             writing.send()
         return at_most
 
@@ -213,9 +229,12 @@ class Encoder:
         self, key: Hashable, write: Callable[[Share, Writing], None], writing: Writing
     ) -> None:
         """Write the constraints on one sum, which count as one against ``max_clauses``."""
-        counts = self.backlog.by_sum[key]
+        counts, top = self.backlog.by_sum[key], self.sink.pool.top
         write(counts, writing.for_constraint(len(counts[0].linear.literals)))
         del self.backlog.by_sum[key]
+        written = self.written.setdefault(key, WrittenSum([], []))
+        written.constraints.extend(counts)
+        written.variables.append(range(top + 1, self.sink.pool.top + 1))
         writing.send()
 
     def _write_overlapping(self, writing: Writing) -> None:

@@ -24,6 +24,12 @@ def integer(name: str, value: Any) -> int:
     raise TypeError(f"{name} must be an integer, got {value!r}")
 
 
+def check_flag(name: str, value: Any) -> None:
+    """Raise an error that names the argument, unless ``value`` is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+
+
 @dataclass(frozen=True)
 class Options:
     """The user's choices for an encoding, checked, as one value."""
@@ -37,9 +43,8 @@ class Options:
     def __post_init__(self) -> None:
         if not isinstance(self.network, str) or self.network not in NETWORKS:
             raise ValueError(f"unknown network {self.network!r}: choose from {', '.join(NETWORKS)}")
-        for name in ("full_encoding", "fuse"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise TypeError(f"{name} must be True or False, got {getattr(self, name)!r}")
+        check_flag("full_encoding", self.full_encoding)
+        check_flag("fuse", self.fuse)
         if integer("max_clauses", self.max_clauses) < 1:
             raise ValueError(f"max_clauses must be positive, got {self.max_clauses}")
 

@@ -64,6 +64,10 @@ class Export(Sink):
         super().add_clauses(clauses)
         self._body.write(clause_lines(clauses, self._prefix))
 
+    def encode(self, options: Options) -> None:
+        """Have the encoder write all that is waiting."""
+        self.encoder.flush(options)
+
     def write(
         self,
         path: StrPath,
@@ -84,7 +88,7 @@ class Export(Sink):
         # The header counts the clauses, so they wait in a file of their own.
         with replacing(path) as file, TemporaryFile() as self._body:
             self._prefix = hard_prefix(soft)
-            self.encoder.flush(options)
+            self.encode(options)
             sense = (cost.minimize, cost.value(0)) if cost else None
             file.write(map_lines(booleans, integers, sense))
             file.write(header(self.pool.top, self.clause_count, soft))

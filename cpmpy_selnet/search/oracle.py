@@ -1,7 +1,7 @@
 """The SAT oracle of one search, which counts the work that the search takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..backends.backend import Backend, Outcome, Solution
 from ..encoding.encoder import Encoder
@@ -34,6 +34,8 @@ class Oracle:
     assumptions: list[int]  # the user's
     turn_conflicts: int = 1000  # after so many, a strategy lets the others have a turn
     is_optimal: bool = False  # whether the solver itself has proved its last solution the best
+    # Of the user's assumptions, these have had a part in some proof.
+    failed_assumptions: set[int] = field(default_factory=set)
     _python_work: float = 0
 
     @property
@@ -55,6 +57,8 @@ class Oracle:
         outcome = solve_reencoding(
             self.backend, self.encoder, self.options, self.stop, assumed, conflicts
         )
+        if self.assumptions and outcome is Outcome.UNSATISFIABLE:
+            self.failed_assumptions |= set(self.backend.core()).intersection(self.assumptions)
         # Under an assumption of the search's own, an optimum need not be the model's.
         self.is_optimal = self.backend.is_optimal and not assumptions
         return outcome

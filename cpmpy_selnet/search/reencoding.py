@@ -25,6 +25,11 @@ HARD_CONFLICTS = 200  # a search that needs fewer is over before re-encoding cou
 CLAUSES_A_CONFLICT = 200  # so many clauses allow one more, as a fresh solver takes longer to fill
 
 
+def hard_conflicts(backend: Backend) -> int:
+    """Return the number of conflicts after which a search on this solver counts as hard."""
+    return HARD_CONFLICTS + backend.clause_count // CLAUSES_A_CONFLICT
+
+
 def solve_reencoding(
     backend: Backend,
     encoder: Encoder,
@@ -36,7 +41,7 @@ def solve_reencoding(
     """Call ``backend.solve``, and re-encode on the way if the search turns out to be hard."""
     # The planned networks are larger, so they might break a limit that the first ones keep.
     if backend.can_renew and not (options.is_pinned or options.limit_is_chosen):
-        left = HARD_CONFLICTS + backend.clause_count // CLAUSES_A_CONFLICT - backend.effort[1]
+        left = hard_conflicts(backend) - backend.effort[1]
         if left <= (conflicts or left):
             outcome = backend.solve(assumptions, stop, left) if left > 0 else Outcome.UNDECIDED
             if outcome is not Outcome.UNDECIDED:

@@ -4,38 +4,24 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
-from typing import Protocol
 from warnings import warn
 
 from ..backends.backend import Backend, Outcome
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
-from ..encoding.options import Options, TooManyClausesError
+from ..encoding.options import TooManyClausesError
 from ..encoding.sink import collector_paused
-from ..support.stopping import Stop
+from .boosting import boost
 from .bounds import at_optimum, solution_improving
 from .cores import core_guided
-from .lns.neighbourhoods import Outline
+from .deciding import decide
+from .enumeration import Enumeration
 from .oracle import Oracle
 from .portfolio import portfolio
+from .problem import Problem
 from .progress import encoding_bar
 from .reports import Report, Reports, Request
 from .state import State, Turns
-
-
-class Problem(Protocol):
-    """Stands for a model, as far as a search has to know it."""
-
-    revision: int  # rises with each new constraint or objective
-
-    def post(self, options: Options, stop: Stop) -> Cost | None:
-        """Give the encoder what it does not have yet. Returns the objective."""
-
-    def own_variables(self) -> list[int]:
-        """Return the SAT variables that spell the values of the model's variables."""
-
-    def outline(self, stop: Stop) -> Outline:
-        """Tell the neighbourhood search which variables occur together."""
 
 
 @dataclass
@@ -47,9 +33,16 @@ class Session:
     problem: Problem
     _cost: Cost | None = None
     _state: State | None = None
+    _enumeration: Enumeration | None = None
+
+    @property
+    def has_report_ready(self) -> bool:
+        """Whether the next report of the running search takes no time."""
+        return self._enumeration is not None and self._enumeration.has_one_ready
 
     def search(self, request: Request) -> Reports:
         """Report each new solution and each move of the bound. May raise ``Stopped``."""
+        self._enumeration = None
         self.flush(request)
         assumptions = list(request.assumptions)
         oracle = Oracle(self.backend, self.encoder, request.options, request.stop, assumptions)
@@ -66,12 +59,17 @@ class Session:
                 raise
             warn(f"the best solution is not proved optimal: {error}", stacklevel=2)
 
-    def flush(self, request: Request) -> None:
-        """Encode all that is waiting."""
+    def flush(self, request: Request, must_boost: bool = False) -> None:
+        """Encode all that is waiting. With ``must_boost``, even an easy bound is boosted."""
+        backend, options, stop = self.backend, request.options, request.stop
+        # A solver that cannot take turns with a search on the budget gets that search's cores.
+        may_boost = not (backend.has_budget or backend.logs_proof or backend.is_held)
         with collector_paused(), encoding_bar(self.encoder.outbox, request.verbose):
-            self._cost = self.problem.post(request.options, request.stop)
-            with self.backend.taking_the_model():
-                self.encoder.flush(request.options, request.stop)
+            self._cost = self.problem.post(options, stop)
+            with backend.taking_the_model():
+                if must_boost or may_boost:
+                    boost(self.encoder, backend.log, options, stop, only_if_hard=not must_boost)
+                self.encoder.flush(options, stop)
 
     def _first(self, oracle: Oracle, request: Request, hint: Sequence[int]) -> Outcome:
         """Find any solution: the hint, if it is one."""
@@ -84,7 +82,9 @@ class Session:
             if can_assume and oracle.can_complete(hint):
                 return Outcome.SATISFIABLE
             backend.prefer(hint)
-        return oracle.solve((), request.first_conflicts)
+        if self._cost or request.first_conflicts:
+            return oracle.solve((), request.first_conflicts)
+        return decide(oracle, self.problem)
 
     def _branching_order(self) -> list[int]:
         """The objective comes last: fixing it at its best first can make any solution hard."""
@@ -148,21 +148,13 @@ class Session:
                 return
             assert self._state
             oracle.assumptions += at_optimum(oracle, self._state)
-        # The clauses that rule out earlier solutions hold only while this variable is assumed.
-        oracle.assumptions.append(active := oracle.new_literal())
         if (outcome := self._first(oracle, request, hint)) is not Outcome.SATISFIABLE:
             yield self._no_solution(outcome, request)
             return
-        own, found = self.problem.own_variables(), True
-        while found:
-            solution, revision = oracle.solution(), self.problem.revision
-            yield Report(solution, report.value, report.bound)
-            self.backend.add_clauses([[-active, *[-solution[x - 1] for x in own]]])
-            if revision != self.problem.revision:  # a callback has changed the model
-                self.flush(request)
-                own = self.problem.own_variables()
-            found = oracle.solve() is Outcome.SATISFIABLE
-        self.backend.add_clauses([[-active]])
+        self._enumeration = Enumeration(oracle, self.problem, lambda: self.flush(request))
+        with closing(self._enumeration.solutions(oracle.solution())) as solutions:
+            for solution in solutions:
+                yield Report(solution, report.value, report.bound)
         yield Report(solution, report.value, report.bound, is_complete=True)
 
 

@@ -25,10 +25,10 @@ def weight_in(solution: Solution, linear: LinearSum) -> int:
 
 
 class Threshold(NamedTuple):
-    """The statement that at least ``count`` literals of a sum are true."""
+    """The statement that ``least`` or more literals of a sum are true."""
 
     linear: LinearSum
-    count: int
+    least: int
 
 
 class CoreSum(NamedTuple):
@@ -82,7 +82,7 @@ class Reformulation:
         """Return all but ``lower`` as weighted literals, whose sum is exact up to ``gap``."""
         terms = dict(self.weights)
         for core_sum in self.unpaid_sums:
-            counts = [threshold.count for threshold in core_sum.thresholds(gap)]
+            counts = [threshold.least for threshold in core_sum.thresholds(gap)]
             core_sum.output(oracle, counts[-1])  # The highest comes first, to build one network.
             for count in counts:
                 literal = core_sum.output(oracle, count)

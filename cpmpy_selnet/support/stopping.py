@@ -162,9 +162,16 @@ class Worker:
             (stop or Stop()).join(self._thread)
 
     def relay(
-        self, steps: Generator[T, None, None], stop: Stop, interrupt: Callable[[], None]
+        self,
+        steps: Generator[T, None, None],
+        stop: Stop,
+        interrupt: Callable[[], None],
+        is_instant: Callable[[], bool] = bool,
     ) -> Generator[T, None, None]:
-        """Yield what ``steps`` yields, or raise ``Stopped``. ``interrupt`` cuts a step short."""
+        """Yield what ``steps`` yields, or raise ``Stopped``. ``interrupt`` cuts a step short.
+
+        Changing threads takes time, so the caller makes the next step itself if it ``is_instant``.
+        """
         self.join(stop)
         # A SimpleQueue waits for ever if a signal's handler runs past its timeout.
         results: Queue[tuple[Any, BaseException | None]] = Queue()
@@ -197,6 +204,9 @@ class Worker:
                 if error:
                     raise error
                 yield item
+                while is_instant():
+                    stop.check()
+                    yield next(steps)
         finally:
             go_on.put(False)
             self._thread, self._is_left = thread, True

@@ -6,27 +6,50 @@ import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
 from ortools.sat.python.cp_model import CpModel
 
-from ..encoding.options import Options
+from ..backends.backend import LONGEST_LOG
+from ..backends.log import ClauseLog
+from ..encoding.options import Options, check_flag
+from ..encoding.sink import Clauses
 from ..formats.export import Export, check_dimacs_destination
 from ..frontends.compiler import Compiler
 from ..frontends.expressions.reading import conjuncts, variables_in
 from ..frontends.native.reader import NativeReader
 from ..frontends.translation.mapping import mapped
+from ..search import boosting
 from ..support.files import StrPath
 from ..support.stopping import Stop
 
 
-def write_dimacs(model: cp.Model | CpModel, path: StrPath, **options: Any) -> None:
+class BoostedExport(Export):
+    """An export in which the longest bounded sum is rewritten on the cores of the other clauses."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._log = ClauseLog(LONGEST_LOG)
+
+    def add_clauses(self, clauses: Clauses) -> None:
+        super().add_clauses(clauses)
+        self._log.add(clauses)
+
+    def encode(self, options: Options) -> None:
+        boosting.boost(self.encoder, self._log, options, Stop())
+        super().encode(options)
+
+
+def write_dimacs(
+    model: cp.Model | CpModel, path: StrPath, *, boost: bool = False, **options: Any
+) -> None:
     """Write a CPMpy or CP-SAT ``model`` as DIMACS CNF, or as WCNF if it has an objective.
 
     Comments name the user's variables, for ``load`` and for model counters. A path that ends in
     .gz, .bz2, .xz or .lzma is compressed. The options are ``network``, ``full_encoding``, ``fuse``
     and ``max_clauses``.
 
-    The network is the small ``pw_hbit``, and nothing re-encodes it later. For a hard search, pass
-    ``network="auto"``: it has more clauses, but hard files are solved sooner.
+    The network is the small ``pw_hbit``, and nothing re-encodes it later. If the longest sum is
+    near its limit, pass ``boost=True``: a short search then replaces its network by small ones.
     """
     settings = Options().updated(options)
+    check_flag("boost", boost)
     if not isinstance(model, cp.Model | CpModel):
         raise TypeError(f"model must be a CPMpy Model or a CpModel, got {type(model).__name__}")
     check_dimacs_destination(path)
@@ -34,7 +57,7 @@ def write_dimacs(model: cp.Model | CpModel, path: StrPath, **options: Any) -> No
         reader, model = NativeReader(model, keeps_names=True), cp.Model()
         model.constraints = reader.all_constraints()
         reader.set_objective_of(model)
-    export = Export()
+    export = BoostedExport() if boost else Export()
     compiler = Compiler(export.encoder)
     variables = compiler.variables
     # They are declared all at once, so that a loaded file's x1, x2, ... keep their numbers.

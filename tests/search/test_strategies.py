@@ -14,6 +14,7 @@ import cpmpy_selnet as sn
 from cpmpy_selnet.search import bounds, cores, portfolio, session
 from cpmpy_selnet.search.lns.search import neighbourhood_search
 from cpmpy_selnet.search.state import State
+from cpmpy_selnet.solvers.sat.solver import searched_model
 
 STRATEGIES = ["cores", "bounds", "auto", "in turn"]
 
@@ -250,3 +251,16 @@ def test_solving_again_makes_no_new_variables(strategy, heaviest):
         assert solver.objective_value() == optimum
         tops.append(solver.pysat_vpool.top)
     assert len(set(tops[1:])) == 1
+
+
+def test_earlier_objectives_do_not_pile_up_in_the_solver():
+    rng, x = random.Random(0), cp.boolvar(shape=12)
+    knapsack = cp.sum(x * rng.choices(range(10, 99), k=12)) <= 300
+    solver, sizes = sn.CPM_selnet(cp.Model(knapsack)), []
+    for _ in range(24):
+        model = cp.Model(knapsack, maximize=cp.sum(x * rng.choices(range(10, 99), k=12)))
+        assert model.solve(solver="ortools", num_workers=1)
+        solver.maximize(model.objective_)
+        assert (solver.solve(), solver.objective_value()) == (True, model.objective_value())
+        sizes.append(searched_model(solver).backend.clause_count)
+    assert max(sizes[12:]) < 2 * max(sizes[:4])

@@ -53,6 +53,11 @@ class PysatBackend(Backend):
         self._preferred: deque[Sequence[int]] = deque(maxlen=2)  # a solution, and the objective
         self._earlier_effort = 0, 0
 
+    @property
+    def is_usable(self) -> bool:
+        is_spent = self._caller.was_aborted or (self._has_searched and not self.is_incremental)
+        return self.solver.raw is not None and not is_spent
+
     def check_usable(self) -> None:
         if self._caller.was_aborted:
             raise self.cannot("be used again after Ctrl-C")

@@ -55,10 +55,11 @@ class ResidualFormula:
         backend = PysatBackend(None)
         backend.pool.top = variables
         backend.search_log.discard()
-        for length in np.unique(self.lengths):
-            starts = self.starts[self.lengths == length]
-            for first in range(0, len(starts), BATCH):
-                stop.check()
-                rows = self.literals[starts[first : first + BATCH, None] + np.arange(length)]
-                backend.add_clauses(rows if len(rows) > length else rows.tolist())
+        with backend.taking_the_model():
+            for length in np.unique(self.lengths):
+                starts = self.starts[self.lengths == length]
+                for first in range(0, len(starts), BATCH):
+                    stop.check()
+                    rows = self.literals[starts[first : first + BATCH, None] + np.arange(length)]
+                    backend.add_clauses(rows if len(rows) > length else rows.tolist())
         return backend

@@ -35,6 +35,7 @@ class NarrowedCopies:
         self.model = self.latest = model  # the one that was searched last
         self._kept: DomainSummary | None = None  # what the latest copy was made for
         self._kept_objective: Any = None
+        self._searched_objective: Any = None  # This is the last one that had the model's solver.
         self._copied = 0  # how many of the model's constraints the latest copy has
         # These hold for one revision of the model.
         self._revision: int | None = None
@@ -82,8 +83,19 @@ class NarrowedCopies:
             if declared.width >= WIDE_MODEL if model.objective else declared.needs_binary:
                 yield from search_under_guesses(self, request)
                 return
+            if model.objective and self._is_littered:
+                kept = self.kept if self.kept and self.kept.guess is NO_GUESS else declared
+                yield from self.search_within(kept, request)
+                return
+        self._searched_objective = model.objective
         self.latest, self._kept = model, None
         yield from model.search(request)
+
+    @property
+    def _is_littered(self) -> bool:
+        """Whether most clauses are those of earlier objectives, which slow every call down."""
+        encoder, is_new = self.model.encoder, self.model.objective is not self._searched_objective
+        return is_new and 2 * encoder.objective_clauses > encoder.outbox.total
 
     def interrupt(self) -> None:
         """From another thread, cut short the SAT call of the model or copy that is searched."""

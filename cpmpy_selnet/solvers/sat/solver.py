@@ -277,7 +277,12 @@ class CPM_selnet(SolverBase, CPM_pysat):
 
     def _search_in_worker(self, request: Request) -> Reports:
         copies = self._copies
-        return self._worker.relay(copies.search(request), request.stop, copies.interrupt)
+        return self._worker.relay(
+            copies.search(request),
+            request.stop,
+            copies.interrupt,
+            lambda: copies.latest.session.has_report_ready,
+        )
 
 
 def searched_model(solver: CPM_selnet) -> SatModel:

@@ -11,12 +11,23 @@ from ...backends.pysat import PysatBackend
 from ...encoding.counts.foreign import AtMostFunction
 from ...encoding.options import KEYWORDS, NETWORKS, Options
 from ...solvers.lookup import check_installed
-from .kinds import Contender, OnCpmpysPysat, OnCpSat, OnNative, OnPeer, OnRace, OnRc2, OnSelnet
+from .kinds import (
+    Contender,
+    OnBoostedClauses,
+    OnCpmpysPysat,
+    OnCpSat,
+    OnNative,
+    OnPeer,
+    OnRace,
+    OnRc2,
+    OnSelnet,
+)
 from .peers import PEERS
 
 CONTENDERS = (
     "selnet",
     *NETWORKS,
+    "boost",
     "pysat",
     "pysat:gluecard4",
     *PEERS,
@@ -115,6 +126,8 @@ def _ours(name: str, settings: Settings, options: dict[str, Any]) -> Contender |
         return OnNative(name, name, **options)
     if name in NETWORKS:
         return OnSelnet(name, "selnet", settings.sat_solver, **options | {"network": name})
+    if name == "boost":
+        return OnBoostedClauses(name, "selnet", settings.sat_solver, **options)
     if front == "selnet":
         return OnSelnet(name, front, PysatBackend(subsolver or settings.sat_solver).name, **options)
     if name == "selnet_ortools":

@@ -129,7 +129,20 @@ def _size_of_selnet(solver: Any) -> dict[str, int]:
 
 def _conflicts_of_selnet(solver: Any) -> int | None:
     backend = searched_model(solver).backend
-    return backend.effort[1] if backend.has_budget else None
+    return backend.effort[1] + backend.conflicts_elsewhere if backend.has_budget else None
+
+
+class OnBoostedClauses(OnSelnet):
+    """The SAT solver alone, on the clauses that ``write_dimacs`` writes with ``boost``."""
+
+    call = ""
+
+    def build(self, model: cp.Model) -> Any:
+        solver = self._unencoded(model)
+        request = Request(Stop(), Options().updated(self._options))
+        searched_model(solver).session.flush(request, must_boost=True)
+        _ = solver.native_model  # A solver that has been handed out keeps its clauses as they are.
+        return solver
 
 
 class OnPeer(OnSelnet):
