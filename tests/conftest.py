@@ -5,6 +5,7 @@ from functools import partial
 
 import pytest
 
+from cpmpy_selnet.support.children import child
 from cpmpy_selnet.support.processes.forking import can_fork
 from cpmpy_selnet.tools.comparison import comparing
 
@@ -12,6 +13,8 @@ SMOKE_TESTS = 2  # from each file
 
 # A shell starts a background job with Ctrl-C ignored, and the tests that send it would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# On a busy machine, a warm interpreter that is slow to stop would be replaced, which takes longer.
+child.WIND_DOWN = 5
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,5 +1,6 @@
 """When to stop: one value that reading, encoding, posting and search all ask between steps."""
 
+import queue
 import signal
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -7,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import AbstractContextManager, closing, contextmanager
 from itertools import chain
 from math import inf
-from queue import Empty, Queue, SimpleQueue
+from queue import Empty, Queue
 from threading import Thread, current_thread, main_thread
 from typing import Any, TypeVar
 
@@ -175,7 +176,7 @@ class Worker:
         self.join(stop)
         # A SimpleQueue waits for ever if a signal's handler runs past its timeout.
         results: Queue[tuple[Any, BaseException | None]] = Queue()
-        go_on: SimpleQueue[bool] = SimpleQueue()
+        go_on: queue.SimpleQueue[bool] = queue.SimpleQueue()  # gevent may have replaced the class.
 
         def work() -> None:
             try:

@@ -36,13 +36,11 @@ class Background(threading.Thread):
         super().__init__(target=run, name="selnet", daemon=True)
         self.halt = halt
         self.is_winding_down = self.is_lost = False
+        stay_if_exiting()
         _running.add(self)
         try:
-            if _is_users_daemon_at_exit():
-                _running.discard(self)
-                stay_if_exiting()
             self.start()
-        except RuntimeError:  # The system has no thread to give.
+        except BaseException:  # There is no thread to be had, or Ctrl-C has come first.
             _running.discard(self)
             raise
 
@@ -53,6 +51,10 @@ class Background(threading.Thread):
             self.halt = None  # It would keep the solver alive for as long as this object.
             _running.discard(self)
 
+    def is_alive(self) -> bool:
+        """gevent misses the end of a thread whose class was defined before it patched Python."""
+        return self in _running if are_greenlets() else super().is_alive()
+
     def join(self, timeout: float | None = None) -> None:
         """Wait for the thread. Raises ``ForkError`` in a fork that was made while it ran."""
         if self.is_lost:
@@ -61,12 +63,14 @@ class Background(threading.Thread):
                 "make a new solver in the fork"
             )
         self.is_winding_down = True
-        super().join(timeout)
+        if self.is_alive():
+            super().join(timeout)
 
 
 def stay_if_exiting() -> None:
     """Hold a user's daemon thread for good, so that it cannot act on a search that the exit cut."""
-    if _is_users_daemon_at_exit():
+    thread = threading.current_thread()
+    if _is_exiting and thread.daemon and not isinstance(thread, Background):
         threading.Event().wait()
 
 
@@ -112,18 +116,11 @@ else:
             self.lock = nullcontext()
 
 
-def _is_users_daemon_at_exit() -> bool:
-    if not _is_exiting:
-        return False
-    thread = threading.current_thread()
-    return thread.daemon and not isinstance(thread, Background)
-
-
 @atexit.register
 def _halt_all() -> None:
     global _is_exiting
     _is_exiting = True
-    while halts := [halt for thread in _running.copy() if thread.ident and (halt := thread.halt)]:
+    while halts := [halt for thread in _running.copy() if (halt := thread.halt)]:
         for halt in halts:
             halt()
         time.sleep(POLL)

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import cpmpy_selnet
-from cpmpy_selnet.support.children.warm import dismiss_spares
+from cpmpy_selnet.support.children import warm
 
 PATIENCE = 120  # seconds, after which a wait counts as a hang
 _PATHS = Path(cpmpy_selnet.__file__).parents[1], Path(__file__).parents[1]
@@ -92,9 +92,11 @@ def leaving_nothing():
     """Only a warm interpreter may outlive the block: no other process, no thread and no file."""
 
     def state():
-        dismiss_spares()
-        files = set(os.listdir("/proc/self/fd")) if sys.platform == "linux" else set()
-        return living_children(), set(threading.enumerate()), files
+        spares = {seat.connection._process.pid for seat in warm._spares[os.getpid()]}
+        files = (
+            set(os.listdir("/proc/self/fd")) if sys.platform == "linux" and not spares else set()
+        )
+        return living_children() - spares, set(threading.enumerate()), files
 
     before = state()
     yield

@@ -8,7 +8,7 @@ import cpmpy as cp
 import pytest
 from helpers.children import ENVIRONMENT, PATIENCE, leaving_nothing, run_script
 from helpers.native_models import ring
-from helpers.sides import make_win, make_win_natively
+from helpers.sides import be_patient, make_win, make_win_natively
 from helpers.truth import pigeons
 
 import cpmpy_selnet as sn
@@ -34,7 +34,7 @@ def answer(_=None):
 
 @pytest.fixture(autouse=True)
 def patience(monkeypatch):
-    monkeypatch.setattr(referee, "PATIENCE", 60)
+    be_patient(monkeypatch)
 
 
 def test_a_quick_answer_starts_no_child(monkeypatch):

@@ -134,12 +134,17 @@ def test_a_child_that_is_forked_inside_a_cached_property_can_use_it():
 
 @SLOW
 @pytest.mark.skipif(not find_spec("gevent"), reason="needs gevent")
-def test_a_time_limit_is_kept_under_gevent():
-    script = f"""from gevent import monkey; monkey.patch_all(){HARD}
+@pytest.mark.parametrize("first", ["", "import cpmpy_selnet"])
+def test_a_time_limit_is_kept_under_gevent(first):
+    script = f"""{first}
+from gevent import monkey; monkey.patch_all(){HARD}
 for name in "selnet", "selnet:cadical195", "selnet_ortools", "selnet_race":
     print(cp.Model(model.constraints, ~out).solve(name, time_limit=0.7))
+from helpers import native_models
+(solver := sn.CpSolver()).solve(native_models.ring()[0])
+print(solver.objective_value)
 print(sn.compare(cp.Model(out), contenders=["pw_hbit"]))
 """
     _, output, errors = run_script(script)
-    assert output == "False\n" * 4
+    assert output == "False\n" * 4 + "25.0\n"
     assert "gevent" in errors.splitlines()[-1]
