@@ -1,4 +1,4 @@
-"""The command's first second, in which the package imports CPMpy and ``main`` is not yet running.
+"""Handles signals in the command's first second, when CPMpy is still being imported.
 
 ``__init__`` imports this first. In any program but the command it does nothing.
 """
@@ -12,13 +12,13 @@ INTERRUPTED = 130  # the exit code
 
 
 def _is_command() -> bool:
-    if sys.argv[:1] == ["-m"]:  # so it stays until Python has found the module to run
+    if sys.argv[:1] == ["-m"]:  # Python leaves it so until it has found the module to run.
         return sys.orig_argv[-len(sys.argv) :][:1] in ([PACKAGE], [f"-m{PACKAGE}"])
     return os.path.basename("".join(sys.argv[:1])).removesuffix(".exe") == PROGRAM
 
 
 def leave_at_once(*_: object) -> None:
-    """An exception would not do: extension modules turn it into an ``ImportError``."""
+    """End the process, as an extension module would turn an exception into ``ImportError``."""
     os.write(2, f"{PROGRAM}: interrupted\n".encode())
     os._exit(INTERRUPTED)
 
