@@ -34,7 +34,7 @@ from .commands import options_in
 WORDS_PER_LINE = 16
 WORDS_A_STEP = 4096 * WORDS_PER_LINE
 CONSTRAINTS_A_STEP = 500
-MANY_UNUSED = 10_000  # variables; fewer cost a solver too little to be worth leaving out
+MANY_UNUSED = 10_000  # Fewer unused variables cost a solver too little to be worth leaving out.
 
 
 def solve(arguments: Namespace) -> int:
@@ -42,7 +42,7 @@ def solve(arguments: Namespace) -> int:
     options = Options().updated(options_in(arguments))
     request = Request(Stop(arguments.time_limit), options, arguments.strategy, arguments.verbose)
     search, answer = _searcher(arguments, request), _Answer()
-    arguments.kept = search, answer  # so that the command ends without freeing them
+    arguments.kept = search, answer  # The command then ends without freeing them.
     with suppress(KeyboardInterrupt, Stopped):
         formula = read_formula(arguments.file, arguments.format, arguments.max_bytes, request.stop)
         answer.start_on(formula, request.stop)
@@ -56,12 +56,12 @@ class _Answer:
     def __init__(self) -> None:
         self.formula = Formula("cnf")
         self.status = Status.UNKNOWN
-        self.kept: object = None  # what the search has built; freeing it would delay the answer
+        self.kept: object = None  # Freeing what the search has built would delay the answer.
         self._solution: list[int] = []
         self._value: int | None = None
         self._declared = 0
         self._names: dict[int, str] | None = None
-        self._numbers: Sequence[int] = ()  # the file's own, for the variables of ``formula``
+        self._numbers: Sequence[int] = ()  # The file has these for the variables of ``formula``.
 
     def start_on(self, formula: Formula, stop: Stop) -> None:
         """Keep unused variables from the solver, which would spend time and memory on each."""
@@ -74,7 +74,7 @@ class _Answer:
             self._numbers, formula.variables = used, len(used)
             new = {sign * x: sign * n for n, x in enumerate(self._numbers, 1) for sign in (1, -1)}
             formula.renumber(new.__getitem__, stop)
-            formula.names = {}  # they are in the old numbers, and no solver needs them
+            formula.names = {}  # They are in the old numbers, and no solver needs them.
 
     def improve(self, solution: list[int], value: int | None) -> None:
         self._solution, self.status = solution, Status.SATISFIABLE
@@ -98,7 +98,7 @@ class _Answer:
                 print(lines)
 
     def _value_lines(self, true_variables: list[int]) -> Iterator[str]:
-        """Many at a time. OPB has names there, and DIMACS has numbers and a closing 0."""
+        """Yield the ``v`` lines in blocks. OPB has names, and DIMACS has numbers and a last 0."""
         names = self._names
         literals = np.arange(-1, -self._declared - 2, -1, dtype=np.int32)
         literals[np.array(true_variables, int) - 1] *= -1
@@ -113,7 +113,7 @@ class _Answer:
 
 
 def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], None]:
-    """Made before the file is read, so that a bad flag shows at once."""
+    """Set up the chosen solver. This comes before reading, so that a bad flag shows at once."""
     name, options = arguments.solver, options_in(arguments)
     name = name and name.removeprefix("selnet:")
     backend: Backend

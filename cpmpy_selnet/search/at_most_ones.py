@@ -17,7 +17,7 @@ PROBES_A_TURN = 256
 SAMPLE = 4000  # If so many probes find no pair, the objective is taken to have none.
 COVERING_WORK = 150_000
 VERTEX = 1.2  # The work of placing one vertex in a cover.
-STALE_COVERS = 12  # After so many covers in a row that are no better, the best one is taken.
+PATIENCE = 4  # Each cover that is the best so far earns so many further tries.
 
 
 def relax_at_most_ones(oracle: Oracle, objective: Reformulation) -> Turns:
@@ -51,15 +51,15 @@ def _pairs(oracle: Oracle, objective: Reformulation) -> Generator[None, None, Gr
 def _best_cover(oracle: Oracle, graph: Graph, weights: dict[int, int]) -> Cover:
     """In each clique only the heaviest penalty can be avoided, so look for the least of those."""
     work = VERTEX * len(graph) + LITERAL * sum(map(len, graph.values()))
-    best, least, stale, end = Cover(), None, 0, oracle.work + COVERING_WORK
+    best, least, tries, end = Cover(), None, 1, oracle.work + COVERING_WORK
     for cover in covers(graph):
         oracle.stop.check()
         oracle.count(work)
         avoidable = sum(max(map(weights.__getitem__, clique)) for clique in cover)
-        stale += 1
+        tries -= 1
         if least is None or avoidable < least:
-            best, least, stale = cover, avoidable, 0
-        if stale == STALE_COVERS or oracle.work > end or not graph:
+            best, least, tries = cover, avoidable, tries + PATIENCE
+        if not tries or oracle.work > end or not graph:
             break
     return best
 

@@ -13,8 +13,8 @@ from ..encoding.sink import FALSE
 from .oracle import Oracle
 from .state import State, Turns, weight_in
 
-RESOLUTION = 16  # large weights are first seen in about so many steps, and then this much finer
-FEW_TERMS = 64  # an objective this short is cheap at full resolution
+RESOLUTION = 16  # Large weights are rounded to so many levels, and then so many times finer.
+FEW_TERMS = 64  # An objective this short is cheap without rounding.
 
 
 def solution_improving(oracle: Oracle, state: State) -> Turns:
@@ -31,7 +31,7 @@ def solution_improving(oracle: Oracle, state: State) -> Turns:
 
 
 def _minimise(oracle: Oracle, state: State, linear: LinearSum, unit: int) -> Turns:
-    """A solution pays at least ``unit`` times ``linear``, on top of the cores' bound."""
+    """Minimise one rounding. Each of its units costs ``unit`` or more, beyond the cores' bound."""
     lower, unit = state.objective.lower + unit * linear.offset, unit * linear.scale
     guard = list(state.guard)
     low, high, stride = 0, (state.upper - 1 - lower) // unit, 1

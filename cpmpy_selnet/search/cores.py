@@ -33,7 +33,7 @@ def core_guided(oracle: Oracle, state: State) -> Turns:
 
 
 def _next_stratum(objective: Reformulation, below: int) -> int:
-    """The least weight that is assumed next: just over half of the largest that was left out."""
+    """Return the least weight to assume next, which is over half of the largest one left out."""
     return max((w for w in objective.weights.values() if w < below), default=0) // 2 + 1
 
 
@@ -82,7 +82,7 @@ def _exhaust_sums(oracle: Oracle, state: State) -> Turns:
             oracle.backend.has_budget
             and oracle.solve([*state.guard, -output], EXHAUSTING_CONFLICTS) is Outcome.UNSATISFIABLE
         )
-        objective.delayed.pop()  # only now, as a stop above must not lose the sum
+        objective.delayed.pop()  # A stop in the call above must not lose the sum.
         rest = (CoreSum(core, first + 1, weight),) if first < core.total else ()
         if is_forced:
             objective.lower += weight

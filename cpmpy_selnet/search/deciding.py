@@ -12,10 +12,10 @@ from .portfolio import portfolio
 from .problem import Problem
 from .reencoding import hard_conflicts
 
-EASY_CONFLICTS = 100  # A search that needs no more is over before a second solver could pay.
+EASY_CONFLICTS = 50  # A search that needs no more is over before a second solver could pay.
 # The budget gets so much work alone, which is about what re-encoding the plain search takes.
 HEAD_START, HEAD_START_A_CLAUSE = 30_000, 12
-SHARE = 2  # From then on, it gets so many times the work of the plain search.
+EARLY_WORK = 1_000_000  # It then gets twice the work of the plain search, until that has had this.
 
 
 def decide(oracle: Oracle, problem: Problem) -> Outcome:
@@ -34,7 +34,7 @@ def decide(oracle: Oracle, problem: Problem) -> Outcome:
         head_start = HEAD_START + HEAD_START_A_CLAUSE * backend.clause_count
         with closing(search.turns()) as turns:
             for work in turns:
-                while work > head_start + SHARE * (oracle.work - start):
+                while work > head_start + _fair_share(oracle.work - start):
                     if (
                         outcome := oracle.solve((), oracle.turn_conflicts)
                     ) is not Outcome.UNDECIDED:
@@ -42,6 +42,11 @@ def decide(oracle: Oracle, problem: Problem) -> Outcome:
         if (outcome := search.conclusion()) is not Outcome.UNDECIDED:
             return outcome
     return oracle.solve()
+
+
+def _fair_share(plain_work: float) -> float:
+    """Cores mostly pay soon or not at all, so in the long run both searches get the same."""
+    return plain_work + min(plain_work, EARLY_WORK)
 
 
 def _solve_if_easy(oracle: Oracle) -> Outcome:

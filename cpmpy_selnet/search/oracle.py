@@ -11,16 +11,16 @@ from ..encoding.weighted.sums import AtMost
 from ..support.stopping import Stop
 from .reencoding import solve_reencoding
 
-# Work is counted and not timed, so that a run repeats itself. Its unit is about a microsecond,
-# and these are the prices of one of each.
+# Work is counted and not timed, so that a run repeats itself. Its unit is about a microsecond.
+# Each constant is the work that one such thing takes.
 PROPAGATION = 0.12
 CONFLICT = 15
-CLAUSE = 1.5  # that is written and given to the solver
+CLAUSE = 1.5  # It is written, and given to the solver.
 CALL = 30
-PROBE = 6  # a call that only propagates
-NETWORK = 300  # to find or plan one, beside its clauses
-LITERAL = 0.05  # that Python reads or writes
-EXCHANGED_LITERAL = 0.15  # that also passes between Python and the solver
+PROBE = 6  # This is a call that only propagates.
+NETWORK = 300  # This is for finding or planning one, and its clauses come on top.
+LITERAL = 0.05  # Python reads or writes it.
+EXCHANGED_LITERAL = 0.15  # It also passes between Python and the solver.
 
 
 @dataclass
@@ -31,16 +31,16 @@ class Oracle:
     encoder: Encoder
     options: Options
     stop: Stop
-    assumptions: list[int]  # the user's
-    turn_conflicts: int = 1000  # after so many, a strategy lets the others have a turn
-    is_optimal: bool = False  # whether the solver itself has proved its last solution the best
+    assumptions: list[int]  # These are the user's.
+    turn_conflicts: int = 1000  # After so many, a strategy lets the others have a turn.
+    is_optimal: bool = False  # The solver itself has proved that its last solution is the best.
     # Of the user's assumptions, these have had a part in some proof.
     failed_assumptions: set[int] = field(default_factory=set)
     _python_work: float = 0
 
     @property
     def work(self) -> float:
-        """A clock: only the difference between two readings has a meaning."""
+        """The work so far. Only the difference between two readings has a meaning."""
         propagations, conflicts = self.backend.effort
         searching = PROPAGATION * propagations + CONFLICT * conflicts
         clauses = self.backend.earlier_clauses + self.backend.clause_count

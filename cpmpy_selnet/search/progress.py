@@ -12,7 +12,7 @@ from ..support.stopping import Stopped
 from ..support.text import say
 from .reports import Report, Request
 
-PATIENCE = 0.5  # seconds of encoding without a bar
+PATIENCE = 0.5  # The bar appears only after so many seconds.
 _SUMMARY = "network {network}: {counts:,} counts, {variables:,} variables, {clauses:,} clauses"
 
 

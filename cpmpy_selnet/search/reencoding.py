@@ -21,8 +21,8 @@ from ..encoding.sink import Ids, collector_paused
 from ..encoding.writing import Writing
 from ..support.stopping import Stop
 
-HARD_CONFLICTS = 200  # a search that needs fewer is over before re-encoding could pay
-CLAUSES_A_CONFLICT = 200  # so many clauses allow one more, as a fresh solver takes longer to fill
+HARD_CONFLICTS = 200  # A search that needs fewer is over before re-encoding could pay.
+CLAUSES_A_CONFLICT = 200  # A larger formula waits longer, as it takes longer to post again.
 
 
 def hard_conflicts(backend: Backend) -> int:
@@ -46,21 +46,21 @@ def solve_reencoding(
             outcome = backend.solve(assumptions, stop, left) if left > 0 else Outcome.UNDECIDED
             if outcome is not Outcome.UNDECIDED:
                 return outcome
-            if backend.can_renew:  # another thread may have taken the solver meanwhile
+            if backend.can_renew:  # Another thread may have taken the solver meanwhile.
                 _reencode(backend, encoder, options, stop)
     return backend.solve(assumptions, stop, conflicts)
 
 
 @collector_paused()
 def _reencode(backend: Backend, encoder: Encoder, options: Options, stop: Stop) -> None:
-    encoder.flush(options, stop)  # no clause of a retired network may arrive later
+    encoder.flush(options, stop)  # No clause of a retired network may arrive later.
     encoder.prefers_planned = True
     encoder.outbox.networks &= {PLANNED}
     if retired := _retire_counters(encoder) + _retire_mergers(encoder):
         unused = np.concatenate(list(map(_inner_variables, retired)))
         encoder.sum_clauses -= backend.renew(unused)
         encoder.sum_variables -= len(unused)
-        encoder.outbox.add(-unused.reshape(-1, 1))  # or the solver would go on guessing them
+        encoder.outbox.add(-unused.reshape(-1, 1))  # The solver need not guess these any more.
     backend.search_log.discard()
     encoder.flush(options, stop)
 
@@ -71,14 +71,15 @@ def _retire_counters(encoder: Encoder) -> list[UnaryCounter]:
     for shared in encoder.networks.by_key.values():
         for counter in list(filter(_has_comparators, shared.counters)):
             shared.counters.remove(counter)
-            shared.bounds = 0, shared.linear.total  # or it would skip the outputs that they settle
+            # The known bounds are forgotten, or the new network would skip the outputs they settle.
+            shared.bounds = 0, shared.linear.total
             _queue_meaning(encoder, counter, shared.linear)
             retired.append(counter)
     return retired
 
 
 def _queue_meaning(encoder: Encoder, counter: UnaryCounter, linear: LinearSum) -> None:
-    """The half that was never written goes on waiting for a full encoding."""
+    """Tie each old output to the count. A half that was never written waits for a full encoding."""
     for threshold in map(counter.mirrored, counter.outputs):
         output = counter.at_least(threshold)
         upward = LinearConstraint(linear, ((threshold, linear.total),), (-output,))
@@ -111,7 +112,7 @@ def _has_comparators(counter: UnaryCounter) -> bool:
 
 
 def _inner_variables(counter: UnaryCounter) -> Ids:
-    """Those that are neither inputs nor outputs, and so are in no clause but the network's."""
+    """Return the variables that are neither inputs nor outputs, and so occur in no other clause."""
     is_inner = np.arange(len(counter.table)) > counter.shape.n
     is_inner[list(counter.outputs.values())] = False
     return counter.table[is_inner]

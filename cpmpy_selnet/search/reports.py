@@ -19,11 +19,11 @@ class Request:
     options: Options = field(default_factory=Options)
     strategy: str = "auto"
     verbose: bool = False
-    wants_all: bool = False  # every solution, or every optimal one
-    is_watched: bool = False  # whether the search has to wait while a solution is looked at
+    wants_all: bool = False  # Every solution is wanted, or every optimal one.
+    is_watched: bool = False  # The search has to wait while a solution is looked at.
     assumptions: Sequence[Any] = ()
-    first_conflicts: int | None = None  # give up if a first solution takes more
-    is_greedy: bool = False  # whether the strategy that pays gets nearly all the work
+    first_conflicts: int | None = None  # The search gives up if a first solution takes more.
+    is_greedy: bool = False  # The strategy that pays gets nearly all the work.
     # These two are asked again after every step, so that a rival can pass on what it has found.
     hint: Callable[[], Sequence[Any]] = list
     bound: Callable[[], int | None] = lambda: None
@@ -37,11 +37,11 @@ class Request:
 class Report(NamedTuple):
     """The state of a search. The value and the bound are in the objective's own terms."""
 
-    solution: Any = None  # the same object, until there is a new solution
+    solution: Any = None  # This stays the same object until there is a new solution.
     value: int | None = None
     bound: int | None = None
-    is_complete: bool = False  # whether there is no solution, no better one, or no further one
-    core: Sequence[int] = ()  # if there is no solution: places among the assumptions
+    is_complete: bool = False  # There is no solution, no better one, or no further one.
+    core: Sequence[int] = ()  # The assumptions at these places cannot hold together.
 
     @property
     def has_solution(self) -> bool:

@@ -87,7 +87,7 @@ class Session:
         return decide(oracle, self.problem)
 
     def _branching_order(self) -> list[int]:
-        """The objective comes last: fixing it at its best first can make any solution hard."""
+        """Put the objective last, since fixing it at its best first can make any solution hard."""
         costly = set(map(abs, self._cost.linear.literals)) if self._cost else set()
         return sorted(self.problem.own_variables(), key=costly.__contains__)
 
@@ -104,7 +104,7 @@ class Session:
         yield Report(oracle.solution()) if found else self._no_solution(outcome, request)
 
     def _optimise(self, oracle: Oracle, request: Request) -> Reports:
-        state, self._state = self._state, None  # a callback may start a search of its own
+        state, self._state = self._state, None  # A callback may start a search of its own.
         assumptions = frozenset(oracle.assumptions)
         assert self._cost
         if not (state and state.cost is self._cost and state.assumptions <= assumptions):

@@ -15,7 +15,7 @@ from ..encoding.normal import Cost, LinearSum
 from .oracle import LITERAL, Oracle
 
 Turns = Iterator[None]  # a strategy yields often, and at once when it has improved a bound
-FEWEST_OUTPUTS = 4  # of a core's network; most cores never need more, and growing means rebuilding
+FEWEST_OUTPUTS = 4  # A core's network starts with so many, as growing means rebuilding it.
 
 
 def weight_in(solution: Solution, linear: LinearSum) -> int:
@@ -44,7 +44,7 @@ class CoreSum(NamedTuple):
         return -oracle.upper_bounds(self.core, outputs - 1, is_plain=True)(count - 1)[0]
 
     def thresholds(self, gap: int) -> list[Threshold]:
-        """Those that a solution can reach if it pays ``gap`` at most, and the one after them."""
+        """Return those that a solution within ``gap`` can reach, and the one after them."""
         last = min(self.core.total, self.first + gap // self.weight)
         return [Threshold(self.core, count) for count in range(self.first, last + 1)]
 
@@ -55,13 +55,13 @@ class Reformulation:
 
     weights: dict[int, int]
     lower: int = 0
-    delayed: list[CoreSum] = field(default_factory=list)  # none of their outputs has a weight yet
-    # By an output in ``weights``, the rest of its sum, which costs nothing while that is false.
+    delayed: list[CoreSum] = field(default_factory=list)  # None of their outputs has a weight yet.
+    # An output in ``weights`` maps to the rest of its sum, which is free while it is false.
     next_outputs: dict[int, tuple[CoreSum, ...]] = field(default_factory=dict)
     has_at_most_ones: bool = False  # They have been looked for.
     # With these two, the reformulation can be written again for another solver.
     cores: list[list[int]] = field(default_factory=list)
-    meanings: dict[int, Threshold] = field(default_factory=dict)  # of the new penalties
+    meanings: dict[int, Threshold] = field(default_factory=dict)  # Each new penalty has one.
 
     def copy(self) -> "Reformulation":
         return Reformulation(**{name: copy(value) for name, value in vars(self).items()})
@@ -129,10 +129,10 @@ class State:
     def offer(self, oracle: Oracle) -> Solution:
         """Return the oracle's solution, and keep it if it is the best so far."""
         solution = oracle.solution()
-        for relaxation, clause in self.cost.relaxed.items():  # it may be true without need
+        for relaxation, clause in self.cost.relaxed.items():  # It may be true without need.
             if solution[relaxation - 1] > 0 and any(solution[abs(x) - 1] == x for x in clause):
                 solution[relaxation - 1] = -relaxation
-        oracle.count(4 * LITERAL * len(self.penalties.literals))  # weight_in's four passes
+        oracle.count(4 * LITERAL * len(self.penalties.literals))  # weight_in makes four passes.
         if (penalty := weight_in(solution, self.penalties)) < self.paid:
             self.best, self.paid, self.upper = solution, penalty, min(self.upper, penalty)
         if oracle.is_optimal:

@@ -39,6 +39,7 @@ WRONG = {
     "seed": [[1], object()],
     "n": [*NO_INTEGERS, 0, -4],
     "k": [*NO_INTEGERS, 8, -1],
+    "boost": [None, 1, "yes"],
     "pairing": [None, "near", ["paper"]],
 }
 FUNCTIONS = [sn.load, sn.write_dimacs, sn.draw, sn.check_arc_consistency, NETWORK.apply] + [

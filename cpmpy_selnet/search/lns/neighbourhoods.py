@@ -11,21 +11,21 @@ from ..oracle import Oracle
 from ..state import State, Turns
 from .residual import Ints
 
-GAIN_RATE, WORK_RATE = 0.15, 0.4  # the latest move's part in each mean; gains are rarer events
-LEAST_GAIN = 0.01  # of an improvement, so that no kind of move is given up for good
-# Factors on the size of a region: after a move that ran out of work, and after one that gained
-# nothing. They settle where about a third of the moves run out.
+GAIN_RATE, WORK_RATE = 0.15, 0.4  # The latest move has this part in each running mean.
+LEAST_GAIN = 0.01  # Each kind is expected to gain this much, so none is given up for good.
+# A region shrinks after a move that ran out of work, and grows after one that gained nothing.
+# With these factors, it settles at a size where about a third of the moves run out.
 SHRINK, GROW, GROW_FAST = 0.75, 1.15, 1.6
-EASY = 0.1  # of its budget; a move that takes less is far too small
-LONG_SCOPES = 8  # that fill a region; one that is taken whole would leave no room for others
-DRAWS_A_VARIABLE = 4  # a region ends after so many, as its seed may have few variables in reach
+EASY = 0.1  # A move that takes less than this part of its budget is far too small.
+LONG_SCOPES = 8  # A long scope is sampled, so that a region has room for so many of them.
+DRAWS_A_VARIABLE = 4  # Drawing needs a limit, as a seed may have few variables in reach.
 
 
 class Outline(NamedTuple):
     """The variables and constraints of a model as its author wrote them, before any encoding."""
 
-    variables: Sequence[Sequence[int]]  # the SAT variables that spell each of its variables
-    scopes: Sequence[Sequence[int]]  # for each constraint, places in ``variables``
+    variables: Sequence[Sequence[int]]  # Each variable is spelled by some SAT variables.
+    scopes: Sequence[Sequence[int]]  # Each constraint has some places in ``variables``.
 
 
 class Kept(Enum):
@@ -42,9 +42,9 @@ class Neighbourhood:
     """A kind of move, with the size that it has grown to and how it has fared of late."""
 
     kept: Kept
-    strategy: Callable[[Oracle, State], Turns]  # for the subproblem
+    strategy: Callable[[Oracle, State], Turns]  # It solves the subproblem.
     # These start as for a small, cheap and useful move, so that each kind is tried early.
-    share: float = 0.05  # of the variables, in the region
+    share: float = 0.05  # This part of the variables is in the region.
     gain: float = 0.5
     work: float = 2000
 

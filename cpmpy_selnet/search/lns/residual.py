@@ -8,10 +8,13 @@ from ...encoding.outbox import BATCH
 from ...support.stopping import Stop
 
 Ints = NDArray[np.integer]
-Assignment = NDArray[np.int8]  # 1, -1 or 0 for each literal; a negative one counts from the end
+Assignment = NDArray[np.int8]  # Each literal has 1, -1 or 0. A negative one counts from the end.
 # A round removes one layer of a network, and costs a pass over all the clauses.
+# For many short calls under assumptions, MiniSat is quicker than Glucose. It also keeps to a budget
+# of conflicts, which Glucose looks at only when it restarts.
+HELPING_SOLVER = "minisat22"
 PURE_ROUNDS = 12
-LEAST_REMOVED = 0.03  # of the clauses, for a further round to be worth it
+LEAST_REMOVED = 0.03  # If a round removes a smaller part of the clauses, it is the last.
 
 
 def assign(assignment: Assignment, literals: Ints) -> None:
@@ -52,7 +55,7 @@ class ResidualFormula:
 
     def solver(self, variables: int, stop: Stop) -> PysatBackend:
         """Return a new SAT solver that has these clauses, over so many variables."""
-        backend = PysatBackend(None)
+        backend = PysatBackend(HELPING_SOLVER)
         backend.pool.top = variables
         backend.search_log.discard()
         with backend.taking_the_model():

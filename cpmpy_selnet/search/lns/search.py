@@ -21,13 +21,13 @@ from ..state import State, Turns
 from .neighbourhoods import Kept, Neighbourhood, Outline, Regions
 from .residual import Assignment, Ints, ResidualFormula, assign
 
-MOVE_WORK = 20_000  # a subproblem's budget: many small moves do more than a few large ones
-SETUP_FACTOR = 4  # or so many times the work of setting it up, which must not be the larger part
-MOVE_TURN = 200  # conflicts between two looks at that budget
-SIDEWAYS_GAIN = 0.03  # of an improvement, for another solution that is only as good
-# In the oracle's work: a new solver, and one literal in each step of making a subproblem.
+MOVE_WORK = 20_000  # A subproblem gets little work, as many small moves beat a few large ones.
+SETUP_FACTOR = 4  # But it gets at least so many times the work of setting it up.
+MOVE_TURN = 200  # That work is checked after so many conflicts.
+SIDEWAYS_GAIN = 0.03  # An improvement gains 1, and another solution as good gains this.
+# A new solver takes the first amount of work. The others are for one literal in each step.
 NEW_SOLVER, LOADED, REMAINING, PROPAGATED, SCANNED = 500, 0.3, 0.125, 0.25, 0.01
-NEAR = 2  # values by which a variable that only says what is paid may move; more would free it all
+NEAR = 2  # A variable that only says what is paid may move by so many values.
 _INNER = Options().updated({"network": "auto", "fuse": False})
 
 
