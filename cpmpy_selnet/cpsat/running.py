@@ -12,6 +12,7 @@ from ortools.sat.python.cp_model import CpSolver
 
 from ..search.reports import Report, Reports, Request
 from ..support.stopping import POLL, Stop, in_background
+from ..support.threads import are_greenlets
 from .objective import ProtoObjective
 from .parameters import passing
 from .proto import listed
@@ -78,6 +79,8 @@ class CpSatRun:
 
     def reports(self, request: Request, settings: dict[str, Any]) -> Reports:
         """Run CP-SAT with ``settings`` as parameters for this run alone, and report on it."""
+        if request.is_watched and are_greenlets():  # The caller could not run to look.
+            raise RuntimeError("CP-SAT cannot show solutions once gevent has patched threading")
         solver, stop, callback = self._solver, request.stop, self._callback
         # CP-SAT's own handler of Ctrl-C works only in the thread that the signal goes to.
         settings = {"catch_sigint_signal": False} | settings
