@@ -16,6 +16,7 @@ EXPECTED = {
     "quick_start.py": "newcomers: 3",
     "roster.py": "OPTIMAL",
     "covering.py": "5 queens: OPTIMAL",
+    "boosting_picture.py": "four cores and the rest",
     "tomography.py": "pixels that differ: 0",
     "native_cpsat.py": "25 cells: INFEASIBLE",
     "registered.py": "in conflict: seven at work, wages within 42",
@@ -65,7 +66,11 @@ def test_the_native_roster(monkeypatch, capsys):
             "| ortools | 1 of 1 |",
         ),
         ("memory.py", f"{EXAMPLES} --only stations", "| stations | "),
-        ("overheads.py", "--parts enumeration files --scale 0.01", "| solve / RC2 |"),
+        (
+            "overheads.py",
+            "--parts enumeration calls register files --scale 0.01",
+            "| solve / RC2 |",
+        ),
         ("overheads.py", "--parts kinds --kinds chain table --scale 0.01", "| nothing |"),
     ],
 )

@@ -1,5 +1,6 @@
 """The public instances in a folder, by kind."""
 
+import csv
 import lzma
 import re
 import sys
@@ -17,6 +18,10 @@ from cpmpy_selnet.cpsat.proto import model_from_text
 
 # These are in OPB, but were collected as files of clauses and counts.
 OPB_OF_COUNTS = r"11-pigeons|chnl15_16|cracpb1\.0\.s|n_100_lr|fpga40_39|cubic_vc_200|3col-almost"
+
+
+def _stem(path):
+    return path.name.removesuffix(".xz").rpartition(".")[0]
 
 
 def _pickled(path):
@@ -57,21 +62,30 @@ def _opb(is_of_counts, path):
     return sn.load(path) if bool(re.search(OPB_OF_COUNTS, path.name)) == is_of_counts else None
 
 
+def _optimum(path):
+    """Look the optimum up in the list beside the file, or else prove it."""
+    with path.with_name("SOURCES.tsv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file, delimiter="\t"):
+            if row.get("file") == path.name and row.get("optimum"):
+                return int(row["optimum"])
+    run = Bench(path.stem, sn.load(path)).run("selnet", limit=120)
+    if run.status != "optimal":
+        raise SystemExit(f"the optimum of {path.name} is not known")
+    return run.objective
+
+
 def _around_optimum(path):
-    """If all soft clauses weigh the same: "as good as the optimum", and "better", as KNF files."""
+    """If all soft clauses weigh the same, yield the bound at the optimum and the one past it."""
     formula = WCNF(from_file=str(path))
     if len(set(formula.wght)) != 1:
         return
-    optimum = Bench(path.stem, sn.load(path)).run("selnet", limit=120)
-    if optimum.status != "optimal":
-        raise SystemExit(f"the optimum of {path.name} is not known")
     lines, counted, top = list(formula.hard), {}, formula.nv
     for clause in formula.soft:
         if len(clause) > 1 or abs(clause[0]) in counted:
             lines.append([*clause, -(top := top + 1)])
             clause = [top]
         counted[abs(clause[0])] = clause[0]
-    reachable = len(counted) - optimum.objective // formula.wght[0]
+    reachable = len(counted) - _optimum(path) // formula.wght[0]
     for answer, least in (("sat", reachable), ("unsat", reachable + 1)):
         rows = [*lines, ["k", least, *counted.values()]]
         with tempfile.NamedTemporaryFile("w", suffix=".knf") as file:
@@ -79,7 +93,7 @@ def _around_optimum(path):
             print(
                 *(" ".join(map(str, row)) + " 0" for row in rows), sep="\n", file=file, flush=True
             )
-            yield f"{path.stem}-{answer}", sn.load(file.name)
+            yield f"{_stem(path)}-{answer}", sn.load(file.name)
 
 
 READERS = {
@@ -91,7 +105,13 @@ READERS = {
     "schedules": {"sets/sched/*.xz": _pickled},
     "optimisation": {"*/nurse*.txt": roster, "*/scp*.txt": _set_cover, "*/*.clq": _clique},
     "native": {"sets/cpsat/*.xz": _native},
+    "tight-bounds": {},
+    "tight-optima": {"tight/*.wcnf.xz": sn.load},
+    "more-cpmpy": {"more/examples/*.xz": _pickled},
+    "more-puzzles": {"more/cpmpy/*.xz": _pickled, "more/xcsp/*.xz": _pickled},
+    "more-schedules": {"more/sched/*.xz": _pickled},
 }
+AROUND_OPTIMUM = {"counts": "*.wcnf", "tight-bounds": "tight/*.wcnf.xz"}
 
 
 def models_in(folder, kind, only=""):
@@ -103,6 +123,6 @@ def models_in(folder, kind, only=""):
     for pattern, read in READERS[kind].items():
         for path in files(pattern):
             if (model := read(path)) is not None:
-                yield path.name.removesuffix(".xz").rpartition(".")[0], model
-    for path in files("*.wcnf") if kind == "counts" else ():
+                yield _stem(path), model
+    for path in files(AROUND_OPTIMUM[kind]) if kind in AROUND_OPTIMUM else ():
         yield from _around_optimum(path)

@@ -1,23 +1,26 @@
 """One contender on one model, called as a user calls it, in a process of its own."""
 
+import os
+
 import cloudpickle
 from ortools.sat.python.cp_model import CpModel
+from plain import PREFIX, plain_contender
 
 from cpmpy_selnet.frontends.expressions.packing import packed
 from cpmpy_selnet.support.stopping import Stop
 from cpmpy_selnet.tools.comparison.contenders import Contender, Settings, contender_named
-from cpmpy_selnet.tools.comparison.isolation import run_isolated
+from cpmpy_selnet.tools.comparison.isolation import GRACE, run_isolated
 from cpmpy_selnet.tools.comparison.job import Job
 from cpmpy_selnet.tools.comparison.native import NativeModel
-from cpmpy_selnet.tools.comparison.peers import PEERS, peer_solver
 from cpmpy_selnet.tools.comparison.runs import Run
 
-WITHOUT_TIME_LIMIT = ("rc2", "UWrMaxSat", "selnet:kissat404")  # they are killed instead
+WITHOUT_TIME_LIMIT = ("rc2", "UWrMaxSat", "selnet:kissat404")  # They are killed instead.
+NO_FORK, REGISTERED = "selnet_race without fork", "pysat with "
+LATENESS = 0.3  # A run is killed so many seconds after its limit.
 # The solver's name, the keywords of its constructor, and those of solve.
 ON_CPMPY = {
-    "auto": ("selnet", {"network": "auto"}, {}),
+    NO_FORK: ("selnet_race", {}, {}),
     "kissat": ("selnet:kissat404", {"network": "auto"}, {}),
-    "pw_hbit": ("selnet", {"network": "pw_hbit"}, {}),
     "ortools, 8 workers": ("ortools", {}, {"num_workers": 8}),
 }
 ON_NATIVE = {
@@ -35,15 +38,22 @@ class AsCalled(Contender):
         name, options, self._keywords = ON_CPMPY.get(label, (label, {}, {}))
         if name == "pysat or rc2":
             name = "rc2" if model.has_objective() else "pysat"
+        elif name.startswith(REGISTERED):
+            name = "pysat"
         solver = name
         if name == "UWrMaxSat":
             from uwrmaxsat import UWrMaxSat as solver
         elif name == "exact":
             import exact  # noqa: F401
         super().__init__(name, solver, **options)
+        self.label = label
+        if label.startswith(REGISTERED):
+            self.registered = {"network": label.removeprefix(REGISTERED)}
 
     def build(self, model):
-        return peer_solver(self.name, model, None) if self.name in PEERS else super().build(model)
+        if self.label == NO_FORK:
+            del os.fork  # This is the run's own process. It now starts children as macOS does.
+        return super().build(model)
 
     def keywords(self, solver, seconds, repeat):
         return self._keywords | ({} if self.name in WITHOUT_TIME_LIMIT else {"time_limit": seconds})
@@ -61,9 +71,11 @@ class Bench:
         if label in ON_NATIVE:
             name, options = ON_NATIVE[label]
             contender = contender_named(name, Settings("", options, workers=None, is_native=True))
+        elif label.startswith(PREFIX):
+            contender = plain_contender(label)
         else:
             contender = AsCalled(label, self.model)
         job = cloudpickle.dumps(Job(contender, limit, repeat, follows_progress=False))
-        fields = run_isolated(job, self._packed, limit, Stop(), may_fork)
+        fields = run_isolated(job, self._packed, limit + LATENESS - GRACE, Stop(), may_fork)
         minimize = bool(self.model.objective_is_min) if self.model.has_objective() else None
         return Run(self.name, label, repeat, minimize=minimize, **fields)

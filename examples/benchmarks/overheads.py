@@ -1,6 +1,6 @@
 """What surrounds the search: keeping a time limit, enumerating, and reading large files.
 
-python examples/benchmarks/overheads.py [--parts limits kinds enumeration files] [--roster FILE]
+python examples/benchmarks/overheads.py [--parts limits enumeration ...] [--roster FILE]
 """
 
 import argparse
@@ -8,15 +8,18 @@ import gc
 import multiprocessing
 import os
 import random
+import resource
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from itertools import combinations
+from contextlib import nullcontext
+from itertools import combinations, product
 from pathlib import Path
 
 import cpmpy as cp
+from cpmpy.transformations.to_cnf import to_cnf
 from instances import roster
 from large_constraints import KINDS
 from markdown_table import print_table
@@ -90,10 +93,34 @@ def aftermath(kind, scale, limit):
     return f"{late:.2f}", ", ".join(what for what in left if left[what]) or "nothing"
 
 
-def enumerating(solver_name, scale):
-    model, start = cp.Model(cp.sum(cp.boolvar(shape=30)) <= 10), time.perf_counter()
-    model.solveAll(solver=solver_name, solution_limit=int(20_000 * scale), display=lambda: None)
+def enumerating(solver_name, n, k, display):
+    """The solutions of "k of n", the seconds to find them all, and the peak in MB."""
+    model, start = cp.Model(cp.sum(cp.boolvar(shape=n)) == k), time.perf_counter()
+    count = model.solveAll(solver=solver_name, display=(lambda: None) if display else None)
+    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return f"{count:,}", f"{seconds:.2f}", f"{peak / 1024:.0f}"
+
+
+def plugged_in(task, is_registered, scale):
+    """The seconds that CPMpy's own ``pysat`` or ``to_cnf`` takes on one count."""
+    n, k = (int(scale * size) for size in ((2000, 400) if task == "pysat" else (1000, 100)))
+    count, start = cp.sum(cp.boolvar(shape=n)) <= k, time.perf_counter()
+    with sn.register() if is_registered else nullcontext():
+        cp.Model(count).solve(solver="pysat") if task == "pysat" else to_cnf(count)
     return time.perf_counter() - start
+
+
+def many_calls(solver_name, scale):
+    """The seconds to post many clauses at once, and to solve a small model again and again."""
+    rng, x = random.Random(0), list(cp.boolvar(shape=20_000))
+    clauses = [cp.any(rng.sample(x, 3)) for _ in range(int(60_000 * scale))]
+    start = time.perf_counter()
+    cp.Model(clauses).solve(solver=solver_name)
+    solver = cp.SolverLookup.get(solver_name, cp.Model(cp.sum(x[:30]) == 10))
+    posted = time.perf_counter()
+    for _ in range(int(1000 * scale)):
+        solver.solve(assumptions=rng.sample(x[:30], 3))
+    return f"{posted - start:.2f}", f"{time.perf_counter() - posted:.2f}"
 
 
 def first_solution(path, solver_name):
@@ -152,7 +179,7 @@ def print_files(scale):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["limits", "kinds", "enumeration", "files"]
+    parts = ["limits", "kinds", "enumeration", "calls", "register", "files"]
     parser.add_argument("--parts", nargs="*", choices=parts, default=parts)
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--kinds", nargs="*", choices=KINDS, default=KINDS)
@@ -172,8 +199,19 @@ def main():
         ]
         print_table(["constraint", "size", "late, s", "left a second later"], rows)
     if "enumeration" in arguments.parts:
-        rows = [[s, f"{isolated(enumerating, s, scale):.2f}"] for s in (*solvers, "pysat")]
-        print_table(["enumeration", "s"], rows)
+        sizes = [(18, 9), (22, 9)] if scale >= 1 else [(8, 4)]
+        cases = product(sizes, (False, True), ("selnet", "ortools"))
+        rows = [[s, str(d), *isolated(enumerating, s, *size, d)] for size, d, s in cases]
+        print_table(["enumeration", "display", "solutions", "s", "peak MB"], rows)
+    if "calls" in arguments.parts:
+        rows = [[s, *isolated(many_calls, s, scale)] for s in ("selnet", "selnet_race", "pysat")]
+        print_table(["solver", "60,000 clauses, s", "1000 small calls, s"], rows)
+    if "register" in arguments.parts:
+        rows = [
+            [task, *(f"{isolated(plugged_in, task, on, scale):.2f}" for on in (False, True))]
+            for task in ("pysat", "to_cnf")
+        ]
+        print_table(["CPMpy's own", "as it is, s", "registered, s"], rows)
     if "files" in arguments.parts:
         print_files(scale)
     if path := arguments.roster:

@@ -14,8 +14,10 @@ from statistics import geometric_mean
 
 from instances import models_in
 from markdown_table import print_table
-from measuring import ON_NATIVE, Bench
+from measuring import NO_FORK, ON_NATIVE, REGISTERED, Bench
+from plain import PREFIX
 
+from cpmpy_selnet.encoding.options import NETWORKS
 from cpmpy_selnet.tools.comparison.comparing import disagreement
 from cpmpy_selnet.tools.comparison.results import Comparison, outcome
 from cpmpy_selnet.tools.comparison.runs import Run, ranked
@@ -26,16 +28,23 @@ RACE, SIDES, SAT, NATIVE_COUNTS = (
     "pysat or rc2",
     "pysat:gluecard4",
 )
-EVERYWHERE = [RACE, "selnet", SAT, NATIVE_COUNTS, "ortools", "ortools, 8 workers"]
-ENCODINGS = ["seqcounter", "totalizer", "kmtotalizer", "cardnetwrk", "sortnetwrk"]
-# The seconds for a run, and the contenders. Times are multiples of the first one's.
+STRONGEST = [RACE, "selnet", "ortools", "ortools, 8 workers"]
+EVERYWHERE = [*STRONGEST, SAT]
+PLAIN = [PREFIX + name for name in ("pw_hbit", "auto", "boost", "kmtotalizer")]
+PLUGGED_IN = [REGISTERED + name for name in NETWORKS]
+# Each kind has the seconds for a run, and its contenders. Times are multiples of the first one's.
 KINDS = {
-    "counts": (5, [*EVERYWHERE, "pw_hbit", "auto", "kissat", *ENCODINGS]),
-    "maxsat": (5, [*EVERYWHERE, "UWrMaxSat"]),
-    "opb": (5, [*EVERYWHERE, "exact"]),
-    "cpmpy": (5, EVERYWHERE),
-    "puzzles": (5, EVERYWHERE),
-    "schedules": (5, EVERYWHERE),
+    "tight-bounds": (3, [RACE, *SIDES, *PLAIN]),
+    "tight-optima": (3, [RACE, *SIDES, SAT, "UWrMaxSat"]),
+    "counts": (3, [*EVERYWHERE, NO_FORK, NATIVE_COUNTS, "kissat", *PLAIN, *PLUGGED_IN]),
+    "maxsat": (3, [*EVERYWHERE, NO_FORK, "UWrMaxSat"]),
+    "opb": (3, [*EVERYWHERE, NO_FORK, "exact"]),
+    "cpmpy": (3, [*EVERYWHERE, NO_FORK]),
+    "puzzles": (3, [*EVERYWHERE, NO_FORK]),
+    "schedules": (3, [*EVERYWHERE, NO_FORK]),
+    "more-cpmpy": (3, STRONGEST),
+    "more-puzzles": (3, STRONGEST),
+    "more-schedules": (3, STRONGEST),
     "optimisation": (10, [RACE, *SIDES]),
     "native": (10, list(ON_NATIVE)),
 }
@@ -43,10 +52,10 @@ KINDS = {
 IDEAL_RACES = {"the quicker side": SIDES, "the quickest with Kissat": [*SIDES, "kissat"]}
 WITH_VALUES = ("optimisation", "native")
 PACKAGES = {"UWrMaxSat": "hermax", "exact": "exact"}
-FOR_WEIGHTS = ("pypblib", "pindakaas")  # packages that CPMpy's SAT interface needs
-SHORTEST = 0.05  # seconds; no time counts as less
-HARD = 1  # seconds that some contender takes, on a model that counts as hard
-TRIVIAL = 0.1  # seconds; a file of counts is left out if selnet and CPMpy's pysat both take less
+FOR_WEIGHTS = ("pypblib", "pindakaas")  # CPMpy's SAT interface needs these packages.
+SHORTEST = 0.05  # No time counts as less.
+HARD = 1  # A model counts as hard if some contender takes so many seconds.
+TRIVIAL = 0.1  # A file of counts is left out if selnet and CPMpy's pysat both take less.
 
 
 def seconds(run, limit):
@@ -59,7 +68,7 @@ def is_due(label, earlier, kind):
     if kind in WITH_VALUES or any(run.time_to_answer < inf for run in earlier):
         return True
     # All but CP-SAT and the race repeat the same search, and so the same miss.
-    return len(earlier) < (2 if label == RACE or "ortools" in label else 1)
+    return len(earlier) < (2 if RACE in label or "ortools" in label else 1)
 
 
 def measure(bench, kind, labels, limit, repeats, runs):
@@ -143,7 +152,7 @@ def print_losses(table, limit):
 
 def for_the_plot(table, limit):
     """The runs of the contenders that every model has. A late answer counts as none."""
-    shown = (runs[c] for runs in table for c in EVERYWHERE if c in runs and c != NATIVE_COUNTS)
+    shown = (runs[c] for runs in table if runs.keys() >= set(EVERYWHERE) for c in EVERYWHERE)
     return [run if run.time_to_answer <= limit else replace(run, status="timeout") for run in shown]
 
 
