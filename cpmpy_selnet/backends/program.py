@@ -17,9 +17,9 @@ from ..support.stopping import POLL, Stop
 from ..support.text import printable
 
 PLACEHOLDER = "{file}"
-GRACE = 0.15  # seconds for a program to print its last solution
-MAX_OUTPUT = 2**30  # bytes; a program that prints more would fill the disk
-LAST_WORDS = 300  # bytes of its output, which an error quotes
+GRACE = 0.15  # A program gets so many seconds to print its last solution.
+MAX_OUTPUT = 2**30  # A program that prints more bytes would fill the disk.
+LAST_WORDS = 300  # An error quotes so many bytes of the program's output.
 # These are the competitions' exit codes, and those by which CryptoMiniSat and Open-WBO give up.
 _NORMAL_EXITS = (0, 10, 20, 30, 15, 40)
 _Word = str | os.PathLike[str]

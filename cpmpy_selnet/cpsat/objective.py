@@ -13,7 +13,7 @@ from ..support.threads import cached_property
 from .proto import clear, copy_into, is_kind, listed
 
 EXACT_IN_FLOATS = 2**53
-FLOAT_NOISE = 2**-44  # the share of an objective's size that rounding errors can reach
+FLOAT_NOISE = 2**-44  # Rounding errors can reach this share of an objective's size.
 _FIELDS = ("objective", "floating_point_objective")
 
 
@@ -26,7 +26,7 @@ class ProtoObjective:
     factor: float
     shift: float
     is_float: bool
-    declared: Any  # the model's variables, whose domains are slow to read
+    declared: Any  # These are the model's variables, whose domains are slow to read.
 
     @staticmethod
     def of(model: Any) -> "ProtoObjective | None":
@@ -86,7 +86,7 @@ class ProtoObjective:
     def final_bound(self, response: Any, cost: Any) -> Any:
         """Return the bound that a run has proved. CP-SAT says OPTIMAL at a gap limit too."""
         if response.status == UNKNOWN and not response.inner_objective_lower_bound:
-            return self.least  # the run may have ended before it set a bound
+            return self.least  # The run may have ended before it set a bound.
         if not self.is_float:
             bound = response.inner_objective_lower_bound
             return bound if bound == cost else max(bound, self.least)

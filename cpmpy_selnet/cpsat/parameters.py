@@ -10,8 +10,8 @@ from ortools.sat.python.cp_model import MODEL_INVALID, CpModel, CpSolver
 from .proto import copy_into, is_kind, kind_of, refill
 
 SAFER_PRESOLVE = "keep_all_feasible_solutions_in_presolve"
-FEWEST_WORKERS = 2  # with one, CP-SAT has no local search
-WORKERS_FOR_MAX_LP = 8  # from here on, CP-SAT runs its strongest LP unasked
+FEWEST_WORKERS = 2  # With one worker, CP-SAT has no local search.
+WORKERS_FOR_MAX_LP = 8  # From here on, CP-SAT runs its strongest LP unasked.
 _LINEAR_KINDS = (None, "linear", "bool_or", "bool_and", "at_most_one", "exactly_one")
 _CHOOSING_SUBSOLVERS = {
     "subsolvers",

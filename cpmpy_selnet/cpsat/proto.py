@@ -15,7 +15,7 @@ from ortools.sat.python.cp_model import CpModel
 from ..encoding.sink import Clauses, Ids, Sink
 from ..support.children import Parcel
 
-Sizes = tuple[int, int]  # a model's numbers of variables and of constraints
+Sizes = tuple[int, int]  # A model has so many variables, and so many constraints.
 
 
 def literal_of(reference: int) -> int:
@@ -66,7 +66,7 @@ def model_from_text(text: str) -> Any:
         model.proto.parse_text_format(text)
     else:
         text_format.Parse(text, model.proto)
-    return model.clone()  # which lists the variables beside the proto, as older releases need
+    return model.clone()  # A clone lists the variables beside the proto, as older releases need.
 
 
 def parcel_of(model: Any) -> Parcel:
@@ -101,7 +101,7 @@ def discard(model: Any, start: Sizes, end: Sizes | None = None) -> None:
     variables, constraints = map(range, start, end or sizes(model))
     for index in variables:
         domain = list(proto.variables[index].domain)
-        if not domain or domain[0] != domain[-1] or abs(domain[0]) > 2**31:  # constants are shared
+        if not domain or domain[0] != domain[-1] or abs(domain[0]) > 2**31:  # Constants are shared.
             copy_into(proto.variables[index], type(proto.variables[index])())
             proto.variables[index].domain.extend((0, 0))
     for position in constraints:
@@ -126,7 +126,7 @@ class ProtoLinear(NamedTuple):
 
     variables: list[int]
     weights: list[int]
-    domain: list[int]  # the two ends of each interval
+    domain: list[int]  # It holds the two ends of each interval.
     enforcement: list[int]
 
     @staticmethod
@@ -134,7 +134,7 @@ class ProtoLinear(NamedTuple):
         linear = constraint.linear
         variables, weights = listed(linear.vars), listed(linear.coeffs)
         for place, reference in enumerate(variables):
-            if reference < 0:  # in a linear constraint this means -x, and not "not x"
+            if reference < 0:  # In a linear constraint this means -x, and not "not x".
                 variables[place], weights[place] = ~reference, -weights[place]
         return ProtoLinear(
             variables, weights, listed(linear.domain), listed(constraint.enforcement_literal)
@@ -172,14 +172,14 @@ class ModelSink(Sink):
         super().__init__()
         self._model, self._proto = model, model.proto
         self._is_protobuf = hasattr(self._proto, "HasField")
-        self.seconds = 0.0  # the time spent on writing clauses
+        self.seconds = 0.0  # Writing clauses has taken this long.
         self._scratch = type(self._proto)()
         self._boolean, self._clause = self._scratch.variables.add(), self._scratch.constraints.add()
         self._boolean.domain.extend((0, 1))
 
     def new_variables(self, count: int) -> Ids:
         first = len(self._proto.variables) + 1
-        if self._is_protobuf:  # these releases also list the variables beside the proto
+        if self._is_protobuf:  # These releases also list the variables beside the proto.
             for _ in range(count):
                 self._model.new_bool_var("")
         else:

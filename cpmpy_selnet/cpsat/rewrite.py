@@ -16,9 +16,9 @@ from .rewriter import Rewriter, checked_keep_linear
 class Candidate(NamedTuple):
     """A linear constraint that is a count, as the predicate of ``rewrite_cpsat`` sees it."""
 
-    position: int  # in the model's list of constraints
+    position: int  # This is its place in the model's list of constraints.
     name: str
-    size: int  # how many variables it counts
+    size: int  # It counts so many variables.
 
 
 def rewrite_cpsat(
@@ -62,7 +62,7 @@ def rewrite_cpsat(
         return size >= min_size and (predicate is None or predicate(candidate))
 
     rewritten = model.clone()
-    clear(rewritten.proto, "symmetry")  # it would not cover the new variables
+    clear(rewritten.proto, "symmetry")  # It would not cover the new variables.
     rewriter = Rewriter(rewritten)
     rewriter.take(0, settings, is_chosen)
     rewriter.flush(settings)

@@ -36,14 +36,16 @@ class Rewriter:
     def __init__(self, model: Any, incremental: bool = False) -> None:
         self._model, self._sink, self._incremental = model, ModelSink(model), incremental
         self._encoder = Encoder(self._sink, incremental=incremental)
-        self.left = Counter[str]()  # how many constraints were left as they are, for each reason
+        self.left = Counter[str]()  # For each reason, so many constraints were left as they are.
         self._counts: list[LinearConstraint] = []
-        self._handed_over = 0  # how many of them the encoder has
-        self._networks: list[tuple[Sizes, Sizes]] = []  # where they lie in the model
+        self._handed_over = 0  # The encoder has so many of them.
+        # Each network lies between two sizes of the model.
+        self._networks: list[tuple[Sizes, Sizes]] = []
         self._is_midway = False
-        self._rows: dict[int, ProtoLinear] = {}  # the counts, by position
+        self._rows: dict[int, ProtoLinear] = {}  # Each count is under its position.
         self._emptied: set[int] = set()
-        self._sums_with = defaultdict[int, list[ProtoLinear]](list)  # for each integer variable
+        # Each integer variable has the sums that it is in.
+        self._sums_with = defaultdict[int, list[ProtoLinear]](list)
 
     @property
     def seconds(self) -> float:
@@ -135,7 +137,7 @@ class Rewriter:
 
     def _restore(self, position: int) -> None:
         if position in self._emptied:
-            empty(constraint := self._model.proto.constraints[position])  # it may be half done
+            empty(constraint := self._model.proto.constraints[position])  # It may be half done.
             self._rows[position].write(constraint)
             self._emptied.remove(position)
 

@@ -144,7 +144,7 @@ class CpSatRun:
             try:
                 if self._on_solution and not self._errors:
                     self._on_solution(report, call_back)
-            except BaseException as error:  # in CP-SAT's thread, it would abort the process
+            except BaseException as error:  # In CP-SAT's thread, it would abort the process.
                 self._errors.append(error)
 
         def on_stop() -> None:
@@ -174,7 +174,7 @@ class CpSatRun:
             return Report(is_complete=True)
         response = self._solver.response_proto
         report = self._report(response) if self.status in _HAS_SOLUTION else Report()
-        if not self.objective or not report.has_solution:  # its bounds were reported as they came
+        if not self.objective or not report.has_solution:  # Its bounds were reported as they came.
             return report
         bound = self.objective.final_bound(response, report.value)
         return report._replace(bound=bound, is_complete=bound == report.value)

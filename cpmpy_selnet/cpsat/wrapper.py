@@ -14,7 +14,7 @@ class Response:
 
     def __init__(self, result: Any) -> None:
         self.proto = result.response() if _HAS_READER else result
-        self.values = result  # which evaluates expressions
+        self.values = result  # This evaluates expressions.
 
     def give_to(self, solver: Any) -> None:
         """Make this what all the methods of a ``cp_model.CpSolver`` report."""

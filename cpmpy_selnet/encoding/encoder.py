@@ -67,7 +67,7 @@ class Encoder:
         self.structure = Structure()
         self.prefers_planned = False  # This makes ``auto`` the network, unless the user names one.
         self.backlog = Backlog()
-        self.written: dict[Hashable, WrittenSum] = {}  # by the key of the sum
+        self.written: dict[Hashable, WrittenSum] = {}  # Each is under the key of its sum.
         self.networks = SharedNetworks(self.ordering if reorder else None, incremental)
         self.merging = Merging(self.networks)
         self._counts: SumWriter = counts or self.networks

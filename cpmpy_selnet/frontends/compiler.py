@@ -26,7 +26,7 @@ from .translation.naming import Equality, equalities, names_for_sums
 from .translation.translator import Translator, is_translated
 from .translation.variables import Variables
 
-CONSTRAINTS_A_STEP = 200  # so many take about a millisecond to look through
+CONSTRAINTS_A_STEP = 200  # So many take about a millisecond to look through.
 
 
 class Compiler:
@@ -40,10 +40,10 @@ class Compiler:
         self.encoder, self.arithmetic = encoder, Arithmetic(encoder)
         self.variables = Variables(self.arithmetic)
         self.constraints: Constraints = []
-        self.objective: tuple[Any, bool] | None = None  # and whether to minimise it
-        self.revision = 0  # rises with each new constraint or objective
+        self.objective: tuple[Any, bool] | None = None  # The flag says whether to minimise.
+        self.revision = 0  # This rises with each new constraint or objective.
         self.has_posted = False
-        self.failure: BaseException | None = None  # what has left a constraint half encoded
+        self.failure: BaseException | None = None  # This error has left a constraint half encoded.
         self._lowering = Lowering(is_translated, self.variables.domains)
         self._translator = Translator(self.variables, self.arithmetic)
         self._waiting: Constraints = []
@@ -51,7 +51,7 @@ class Compiler:
         self._posted_objective: tuple[Any, bool] | None = None
         self._steps: Iterator[None] = iter(())
         self._cost: Cost | None = None
-        self._costly: list[Any] = []  # the objective's terms
+        self._costly: list[Any] = []  # These are the objective's terms.
 
     def savepoint(self, *growing: list[Any]) -> Savepoint:
         """Return what takes back ``add`` and ``set_objective``, and cuts back these lists too."""
@@ -90,7 +90,7 @@ class Compiler:
 
     def post(self, options: Options, stop: Stop) -> Cost | None:
         """Translate what is waiting. After a stop, the next call carries on."""
-        if self.failure:  # part of a constraint is missing, so no answer could be trusted
+        if self.failure:  # Part of a constraint is missing, so no answer could be trusted.
             raise self.failure
         self.encoder.add_clauses(self._waiting_clauses)
         self._waiting_clauses.clear()
@@ -136,7 +136,7 @@ class Compiler:
         yield from self._lower(given, constraints)
         if variables.domains.is_empty:
             self.encoder.add_clauses([[]])
-            for x in variables.unencoded():  # there is no solution, so any one value will do
+            for x in variables.unencoded():  # There is no solution, so any one value will do.
                 variables.integers[x.name] = self.arithmetic.integer((x.lb,), unary=True)
                 yield
             self._cost = Cost(Sum().linear(), goal[1], {}) if goal else self._cost
@@ -210,7 +210,7 @@ class Compiler:
     def _cost_of(self, objective: Any, minimize: bool, options: Options) -> Steps[Cost]:
         """Translate the objective. A term that is a soft clause takes only one clause."""
         linear, bound = Linear.of(objective), None
-        if self.variables.sums:  # a variable may have tighter bounds than the sum that it names
+        if self.variables.sums:  # A variable may have tighter bounds than the sum that it names.
             bound = self.variables.domains.bounds(objective)[0 if minimize else 1]
         soft, rest, self._costly = [], Linear(constant=linear.constant), linear.terms
         for weight, term in zip(linear.weights, linear.terms, strict=True):

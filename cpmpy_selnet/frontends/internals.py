@@ -6,8 +6,8 @@ from typing import Any
 
 from cpmpy.expressions.core import Comparison, Expression, Operator
 from cpmpy.expressions.variables import NegBoolView
-from cpmpy.expressions.variables import _BoolVarImpl as BoolVar  # a NegBoolView is one too
-from cpmpy.expressions.variables import _IntVarImpl as IntVar  # and so is every BoolVar
+from cpmpy.expressions.variables import _BoolVarImpl as BoolVar  # A NegBoolView is one too.
+from cpmpy.expressions.variables import _IntVarImpl as IntVar  # Every BoolVar is one too.
 from cpmpy.transformations import int2bool
 from cpmpy.transformations.flatten_model import flatten_objective
 from cpmpy.transformations.negation import push_down_negation_objective
@@ -36,7 +36,7 @@ def numbered(
 ) -> list[int] | None:
     """Number the literals, or return None if an item is no literal. This is the hottest loop."""
     numbers = []
-    for x in literals:  # for a short clause, a comprehension costs more to start than it saves
+    for x in literals:  # For a short clause, a comprehension costs more to start than it saves.
         if type(x) is BoolVar:
             numbers.append(ids.get(x.name) or new_id(x))
         elif type(x) is NegBoolView:

@@ -30,7 +30,7 @@ class _Names:
     """Gives out names that no other process gives out, so that they can be pickled."""
 
     def __init__(self) -> None:
-        self.threads: dict[object, int] = {}  # the thread of each open ``fresh_names`` block
+        self.threads: dict[object, int] = {}  # Each open ``fresh_names`` block has its thread.
         self.renew()
 
     def renew(self) -> None:

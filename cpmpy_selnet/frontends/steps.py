@@ -11,8 +11,8 @@ from ..support.stopping import Stop, Stopped
 
 T = TypeVar("T")
 Steps: TypeAlias = Generator[None, None, T]
-MANY_YOUNG = 200_000  # objects; the garbage collector passes over fewer in some 0.05 s
-SECONDS_AN_OBJECT = 5e-7  # what that pass may take for each, on a busy machine
+MANY_YOUNG = 200_000  # The garbage collector passes over fewer objects in a moment.
+SECONDS_AN_OBJECT = 5e-7  # That pass may take this long for each, on a busy machine.
 
 
 def runs_out(steps: Iterator[None], stop: Stop) -> bool:
@@ -47,4 +47,4 @@ def retried(step: Callable[..., T], *arguments: Any) -> Steps[T]:
         try:
             return step(*arguments)
         except Stopped:
-            continue  # the pause lets whoever runs the steps see the stop too
+            continue  # The pause lets whoever runs the steps see the stop too.

@@ -23,7 +23,7 @@ from .arguments import (
     stop_after,
 )
 
-_STATUSES = {  # by whether there is a solution, and whether the search is complete
+_STATUSES = {  # The key says whether there is a solution, and whether the search is complete.
     (False, False): ExitStatus.UNKNOWN,
     (False, True): ExitStatus.UNSATISFIABLE,
     (True, False): ExitStatus.FEASIBLE,
@@ -38,7 +38,7 @@ class SolverBase(SolverInterface):
     _hint: Values = ()
     _core: list[BoolVar] | None = None
     _bound: int | None = None
-    _changes = 0  # a subclass raises this with each new constraint or objective
+    _changes = 0  # A subclass raises this with each new constraint or objective.
 
     def solve(
         self,

@@ -23,7 +23,7 @@ def sat_solver_in(name: str) -> str | None:
     front, _, subsolver = name.partition(":")
     try:
         return solver_name(subsolver) if front in ("pysat", "rc2", "selnet") else None
-    except ValueError:  # there is no subsolver, or one whose name the interface has to judge
+    except ValueError:  # There is no subsolver, or one whose name the interface has to judge.
         return None
 
 

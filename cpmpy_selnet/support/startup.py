@@ -8,7 +8,7 @@ import signal
 import sys
 
 PACKAGE, PROGRAM = "cpmpy_selnet", "cpmpy-selnet"
-INTERRUPTED = 130  # the exit code
+INTERRUPTED = 130  # This is the exit code.
 
 
 def _is_command() -> bool:

@@ -16,7 +16,7 @@ from .threads import POLL as POLL
 from .threads import Background, are_greenlets, stay_if_exiting, watch_greenlet
 
 T = TypeVar("T")
-GRACE = 0.05  # seconds that a worker gets to end, before its caller goes on without it
+GRACE = 0.05  # A worker gets so many seconds to end, and then its caller goes on without it.
 
 
 class Stopped(Exception):
@@ -153,7 +153,7 @@ class Worker:
     """
 
     def __init__(self) -> None:
-        self.is_awaited = False  # whether a caller is waiting for a step right now
+        self.is_awaited = False  # A caller is waiting for a step right now.
         self._thread: Background | None = None
         self._is_left = False
 

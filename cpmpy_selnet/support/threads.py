@@ -11,8 +11,8 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-POLL = 0.01  # seconds between a waiting thread's looks at the stop
-FORK_PATIENCE = 5.0  # seconds that a fork waits for the threads that are winding down
+POLL = 0.01  # A waiting thread looks at the stop after so many seconds.
+FORK_PATIENCE = 5.0  # A fork waits so many seconds for the threads that are winding down.
 _running: set["Background"] = set()
 _is_exiting = False
 _own_fork = threading.local()

@@ -50,7 +50,8 @@ class PysatBackend(Backend):
         self._has_searched = False
         # What follows is kept so that ``renew`` can pass it on to the next solver.
         self._order: Sequence[int] = ()
-        self._preferred: deque[Sequence[int]] = deque(maxlen=2)  # a solution, and the objective
+        # It holds the phases of a solution, and of the objective.
+        self._preferred: deque[Sequence[int]] = deque(maxlen=2)
         self._earlier_effort = 0, 0
 
     @property

@@ -63,7 +63,7 @@ def path_of_tables(expr: Any) -> Iterator[Any]:
     for lb, ub in map(bounds_of, symbols):
         layers.append([move for state in states for move in exits[state] if lb <= move[1] <= ub])
         states = list(dict.fromkeys(target for _, _, target in layers[-1]))
-        yield True  # only so that lowering can pause
+        yield True  # This only lets lowering pause.
     after = {state: number for number, state in enumerate(filter(is_accepting, states))}
     yield bool(after)
     later = auxiliary((0, max(len(after) - 1, 0)))

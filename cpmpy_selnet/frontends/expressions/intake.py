@@ -16,8 +16,8 @@ from .meanings import name_by_value
 from .reading import CONSTANTS, Contents, contents_of, not_an_integer
 from .xcsp3 import check_xcsp3_demands
 
-DEEPEST = 10_000  # levels of nesting; anything deeper is refused
-LARGEST_DIVIDED = 2**53  # beyond this, floats skip integers
+DEEPEST = 10_000  # An expression that is nested deeper is refused.
+LARGEST_DIVIDED = 2**53  # Beyond this, floats skip integers.
 _WITHOUT_DECOMPOSITION = (GlobalConstraint.decompose, GlobalFunction.decompose, None)
 
 

@@ -15,7 +15,7 @@ from ..internals import LITERAL_TYPES, BoolVar, IntVar, named_literal, variable_
 from .meanings import global_name, name_by_value
 
 CONSTANTS = (int, np.integer, np.bool_, BoolVal)
-DEEPEST_PLAIN = 60  # levels of nesting that can be read by recursion
+DEEPEST_PLAIN = 60  # So many levels of nesting can be read by recursion.
 _DIGITS = re.compile(r"([0-9]{1,99})")
 _PLAIN_TERMS = LITERAL_TYPES | {Comparison}
 
@@ -33,10 +33,10 @@ def are_literals(items: Iterable[Any]) -> bool:
 class Contents(NamedTuple):
     """What a walk through some expressions has found in them."""
 
-    variables: dict[str, IntVar]  # by name
-    globals: list[Expression]  # the global constraints and functions, and direct constraints
-    oddities: list[Any]  # constants that are no integers
-    namesakes: list[IntVar]  # further objects with the name of one of the variables
+    variables: dict[str, IntVar]  # Each is under its name.
+    globals: list[Expression]  # These include global functions and direct constraints.
+    oddities: list[Any]  # These are the constants that are no integers.
+    namesakes: list[IntVar]  # Each is a second object with the name of one of the variables.
     depth: int
 
     @property
@@ -126,7 +126,7 @@ def conjuncts(constraints: Any) -> list[Expression]:
 def structure_of(item: Any) -> Hashable:
     """Return a key that is the same for expressions that are written the same."""
     if isinstance(item, IntVar):
-        return named_literal(item)  # a variable may be called "~x"
+        return named_literal(item)  # A variable may be called "~x".
     if isinstance(item, CONSTANTS):
         return int(item)
     if not isinstance(item, Expression):

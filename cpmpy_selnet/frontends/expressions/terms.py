@@ -11,7 +11,8 @@ from ..internals import BoolVar, Constraints, IntVar, quick_comparison, quick_op
 from .reading import CONSTANTS, Linear, is_sum, variables_in
 
 Truth: TypeAlias = Expression | bool
-Decomposed = tuple[Any, Iterable[Any]]  # a global's value, and the definitions of new variables
+# This is a global's value, with the definitions of its new variables.
+Decomposed = tuple[Any, Iterable[Any]]
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 

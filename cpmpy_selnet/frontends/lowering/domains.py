@@ -20,8 +20,8 @@ from ..expressions.terms import bounds_of
 from ..internals import IntVar, quick_integer
 from ..steps import Steps, finish
 
-WIDEST_WITH_HOLES = 4096  # values; a domain with holes is a list, which each removal copies
-VISITS_A_TERM = 40  # without a cap, x < y and y < x would narrow a wide domain value by value
+WIDEST_WITH_HOLES = 4096  # A domain with holes is a list, which each removal copies.
+VISITS_A_TERM = 40  # Without a cap, x < y and y < x would narrow a wide domain value by value.
 
 Rule = Callable[[], Steps[None]]
 
@@ -33,14 +33,14 @@ class Domains:
     """
 
     def __init__(self, settled: Container[str] = ()) -> None:
-        self.is_empty = False  # whether the constraints have no solution
+        self.is_empty = False  # The constraints have no solution.
         self._settled = settled
         self._known: dict[str, Domain] = {}
-        self._rules: list[tuple[Rule, int]] = []  # each with its number of terms
+        self._rules: list[tuple[Rule, int]] = []  # Each comes with its number of terms.
         self._rules_on: dict[str, list[int]] = defaultdict(list)
         self._waiting: deque[int] = deque()
         self._is_waiting: set[int] = set()
-        self._credit = 0  # how many more terms propagation may visit
+        self._credit = 0  # Propagation may visit so many more terms.
 
     def of(self, x: IntVar) -> Domain:
         """Return the values that a variable can still take."""

@@ -38,8 +38,8 @@ Visit = Generator["Visit | None", Any, Any]
 # A Boolean expression is false unless the functions in it have values. This lists the conditions
 # for that. It is None in an expression that must hold, where the conditions become constraints.
 Conditions = list[Truth] | None
-LEVELS_A_NAME = 12  # every so many levels, a variable replaces an expression, to bound recursion
-PARTS_A_STEP = 4  # few, since each part of a decomposition may sum over all the arguments
+LEVELS_A_NAME = 12  # Every so many levels, a variable replaces an expression, to bound recursion.
+PARTS_A_STEP = 4  # A step is short, since each part may sum over all the arguments.
 _LEAVES = (IntVar, BoolVal, DirectConstraint)
 
 
@@ -50,7 +50,8 @@ class Lowering:
     """
 
     def __init__(self, keeps: Keeps, domains: Domains | None = None) -> None:
-        self.known: dict[Hashable, Any] = {}  # only grows, so a failed step can be cut off again
+        # This only grows, so a failed step can be cut off again.
+        self.known: dict[Hashable, Any] = {}
         self._keeps = keeps
         self._domains = domains or Domains()
         self._waiting: deque[Any] = deque()

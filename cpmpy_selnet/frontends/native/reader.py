@@ -71,7 +71,7 @@ class NativeReader(Operands):
                 continue
             read = getattr(self, f"_read_{kind}")
             unless = self._literals(~x for x in listed(constraint.enforcement_literal))
-            if kind in ("bool_or", "bool_and"):  # these go straight to clauses
+            if kind in ("bool_or", "bool_and"):  # These go straight to clauses.
                 found += [some(unless + clause) for clause in read(getattr(constraint, kind))]
             else:
                 body = read(constraint if kind == "linear" else getattr(constraint, kind))
@@ -131,7 +131,7 @@ class NativeReader(Operands):
         if len(body.exprs):
             entries = list(map(self._affine, body.exprs))
             index, target = self._affine(body.linear_index), self._affine(body.linear_target)
-        else:  # as older releases write it
+        else:  # Older releases write it this way.
             entries = self._referenced(body.vars)
             index, target = self._referenced([body.index, body.target])
         if not entries:
@@ -184,7 +184,7 @@ class NativeReader(Operands):
         tasks = self._tasks(body.intervals)
         if tasks and all(bounds_of(task.duration)[0] > 0 for task in tasks):
             return cp.NoOverlapOptional(*map(list, zip(*tasks, strict=True)))
-        return self._apart([tasks])  # for CP-SAT, a task of no length cannot lie within another
+        return self._apart([tasks])  # For CP-SAT, a task of no length cannot lie within another.
 
     def _read_no_overlap_2d(self, body: Any) -> Truth:
         return self._apart([self._tasks(body.x_intervals), self._tasks(body.y_intervals)])

@@ -12,8 +12,8 @@ from ..steps import Steps
 from .variables import Variables
 
 # Replacing a variable by the sum that it names repeats that sum, so these two limit it.
-DEEPEST_NAME = 3  # levels of names within the sums of other names
-MOST_USES = 3  # constraints on a name that is too wide for the order encoding
+DEEPEST_NAME = 3  # Names may be nested so deep in the sums of other names.
+MOST_USES = 3  # A name too wide for the order encoding may be in so many constraints.
 
 
 class Equality(NamedTuple):

@@ -21,8 +21,8 @@ from ..lowering.domains import clipped
 from .variables import WIDEST_UNARY, Variables
 
 T = TypeVar("T")
-PARTS_A_LOOK = 50  # so many parts of expressions, about a millisecond, between looks at the stop
-LONGEST_GUARD = 3  # literals; a longer disjunction gives each of its parts a literal
+PARTS_A_LOOK = 50  # The stop is looked at after so many parts of expressions.
+LONGEST_GUARD = 3  # A longer disjunction gives each of its parts a literal.
 _TABLES = ("table", "short_table", "negative_table")
 _ELEMENTS = ("element", "nd_element")
 # With a narrow variable and a constant for arguments, these become a table of values.
@@ -149,7 +149,7 @@ class Translator:
 
     def _post_comparison(self, left: Any, right: Any, relation: str, unless: Clause) -> None:
         is_element = isinstance(left, Expression) and global_name(left) in _ELEMENTS
-        if is_element and isinstance(right, CONSTANTS):  # then it needs no integer of its own
+        if is_element and isinstance(right, CONSTANTS):  # Then it needs no integer of its own.
 
             def post(elsewhere: Clause, entry: Any) -> None:
                 self.post(compared(entry, relation, right), unless + elsewhere)

@@ -30,12 +30,12 @@ class Variables:
     """Knows the literals of each of CPMpy's variables, and chooses the integers' encodings."""
 
     def __init__(self, arithmetic: Arithmetic) -> None:
-        self.encoding = "auto"  # for the integers that are declared from now on
-        self.declared: dict[str, IntVar] = {}  # the user's
+        self.encoding = "auto"  # This holds for the integers that are declared from now on.
+        self.declared: dict[str, IntVar] = {}  # These are the user's.
         self.ids: dict[str, int] = {}
         self.integers: dict[str, Integer] = {}
-        self.sums: dict[str, Sum] = {}  # for each integer that only names a sum
-        self.chosen: dict[str, str] = {}  # the encoding of each integer for which it is not "auto"
+        self.sums: dict[str, Sum] = {}  # Each of these integers only names a sum.
+        self.chosen: dict[str, str] = {}  # These integers have an encoding other than "auto".
         self.domains = Domains(ChainMap[str, Any](self.integers, self.sums, self.chosen))
         self._arithmetic, self._sink = arithmetic, arithmetic.encoder.sink
         self._widest = WIDEST_UNARY

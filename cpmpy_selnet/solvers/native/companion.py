@@ -26,7 +26,7 @@ from ..race.sides import OURS, Rival
 from ..race.tasks import sendable
 from ..sat.solver import searched_model
 
-HEAD_START = 0.2  # seconds; most models are easy, and CP-SAT has solved them by then
+HEAD_START = 0.2  # Most models are easy, and CP-SAT has solved them in so many seconds.
 
 
 class Companion(CpSolverSolutionCallback):
@@ -39,7 +39,7 @@ class Companion(CpSolverSolutionCallback):
         super().__init__()
         self.model, self.parameters, self.race = model, parameters, Race(0)
         self.objective: ProtoObjective | None = None
-        self.warnings: list[str] = []  # for the caller's thread to give
+        self.warnings: list[str] = []  # The caller's thread gives these.
         self.has_stopped_cp_sat, self.has_ended, self._stop = False, Event(), Stop()
         self._responses: list[Any] = []  # CP-SAT's latest response, until the race reads it
         self._bounds: list[float] = []
@@ -90,7 +90,7 @@ class Companion(CpSolverSolutionCallback):
         if self.has_ended.wait(HEAD_START):
             return
         self.model = self.model.clone()
-        if sizes(self.model) != size:  # a callback has changed the model since the start
+        if sizes(self.model) != size:  # A callback has changed the model since the start.
             return
         self.objective = ProtoObjective.of(self.model)
         self.race = Race(int(bool(self.objective)), "ortools", self.warnings.append)
@@ -109,7 +109,8 @@ class Companion(CpSolverSolutionCallback):
         """CP-SAT's side of the race. Reading a response here keeps CP-SAT's workers free."""
         while not request.stop.is_due and not self.has_ended.wait(POLL):
             if self._responses:
-                response = self._responses.pop()  # named, because its fields do not keep it alive
+                # It needs a name, because its fields do not keep it alive.
+                response = self._responses.pop()
                 solution = listed(response.solution)
                 yield Report(solution, self.objective.cost(solution) if self.objective else None)
             if self._bounds and self.objective:
@@ -128,7 +129,8 @@ def _search(parcel: Parcel, options: Options, megabytes: int, parent: Parent) ->
             solver.add(reader.constraints())
             if (cost := reader.cost()) is not None:
                 solver.minimize(cost)
-    except (NotSupportedError, ValueError) as refusal:  # an invalid model, or a huge number
+    except (NotSupportedError, ValueError) as refusal:
+        # The model is invalid, or has a huge number.
         raise Declined(refusal) from refusal
 
     def their_solution() -> Any:

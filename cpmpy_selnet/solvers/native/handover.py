@@ -52,7 +52,7 @@ def corrected(
         # As in CP-SAT, the gap limits that the user has set say what counts as optimal.
         proto.status = OPTIMAL if companion.is_within_gap(cost, bound) else FEASIBLE
     if is_ours and callbacks:
-        if objective:  # so that the callback sees the bound, and the status that follows from it
+        if objective:  # The callback has to see the bound, and the status that follows from it.
             refill(question.proto.objective, "domain", [bound, cost])
         solved(SolveWrapper(), question, parameters_with(_SHOWING), callbacks)
     return is_ours or (proto.status == OPTIMAL and companion.race.winner == OURS)

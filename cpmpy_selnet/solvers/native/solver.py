@@ -27,7 +27,7 @@ _ALONE_WITH = (
     "stop_after_presolve",
     "stop_after_root_propagation",
 )
-EARLIEST_END = 0.95  # the share of its time limit after which CP-SAT may stop because of it
+EARLIEST_END = 0.95  # After this share of its time limit, CP-SAT may stop because of it.
 
 
 class CpSolver(cp_model.CpSolver):

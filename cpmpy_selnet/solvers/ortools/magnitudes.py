@@ -12,7 +12,7 @@ from cpmpy.expressions.globalfunctions import Power
 from ...frontends.expressions.reading import Linear, is_sum, operator_name, with_args
 from ...frontends.internals import LITERAL_TYPES, IntVar
 
-LARGEST = 2**63 - 2  # beyond this, OR-Tools wraps round or fails before it can check the model
+LARGEST = 2**63 - 2  # Beyond this, OR-Tools wraps round or fails before it can check the model.
 LIMIT = "CP-SAT needs every domain and sum, and all domains together, to stay within 2^62"
 
 

@@ -22,7 +22,7 @@ from ...frontends.names import check_namesakes, fresh_names
 from ...frontends.savepoints import Savepoint
 from .magnitudes import LIMIT, TooLargeError, checked, fitted, magnitude, reach
 
-HARMLESS = 2**44  # a change with smaller numbers is not worth validating the whole model for
+HARMLESS = 2**44  # A change with smaller numbers is not worth validating the whole model for.
 
 
 def is_native(expr: Any, must_hold: bool) -> bool:
@@ -37,12 +37,12 @@ def is_native(expr: Any, must_hold: bool) -> bool:
     leaves = flatlist(expr.args[:1] if name.endswith("table") else expr.args)
     if not leaves or any(isinstance(x, BoolVal | bool) for x in leaves):
         return False
-    if name in ("div", "mod"):  # where the divisor can be 0, CPMpy's bounds are too tight
+    if name in ("div", "mod"):  # Where the divisor can be 0, CPMpy's bounds are too tight.
         lb, ub = bounds_of(expr.args[1])
         return lb > 0 or ub < 0
     if name.endswith("table"):
         return _are_variables(leaves) and len(expr.args[1]) > 0
-    if name in ("inverse", "circuit"):  # these take no constant or Boolean
+    if name in ("inverse", "circuit"):  # These take no constant or Boolean.
         return all(type(x) is IntVar for x in leaves)
     if name.startswith(("cumulative", "no_overlap")):  # CPMpy mishandles negative amounts
         is_optional = name.endswith("optional")
@@ -65,8 +65,8 @@ class Poster(CPM_ortools):
 
     def __init__(self) -> None:
         self._lowering = Lowering(is_native)
-        self._declared: dict[str, IntVar] = {}  # the user's variables
-        self._largest = 0  # of the numbers in the present change
+        self._declared: dict[str, IntVar] = {}  # These are the user's variables.
+        self._largest = 0  # This is the largest number in the present change.
         super().__init__()
 
     def savepoint(self) -> Savepoint:
@@ -101,7 +101,8 @@ class Poster(CPM_ortools):
         """Return the constraints as ``post`` would write them, and write nothing."""
         with self.savepoint() as savepoint, fresh_names():
             flat = self.transform(self._lowering.constraints(conjuncts(constraints)))
-            savepoint.roll_back()  # or a later ``post`` would take the definitions for written
+            # A later ``post`` would otherwise take the definitions for written.
+            savepoint.roll_back()
         return flat
 
     def post(self, constraints: Constraints) -> None:

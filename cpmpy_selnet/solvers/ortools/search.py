@@ -84,12 +84,12 @@ class ExactOrtools(SolverBase, CPM_ortools):
     """Searches with CP-SAT. Its parameters last from call to call, as in CPMpy."""
 
     def __init__(self, cpm_model: Any = None, subsolver: None = None) -> None:
-        self._stops: list[Stop] = []  # of the searches that are going on
+        self._stops: list[Stop] = []  # Each search that is going on has one.
         self._poster, self.ort_solver = Poster(), StoppableSolver(self._stops)
         self.assumption_dict = self.objective_ = None
-        self._offset: int | None = None  # the objective's constant, which CP-SAT holds as a float
+        self._offset: int | None = None  # CP-SAT holds this constant of the objective as a float.
         self._has_holes = False
-        self._scanned = 0, 0  # how many variables and constraints were searched for holes
+        self._scanned = 0, 0  # So many variables and constraints were searched for holes.
         SolverInterface.__init__(self, "ortools", None, subsolver)
         share_tables(self, self._poster)
         self._take_model(cpm_model)
@@ -224,7 +224,7 @@ class ExactOrtools(SolverBase, CPM_ortools):
 
     def _reports(self, request: Request) -> Reports:
         self.ort_status = cp_model.UNKNOWN
-        self._look_for_holes()  # the user may have added to the native model
+        self._look_for_holes()  # The user may have added to the native model.
         self._stops.append(request.stop)
         try:
             if request.wants_all:
@@ -299,7 +299,7 @@ class ExactOrtools(SolverBase, CPM_ortools):
         objective, parameters = ProtoObjective.of(model), self.ort_solver.parameters
         is_hinted = hint_covers(model, (index for _, index in shown))
         settings = self._preferred(objective, is_hinted) | settings
-        if assumed:  # presolve would take an assumption for a variable that it is free to fix
+        if assumed:  # Presolve would take an assumption for a variable that it is free to fix.
             settings[SAFER_PRESOLVE] = True
         if parameters.num_search_workers and "num_workers" in settings:  # CP-SAT refuses both
             settings["num_search_workers"] = 0
@@ -329,7 +329,8 @@ class ExactOrtools(SolverBase, CPM_ortools):
         """Return the parameters that keep a run exact, but for those that the user has set."""
         ours = objective.settings if objective else {}
         if self._has_holes or is_hinted:
-            ours[SAFER_PRESOLVE] = True  # or presolve may lose the optimum, or the hinted solution
+            # Presolve may otherwise lose the optimum, or the hinted solution.
+            ours[SAFER_PRESOLVE] = True
         theirs = names_set_in(self.ort_solver.parameters)
         return {name: value for name, value in ours.items() if name not in theirs}
 
@@ -364,7 +365,7 @@ class ExactOrtools(SolverBase, CPM_ortools):
         return report._replace(value=own(report.value), bound=own(report.bound))
 
     def _exact_offset(self, objective: ProtoObjective) -> int:
-        shown = objective.scaled(0)  # the user may have set another objective on the native model
+        shown = objective.scaled(0)  # The user may have set another objective on the native model.
         if self._offset is not None and float(self._offset) == shown:
             return self._offset
         return round(shown)

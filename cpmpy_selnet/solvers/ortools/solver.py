@@ -17,8 +17,8 @@ from ...search.reports import Report, Reports, Request
 from ...support.stopping import Stop, Stopped
 from .search import ExactOrtools
 
-TOLERANCE = 0.2  # the share of the time limit by which an answer may be late
-PRESOLVE_LAG = 3  # presolve overruns a limit by so many times what the networks took to write
+TOLERANCE = 0.2  # An answer may be late by this share of the time limit.
+PRESOLVE_LAG = 3  # Presolve overruns a limit by so many times what the networks took to write.
 
 
 class CPM_selnet_ortools(ExactOrtools):
@@ -46,7 +46,7 @@ class CPM_selnet_ortools(ExactOrtools):
             raise ValueError(f"selnet_ortools has no subsolvers, got {subsolver!r}")
         self._options = Options().updated(options)
         self._keep_linear = checked_keep_linear(keep_linear)
-        self._is_handed_out = False  # whether the user may hold the CP-SAT model
+        self._is_handed_out = False  # The user may hold the CP-SAT model.
         super().__init__()
         self._rewriter = Rewriter(self._model, incremental=True)
         self.name = "selnet_ortools"
@@ -57,7 +57,7 @@ class CPM_selnet_ortools(ExactOrtools):
     def ort_model(self) -> Any:
         """The CP-SAT model. It holds every constraint, as a linear row until that is encoded."""
         self._is_handed_out = True
-        if not self._stops:  # during a search, CP-SAT or the encoder may be working on it
+        if not self._stops:  # During a search, CP-SAT or the encoder may be working on it.
             with suppress(TooManyClausesError):
                 self._rewriter.complete_networks(self._options)
         return self._model

@@ -25,7 +25,7 @@ from .messages import Declined
 from .proofs import exactness_of
 from .tasks import REFUSALS, Question
 
-TIME_SHARE = 0.9  # the share of the time left for a rival that shows no solution until it ends
+TIME_SHARE = 0.9  # A rival that shows no solution until it ends gets this share of the time.
 # CPMpy's interfaces raise these for a hint or assumptions that they cannot take, or a missing core.
 _STUMBLES = (AssertionError, AttributeError, KeyError, TypeError)
 
@@ -54,7 +54,7 @@ class _Guest:
 
     def answer(self, options: dict[str, Any], stop: Stop) -> None:
         for x in (*self._variables, *self._question.variables):
-            set_value(x, x.lb)  # the solver sets only the variables that it gets to see
+            set_value(x, x.lb)  # The solver sets only the variables that it gets to see.
         try:
             try:
                 self._solve(options, stop, is_plain=False)
@@ -102,7 +102,8 @@ class _Guest:
         keywords = dict(self._exactness.no_gap) if self._exactness else {}
         if assumed and "assumptions" in takes and may_assume:
             keywords["assumptions"] = assumed
-            solver.add([literal | ~literal for literal in assumed])  # so that each gets a value
+            # This makes the solver give each a value.
+            solver.add([literal | ~literal for literal in assumed])
         else:
             solver.add(assumed)
         if self._objective is not None and "display" in takes:

@@ -31,7 +31,7 @@ class KeptAnswer(NamedTuple):
         if not report.has_solution:
             return report if is_same else Report()
         values = {x.name: value for x, value in report.solution()}
-        is_whole = all(x.name in values for x in question.variables)  # people edit user_vars
+        is_whole = all(x.name in values for x in question.variables)  # People edit user_vars.
         if not is_whole or any(values.get(name) != truth for name, truth in assumed):
             return Report()
         return report if is_same else Report(report.solution, report.value)

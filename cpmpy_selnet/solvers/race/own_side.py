@@ -41,7 +41,7 @@ class OwnSide(CPM_selnet):
         self._options = options
         try:
             change(self)
-        except NameClashError:  # no side can take this
+        except NameClashError:  # No side can take this.
             raise
         except (NotSupportedError, TypeError, ValueError) as refusal:
             return refusal
@@ -69,7 +69,7 @@ class OwnSide(CPM_selnet):
         finally:
             if (
                 not request.wants_all
-            ):  # whoever waits for the race's thread waits for the worker too
+            ):  # Whoever waits for the race's thread waits for the worker too.
                 self._worker.join()
 
     def _check_refusals(self) -> None:

@@ -19,9 +19,10 @@ _PRODUCTS = ("mul", "div", "mod", "pow")
 class Exactness(NamedTuple):
     """The conditions on which a solver is exact."""
 
-    largest: float  # no number in the model, and no sum, may exceed this
-    no_gap: Mapping[str, Any] = {}  # the keywords of ``solve`` that turn its default gap off
-    doubted_with_products: tuple[ExitStatus, ...] = ()  # in a model that multiplies variables
+    largest: float  # No number in the model, and no sum, may exceed this.
+    no_gap: Mapping[str, Any] = {}  # These keywords of ``solve`` turn its default gap off.
+    # These proofs do not count if the model multiplies variables.
+    doubted_with_products: tuple[ExitStatus, ...] = ()
 
     def holds_numbers_of(self, expressions: list[Any]) -> bool:
         return self.largest == inf or max(map(_magnitude, expressions), default=0) <= self.largest
@@ -59,7 +60,7 @@ _BY_MODULE = {
     "pysdd": Exactness(_IN_CPMPY),
     "rc2": Exactness(_IN_32_BITS),
     "scip": Exactness(_WITHIN_A_MILLIONTH, {"limits/gap": 0.0}, PROOFS),
-    "z3": Exactness(_IN_CPMPY, {}, (ExitStatus.OPTIMAL,)),  # its optimiser is for linear models
+    "z3": Exactness(_IN_CPMPY, {}, (ExitStatus.OPTIMAL,)),  # Its optimiser is for linear models.
 }
 
 
@@ -67,7 +68,7 @@ def exactness_of(interface: type) -> Exactness | None:
     """Return None for a solver that we do not know. A subclass may set a gap, so it is unknown."""
     package, _, module = interface.__module__.partition(".solvers.")
     if package == __name__.partition(".")[0]:
-        return Exactness(inf)  # our own solvers refuse the numbers that they cannot hold
+        return Exactness(inf)  # Our own solvers refuse the numbers that they cannot hold.
     return _BY_MODULE.get(module) if package == "cpmpy" else None
 
 

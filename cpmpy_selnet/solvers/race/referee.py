@@ -18,9 +18,9 @@ from .sides import OURS, LocalSide, Rival, RunningRival, Side
 
 # The losers get so many seconds to end, or half of what the race has taken if that is more.
 PATIENCE = 0.2
-LAST_CHANCE = 2.0  # seconds for the others to find an answer that excuses a side's failure
+LAST_CHANCE = 2.0  # The others get so many seconds to find an answer that excuses a failure.
 
-Finding = tuple[str | None, Report]  # the name of a side, and what it has found
+Finding = tuple[str | None, Report]  # A side's name comes with what it has found.
 
 
 def _warn(text: str) -> None:
@@ -36,8 +36,8 @@ class Race:
 
     def __init__(self, sign: int, local: str = OURS, warn: Callable[[str], None] = _warn) -> None:
         self.best = Report()
-        self.winner: str | None = None  # the side that gave the proof, or else the best solution
-        self.statistics: dict[str, Any] | None = None  # the latest that a rival has sent
+        self.winner: str | None = None  # This side gave the proof, or else the best solution.
+        self.statistics: dict[str, Any] | None = None  # These are the latest that a rival has sent.
         self._sign, self._warn = sign, warn
         self._local = LocalSide(local)
         self._running: list[RunningRival] = []
@@ -110,7 +110,7 @@ class Race:
         sides, starting_time = len(waiting) + 1, request.stop.elapsed + head_start
         last_chance = None
         while len(self._endings) < sides and not self._is_called_off:
-            if request.stop.is_due:  # what has come in time still counts
+            if request.stop.is_due:  # What has come in time still counts.
                 for _ in range(self._inbox.qsize()):
                     if not self._is_called_off:
                         yield from self._read(*self._inbox.get(), request)
@@ -164,7 +164,7 @@ class Race:
                 self.statistics = figures
             case Ended(error):
                 self._endings.append(Ending(side, error))
-                self._local.wake()  # a rival that has ended needs no head start
+                self._local.wake()  # A rival that has ended needs no head start.
                 if isinstance(error, Declined) and request.verbose:
                     say(f"{side.name} declines the model: {error}")
         return []
@@ -196,7 +196,7 @@ class Race:
         self._local.halt()
         half = request.stop.elapsed / 2
         patience = Stop(min(max(PATIENCE, half), request.stop.seconds_left + PATIENCE / 2))
-        with ExitStack() as stack:  # so that each child is closed, whatever happens to another
+        with ExitStack() as stack:  # Each child is closed, whatever happens to another.
             for running in self._running:
                 stack.callback(self._close, running, patience)
                 if running.is_hung(half):
@@ -204,7 +204,7 @@ class Race:
         with suppress(Stopped):
             self._local.join(patience)
         self._is_over = True
-        while not self._inbox.empty():  # the end of a log, and failures; findings come too late
+        while not self._inbox.empty():  # Logs and failures still count, but findings come too late.
             self._read(*self._inbox.get(), request)
 
     def _close(self, running: RunningRival, patience: Stop) -> None:

@@ -19,7 +19,7 @@ from .sides import OURS, Rival
 from .tasks import Question, ask_cp_sat
 
 CP_SAT, KISSAT = "ortools", "kissat404"
-CORES_FOR_KISSAT = 4  # one for our side, two for CP-SAT, and one for Kissat
+CORES_FOR_KISSAT = 4  # Our side takes one core, CP-SAT two, and Kissat one.
 
 
 def checked_names(rivals: str | Iterable[str] | None) -> list[str] | None:
@@ -40,7 +40,7 @@ def _checked_name(name: Any) -> str:
     check_installed(name, "rival")
     if (sat_solver := sat_solver_in(name)) and (reason := why_unusable(sat_solver)):
         raise NotSupportedError(f"the rival {name} cannot run: {sat_solver} {reason}")
-    if ":" in name:  # only the solver knows its subsolvers
+    if ":" in name:  # Only the solver knows its subsolvers.
         SolverLookup.get(name)
     return name
 

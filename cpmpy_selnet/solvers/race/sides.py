@@ -14,9 +14,9 @@ from ...support.threads import Background
 from .messages import Ended, FinishLog, Message
 
 OURS = "selnet"
-STARTING = 5.0  # seconds for a fork's first sign of life; it may have inherited a held lock
-SILENCE = 1.0  # seconds without a sign of life, after which our own search in a child may be hung
-LOG_ENDING = 3.0  # seconds for a rival to end a log that it has begun; CP-SAT can be slow to stop
+STARTING = 5.0  # A fork that is silent for so many seconds may have inherited a held lock.
+SILENCE = 1.0  # After so many silent seconds, our own search in a child may be hung.
+LOG_ENDING = 3.0  # CP-SAT can be slow to stop, so it gets so many seconds to end its log.
 
 
 class Rival(NamedTuple):
@@ -24,10 +24,11 @@ class Rival(NamedTuple):
 
     name: str
     task: Task
-    read: Callable[[Any], Any] = lambda solution: solution  # translates it for the local side
-    is_named: bool = False  # whether the user has asked for this rival
+    # This translates a solution for the local side.
+    read: Callable[[Any], Any] = lambda solution: solution
+    is_named: bool = False  # The user has asked for this rival.
     has_log: bool = False
-    takes_hints: bool = False  # only our own search does, which is told the best report so far
+    takes_hints: bool = False  # Only our own search is told the best report so far.
 
 
 class LocalSide:
@@ -37,7 +38,8 @@ class LocalSide:
         self.name, self._stop, self._thread = name, Stop(), Thread()
         # An Event in its place would stay locked if Ctrl-C came while it was being set.
         self._alarm: SimpleQueue[None] = SimpleQueue()
-        self._untried: list[Any] = []  # the best solution of a rival, until the search takes it
+        # A rival's best solution waits here until the search takes it.
+        self._untried: list[Any] = []
 
     def start(
         self,

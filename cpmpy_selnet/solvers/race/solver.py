@@ -28,12 +28,12 @@ from .referee import Race
 from .rivals import CP_SAT, checked_names, rivals_for
 from .tasks import Question, posted_to_cp_sat
 
-HEAD_START = 0.015  # seconds for our side to answer before any child starts; a fork takes as long
-MAXSAT_HEAD_START = 0.2  # seconds; CP-SAT is seldom the quicker on clauses with an objective
-SCHEDULE_HEAD_START = 0.1  # seconds for the rivals, because CP-SAT solves easy schedules far sooner
+HEAD_START = 0.015  # Our side has so many seconds alone, which is what a fork takes.
+MAXSAT_HEAD_START = 0.2  # CP-SAT is seldom the quicker on clauses with an objective.
+SCHEDULE_HEAD_START = 0.1  # The rivals go first here, as CP-SAT solves easy schedules far sooner.
 # Encoding integers with so many values in all takes our side longer than its head start.
 SLOW_TO_ENCODE = 300
-MOST_A_VARIABLE = 30  # a wider domain counts as this wide, because it may only stand for a sum
+MOST_A_VARIABLE = 30  # A wider domain counts as this wide, because it may only stand for a sum.
 _NO_NATIVE_MODEL = (
     "the race has no one native model, as each side makes its own: "
     "use the solver 'selnet' for PySAT's, or 'selnet_ortools' for CP-SAT's"
@@ -73,9 +73,9 @@ class CPM_selnet_race(SolverBase):
         self._ours = OwnSide(subsolver, options)
         self._race, self._kept = Race(0), KeptAnswer()
         self._constraints: Constraints = []
-        self._objective: tuple[Any, bool] | None = None  # the expression, and whether to minimise
+        self._objective: tuple[Any, bool] | None = None  # The flag says whether to minimise.
         self._parameters: dict[str, Any] = {}
-        self._cp_sat = ExactOrtools()  # it holds no model, and only interprets the parameters
+        self._cp_sat = ExactOrtools()  # It holds no model, and only interprets the parameters.
         super().__init__("selnet_race")
         self._take_model(cpm_model)
 
@@ -167,7 +167,7 @@ class CPM_selnet_race(SolverBase):
         return Question(self._constraints, self._objective, variables, request.assumptions, hint)
 
     def _own_side(self) -> OwnSide:
-        self._ours.user_vars = self.user_vars  # people may have replaced the set
+        self._ours.user_vars = self.user_vars  # People may have replaced the set.
         return self._ours
 
     def _run_race(self, request: Request) -> Reports:

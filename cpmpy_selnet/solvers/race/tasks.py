@@ -26,7 +26,7 @@ class Question(NamedTuple):
     """What a rival is asked. It answers with a value for each of the ``variables``."""
 
     constraints: Constraints
-    objective: tuple[Any, bool] | None  # and whether to minimise it
+    objective: tuple[Any, bool] | None  # The flag says whether to minimise.
     variables: list[IntVar]
     assumptions: Sequence[Any]
     hint: Values

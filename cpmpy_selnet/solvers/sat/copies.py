@@ -22,7 +22,7 @@ from ...search.reports import Reports, Request
 from ...support.stopping import Stop, Stopped, each, in_steps
 from .model import SatModel
 
-NARROW_DOMAIN = 64  # values; such a domain is not worth narrowing
+NARROW_DOMAIN = 64  # A domain with so few values is not worth narrowing.
 
 
 class NarrowedCopies:
@@ -32,16 +32,16 @@ class NarrowedCopies:
     """
 
     def __init__(self, model: SatModel) -> None:
-        self.model = self.latest = model  # the one that was searched last
-        self._kept: DomainSummary | None = None  # what the latest copy was made for
+        self.model = self.latest = model  # The latest is the one that was searched last.
+        self._kept: DomainSummary | None = None  # The latest copy was made for this.
         self._kept_objective: Any = None
         self._searched_objective: Any = None  # This is the last one that had the model's solver.
-        self._copied = 0  # how many of the model's constraints the latest copy has
+        self._copied = 0  # The latest copy has so many of the model's constraints.
         # These hold for one revision of the model.
         self._revision: int | None = None
         self._lowered: tuple[Any, Constraints] = 0, []
         self._unguessed = Domains()
-        self._summaries: dict[int | None, DomainSummary] = {}  # by ceiling
+        self._summaries: dict[int | None, DomainSummary] = {}  # Each is under its ceiling.
 
     @property
     def sign(self) -> int:

@@ -61,7 +61,7 @@ class SatModel(Compiler):
         """Search with CPMpy's assumptions and hints. A solution is a function to ``Values``."""
         variables = self.variables
         self._wants_all = request.wants_all
-        variables.declare({x.name: x for x in self.shown()})  # the user may have edited user_vars
+        variables.declare({x.name: x for x in self.shown()})  # The user may have edited user_vars.
         variables.check_names(request.assumptions)
         in_literals = replace(
             request,
@@ -75,7 +75,7 @@ class SatModel(Compiler):
 
     def post(self, options: Options, stop: Stop) -> Cost | None:
         cost = super().post(options, stop)
-        if self._wants_all:  # ruling out a solution takes literals for every variable shown
+        if self._wants_all:  # Ruling out a solution takes literals for every variable shown.
             for x in self.shown():
                 if x.name in self.variables.sums:
                     self.variables.integer(x)

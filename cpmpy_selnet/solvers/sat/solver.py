@@ -77,8 +77,8 @@ class CPM_selnet(SolverBase, CPM_pysat):
             )
         model = SatModel(backend, lambda: self.user_vars, type(self)._new_encoder)
         self._copies, self._worker = NarrowedCopies(model), Worker()
-        self._backend = backend  # asking what it can do needs no wait for the worker
-        self._calls: list[DirectConstraint] = []  # accepted, but not made yet
+        self._backend = backend  # Asking what it can do needs no wait for the worker.
+        self._calls: list[DirectConstraint] = []  # These are accepted, but not made yet.
         self._ivarmap = EncodingMap(lambda: self._model)
         self._options = self._configured(options)
         super().__init__()
@@ -163,7 +163,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
         self._try_out(calls)
 
         def change(model: SatModel) -> None:
-            if self._options.limit_is_chosen:  # the default is left to solve, which may raise it
+            if self._options.limit_is_chosen:  # The default is left to solve, which may raise it.
                 model.check_size(constraints, self._options)
             model.add(constraints)
             if calls:
@@ -214,7 +214,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
 
     def _can_replace(self, attribute: str) -> bool:
         """Tell whether to accept an assignment. Those of CPMpy's constructor are ignored."""
-        if not hasattr(self, "name"):  # that constructor sets the name after these
+        if not hasattr(self, "name"):  # That constructor sets the name after these.
             return False
         if self._changes:
             raise AttributeError(f"{attribute} can be replaced only while the solver is empty")
@@ -236,7 +236,8 @@ class CPM_selnet(SolverBase, CPM_pysat):
             if new := len(declared) - before:
                 savepoint.add_to(self.user_vars, islice(reversed(declared.values()), new))
         if self._calls or model.backend.is_held:
-            with suppress(TooManyClausesError):  # solve will say so, unless it gets a higher limit
+            # ``solve`` will say so, unless it gets a higher limit.
+            with suppress(TooManyClausesError):
                 _ = self.pysat_solver
 
     def _make_calls(self) -> None:
@@ -245,7 +246,8 @@ class CPM_selnet(SolverBase, CPM_pysat):
             backend = self._model.backend
             assert isinstance(backend, PysatBackend)
             backend.is_held = True
-            call = self._calls.pop(0)  # first, since the call may ask for pysat_solver
+            # It leaves the list first, since it may ask for pysat_solver.
+            call = self._calls.pop(0)
             try:
                 call.callSolver(self, backend.solver)
             except BaseException:

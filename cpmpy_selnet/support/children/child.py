@@ -13,8 +13,8 @@ from .connection import Connection
 from .parent import ChildError, Task, Word
 from .warm import Seat
 
-HURRY = 1e-4  # seconds between two turns of Python's threads, while a child is started
-WIND_DOWN = 0.5  # seconds for a warm interpreter to give its task up, before it is replaced
+HURRY = 1e-4  # While a child is started, Python's threads take turns this often.
+WIND_DOWN = 0.5  # A warm interpreter gets so many seconds to give up, and is then replaced.
 
 
 class Child:

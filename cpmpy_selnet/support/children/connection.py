@@ -16,7 +16,7 @@ from ..processes import CLEAN_UP, ending, is_broken_pipe, kept, survive_broken_p
 from ..processes.forking import Fork
 from .parent import ChildError, Order, Parent, Task, Word, serve_orders
 
-LAST_WORDS = 200  # bytes from the end of a child's standard error, to explain a crash
+LAST_WORDS = 200  # So many bytes from the end of a child's standard error explain a crash.
 # The pipes are moved out of reach first, so that nothing that is imported can read or print there.
 _BOOTSTRAP = (
     "import os, sys; pipes = os.dup(0), os.dup(1); "

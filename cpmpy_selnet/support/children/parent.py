@@ -22,7 +22,7 @@ from typing import IO, Any, NamedTuple
 from ..machine import lift_memory_limit
 from ..threads import POLL
 
-BEAT = 0.05  # seconds between a child's signs of life, each of which fetches the parent's news
+BEAT = 0.05  # A child gives a sign of life this often, and each fetches the parent's news.
 
 
 class Word(Enum):

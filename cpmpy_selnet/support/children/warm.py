@@ -9,7 +9,7 @@ from threading import Lock
 from .connection import Connection
 from .parent import ChildError
 
-MOST_SPARES = 2  # one for each rival of a default race
+MOST_SPARES = 2  # Each rival of a default race needs one.
 # A user's fork must neither use nor end its parent's interpreters, so they are listed by process.
 _spares: defaultdict[int, list["Seat"]] = defaultdict(list)
 

@@ -14,7 +14,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 from threading import Thread
 
-CLEAN_UP = 5.0  # seconds from SIGTERM to SIGKILL; mpirun needs some to end its remote workers
+CLEAN_UP = 5.0  # SIGKILL comes so many seconds after SIGTERM, as mpirun has to end its workers.
 _POLL = 0.01
 _PR_SET_CHILD_SUBREAPER = 36
 

@@ -12,7 +12,7 @@ from typing import Any
 from ..threads import Background
 from . import keeper
 
-_F_SETNOSIGPIPE = 73  # from macOS's <sys/fcntl.h>
+_F_SETNOSIGPIPE = 73  # This is from macOS's <sys/fcntl.h>.
 _held_ends: set[int] = set()
 
 

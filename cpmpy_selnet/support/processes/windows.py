@@ -12,10 +12,11 @@ from typing import Any
 
 _CREATE_SUSPENDED = 0x4
 _KILL_ON_JOB_CLOSE = 0x2000
-_LIST_OF_MEMBERS, _EXTENDED_LIMITS = 3, 9  # kinds of information about a job
-_SYNCHRONIZE, _SET_QUOTA, _SUSPEND_RESUME, _TERMINATE = 0x100000, 0x100, 0x800, 0x1  # rights
+_LIST_OF_MEMBERS, _EXTENDED_LIMITS = 3, 9  # These are kinds of information about a job.
+# These are access rights.
+_SYNCHRONIZE, _SET_QUOTA, _SUSPEND_RESUME, _TERMINATE = 0x100000, 0x100, 0x800, 0x1
 _MOST_MEMBERS = 4096
-_KILLING = 5000  # milliseconds that a killed process may take to go
+_KILLING = 5000  # A killed process may take so many milliseconds to go.
 _WORD = re.compile(r"""'(?P<quoted>[^']*)'(?!\S)|(?:"[^"]*"|[^\s"])+|(?P<unclosed>")""")
 _SPECIAL_IN_BATCH_FILES = re.compile(r'[&|<>^%"\r\n]')
 

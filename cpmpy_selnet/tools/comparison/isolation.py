@@ -19,8 +19,9 @@ from ...support.children import BEAT, Child, ChildError, Parent
 from ...support.machine import limit_memory
 from ...support.stopping import Stop
 
-GRACE = 1.0  # seconds for a solver that has stopped by itself to say so
-UNTIMED_LIMIT = 300.0  # seconds to start, and to check a solution: neither is the contender's time
+GRACE = 1.0  # A solver that has stopped by itself gets so many seconds to say so.
+# Starting and checking are not the contender's time, and get so many seconds.
+UNTIMED_LIMIT = 300.0
 RECURSION_LIMIT = 100_000  # CPMpy's transformations recurse as deep as the model is nested
 _UNSUPPORTED = (NotSupportedError, NotImplementedError, ImportError, TooManyClausesError)
 
