@@ -1,4 +1,17 @@
-"""The constructions as functions of n and k."""
+"""The constructions as functions of n and k.
+
+To add a network:
+
+1. Write it in ``selection.py``. It takes a ``Builder``, an array of wires and k, and returns wires
+   whose first k carry the largest values, sorted. With ``@part()``, each size in a recursion is
+   built only once. Keep the recursion's depth logarithmic.
+2. Add a function here that calls ``_build``, and give it a keyword in ``BY_KEYWORD``. Weighted sums
+   also need its merger: write ``<keyword>_merge`` in ``selection.py`` if it is pairwise, or else
+   add a case to ``_merge_runs``. Every entry point now knows the network.
+3. Add its size to ``sizes.py``, export it in ``__init__.py``, and list it in ``docs/api.md``.
+4. Add it to ``NETWORKS`` in ``tests/helpers/truth.py``, and to the tables in ``tests/networks``. If
+   it is smaller than ``pw_hbit_sel``, lower the estimates in ``circuits/estimate.py``.
+"""
 
 from collections.abc import Callable
 from numbers import Integral

@@ -5,6 +5,10 @@ Constraints", CP 2014. Stratification, core minimisation, core exhaustion and ha
 in Ignatiev, Morgado and Marques-Silva, "RC2: An Efficient MaxSAT Solver", JSAT 11, 2019. The sums
 are delayed as in Berg and Järvisalo, "Weight-Aware Core Extraction in SAT-Based MaxSAT Solving",
 CP 2017.
+
+Stratification assumes the heavy penalties first, and the lighter ones once those have a solution.
+Exhaustion raises the bound while it is easy to prove that one more penalty of a core must be paid.
+Hardening rules out each penalty that alone costs more than the gap.
 """
 
 from ..backends.backend import Outcome

@@ -1,6 +1,9 @@
 """CP-SAT's presolve is safe but for models with holes, and the parameters that we choose.
 
-``SELNET_OPTIMA=count:first`` sets how many random models the test takes, and the first seed.
+``SELNET_OPTIMA=count:first`` sets the number of random models, and the first seed. Each is
+solved with the parameters that the race would choose, and compared with brute force. About a third
+have holes. Without the safer presolve, about one of those in 800 gets a wrong answer. A hole that
+holds only under a condition, as in ``b == (x == 3)``, can bring the fault too.
 """
 
 import os
