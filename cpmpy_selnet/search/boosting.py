@@ -38,7 +38,8 @@ def boost(
     linear = max(bounded, key=lambda linear: len(linear.literals), default=None)
     if linear is None:
         return
-    if only_if_hard and linear is not dominant(on_sum[0].linear for on_sum in waiting.values()):
+    sums = (on_sum[0].linear for on_sum in waiting.values())
+    if only_if_hard and linear is not dominant(sums, encoder.sink.pool.top):
         return
     constraints = waiting.pop(linear.key)
     try:

@@ -21,7 +21,8 @@ from .lns.residual import ResidualFormula
 from .oracle import Oracle
 from .state import State, weight_in
 
-DOMINANCE = 2  # A sum dominates if it is at least so many times as long as any other.
+# A sum dominates if it is so many times as long as any other, and has this part of the variables.
+DOMINANCE, LEAST_PART = 2, 0.05
 
 
 class Budget(NamedTuple):
@@ -44,11 +45,12 @@ def budgets_in(constraints: Iterable[LinearConstraint], assumed: Collection[int]
     return budgets
 
 
-def dominant(sums: Iterable[LinearSum]) -> LinearSum | None:
-    """Return the sum that is far longer than the others, if there is one."""
+def dominant(sums: Iterable[LinearSum], variables: int) -> LinearSum | None:
+    """Return the sum that dominates a formula with so many variables, if there is one."""
     longest = nlargest(2, sums, key=lambda linear: len(linear.literals))
-    lengths = [len(linear.literals) for linear in longest] + [0]
-    return longest[0] if longest and lengths[0] >= DOMINANCE * lengths[1] else None
+    first, second, *_ = [len(linear.literals) for linear in longest] + [0, 0]
+    is_dominant = first > 0 and first >= max(DOMINANCE * second, LEAST_PART * variables)
+    return longest[0] if is_dominant else None
 
 
 class SecondSolver:

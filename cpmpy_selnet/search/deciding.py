@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from contextlib import closing, suppress
+from dataclasses import dataclass
 
 from ..backends.backend import Outcome
 from ..encoding.options import TooManyClausesError
@@ -10,104 +11,111 @@ from .lns.neighbourhoods import Outline
 from .oracle import Oracle
 from .portfolio import portfolio
 from .problem import Problem
-from .reencoding import hard_conflicts
+from .reencoding import CLAUSES_A_CONFLICT, hard_conflicts
+from .state import State
 
 EASY_CONFLICTS = 50  # A search that needs no more is over before a second solver could pay.
-# The budget gets so much work alone, which is about what re-encoding the plain search takes.
+# The budget gets so much work alone, which is about what re-encoding the sum's network takes.
 HEAD_START, HEAD_START_A_CLAUSE = 30_000, 12
 EARLY_WORK = 1_000_000  # It then gets twice the work of the plain search, until that has had this.
 
 
 def decide(oracle: Oracle, problem: Problem) -> Outcome:
     """Solve under the user's assumptions. The answer always comes from the oracle's own solver."""
-    backend, written = oracle.backend, oracle.encoder.written
-    if not backend.has_budget or backend.logs_proof or backend.is_held:
-        return oracle.solve()
-    if (outcome := _solve_if_easy(oracle)) is not Outcome.UNDECIDED:
-        return outcome
-    linear = dominant(on_sum.constraints[0].linear for on_sum in written.values())
-    if linear is None or not backend.log.is_whole:
-        return oracle.solve()
-    constraints, variables = written[linear.key]
-    if budgets := budgets_in(constraints, set(oracle.assumptions)):
-        search, start = _BudgetSearch(oracle, problem, budgets, variables), oracle.work
-        head_start = HEAD_START + HEAD_START_A_CLAUSE * backend.clause_count
-        with closing(search.turns()) as turns:
-            for work in turns:
-                while work > head_start + _fair_share(oracle.work - start):
-                    if (
-                        outcome := oracle.solve((), oracle.turn_conflicts)
-                    ) is not Outcome.UNDECIDED:
-                        return outcome
-        if (outcome := search.conclusion()) is not Outcome.UNDECIDED:
-            return outcome
-    return oracle.solve()
-
-
-def _fair_share(plain_work: float) -> float:
-    """Cores mostly pay soon or not at all, so in the long run both searches get the same."""
-    return plain_work + min(plain_work, EARLY_WORK)
+    backend, outcome = oracle.backend, Outcome.UNDECIDED
+    if backend.has_budget and backend.log.is_whole and not (backend.logs_proof or backend.is_held):
+        outcome = _solve_if_easy(oracle)
+        if outcome is Outcome.UNDECIDED and (search := _budget_search(oracle, problem)):
+            outcome = _take_turns(oracle, search)
+    return oracle.solve() if outcome is Outcome.UNDECIDED else outcome
 
 
 def _solve_if_easy(oracle: Oracle) -> Outcome:
     """On a new solver, this stops short of re-encoding, which the budget may make needless."""
-    if oracle.backend.effort[1] < hard_conflicts(oracle.backend):
-        return oracle.backend.solve(oracle.assumptions, oracle.stop, EASY_CONFLICTS)
-    return oracle.solve((), EASY_CONFLICTS)
+    backend = oracle.backend
+    other_clauses = max(backend.clause_count - oracle.encoder.sum_clauses, 0)
+    conflicts = EASY_CONFLICTS + other_clauses // CLAUSES_A_CONFLICT
+    if backend.effort[1] < hard_conflicts(backend):
+        return backend.solve(oracle.assumptions, oracle.stop, conflicts)
+    return oracle.solve((), conflicts)
 
 
+def _budget_search(main: Oracle, problem: Problem) -> "_BudgetSearch | None":
+    """Set a second solver up, if one sum dominates and the rest of the model is easy without it."""
+    written, backend, own = main.encoder.written, main.backend, problem.own_variables()
+    linear = dominant((on_sum.constraints[0].linear for on_sum in written.values()), len(own))
+    if linear is None:
+        return None
+    constraints, left_out = written[linear.key]
+    if not (budgets := budgets_in(constraints, set(main.assumptions))):
+        return None
+    shared = [*own, *map(abs, linear.literals)]
+    second = SecondSolver(
+        backend.log,
+        backend.pool.top,
+        left_out,
+        shared + main.assumptions,
+        main.options,
+        main.stop,
+        problem.new_encoder,
+    )
+    second.oracle.assumptions = second.numbered(main.assumptions)
+    started = second.start(budgets)
+    return _BudgetSearch(main, problem, second, shared, *started) if started else None
+
+
+def _take_turns(main: Oracle, search: "_BudgetSearch") -> Outcome:
+    """Cores mostly pay soon or not at all, so in the long run both searches get the same work."""
+    head_start = HEAD_START + HEAD_START_A_CLAUSE * main.encoder.sum_clauses
+    start, plain_work = main.work, 0.0
+    with closing(search.turns()) as turns:
+        for work in turns:
+            while work > head_start + plain_work + min(plain_work, EARLY_WORK):
+                if (outcome := main.solve((), main.turn_conflicts)) is not Outcome.UNDECIDED:
+                    return outcome
+                plain_work = main.work - start
+    return search.conclusion()
+
+
+@dataclass
 class _BudgetSearch:
     """Minimises a sum on a second solver, until that tells whether its budget can be kept."""
 
-    def __init__(
-        self, main: Oracle, problem: Problem, budgets: list[Budget], left_out: list[range]
-    ) -> None:
-        self._main, self._problem = main, problem
-        self._own = [*problem.own_variables(), *map(abs, budgets[0].linear.literals)]
-        self._second = second = SecondSolver(
-            main.backend.log,
-            main.backend.pool.top,
-            left_out,
-            self._own + main.assumptions,
-            main.options,
-            main.stop,
-            problem.new_encoder,
-        )
-        second.oracle.assumptions = second.numbered(main.assumptions)
-        self._started = second.start(budgets)
+    main: Oracle
+    problem: Problem
+    second: SecondSolver
+    shared: list[int]  # A solution passes from one solver to the other by these variables.
+    budget: Budget
+    state: State
 
     def turns(self) -> Generator[float, None, None]:
         """Search turn by turn, and yield the work done so far."""
-        if not self._started:
-            return
-        oracle, state = self._second.oracle, self._started[1]
+        oracle, state = self.second.oracle, self.state
         turns, start = portfolio(oracle, state, self._outline, is_greedy=False), oracle.work
-        # The plain search needs no further network, so it can go on if one is refused here.
         try:
+            # The plain search needs no further network, so it can go on if one is refused here.
             with suppress(TooManyClausesError):
                 while state.lower < state.upper and not state.is_within_budget:
                     yield oracle.work - start
                     next(turns)
         finally:
-            self._main.backend.conflicts_elsewhere += oracle.backend.effort[1]
+            self.main.backend.conflicts_elsewhere += oracle.backend.effort[1]
 
     def conclusion(self) -> Outcome:
         """Have the main solver confirm the solution, or give it the proof as a clause."""
-        if not self._started:
-            return Outcome.UNDECIDED
-        main, second, (budget, state) = self._main, self._second, self._started
-        backend, assumptions = main.backend, main.assumptions
+        main, second, state = self.main, self.second, self.state
         if state.best is not None and state.is_within_budget:
-            values = second.original([state.best[x - 1] for x in second.numbered(self._own)])
-            backend.prefer(values)
-            outcome = backend.solve(assumptions + values, main.stop, main.turn_conflicts)
+            values = second.original([state.best[x - 1] for x in second.numbered(self.shared)])
+            main.backend.prefer(values)
+            outcome = main.backend.solve(main.assumptions + values, main.stop, main.turn_conflicts)
             return outcome if outcome is Outcome.SATISFIABLE else Outcome.UNDECIDED
         if state.lower < state.upper:
             return Outcome.UNDECIDED
-        reasons = [*second.original(sorted(second.oracle.failed_assumptions)), *budget.guard]
-        backend.add_clauses([[-literal for literal in reasons]])
-        return backend.solve(assumptions, main.stop)
+        reasons = [*second.original(sorted(second.oracle.failed_assumptions)), *self.budget.guard]
+        main.backend.add_clauses([[-literal for literal in reasons]])
+        return main.backend.solve(main.assumptions, main.stop)
 
     def _outline(self) -> Outline:
-        variables, scopes = self._problem.outline(self._main.stop)
-        return Outline([list(filter(None, self._second.numbered(x))) for x in variables], scopes)
+        """The model may have variables that the second solver lacks. Their number there is 0."""
+        variables, scopes = self.problem.outline(self.main.stop)
+        return Outline([list(filter(None, self.second.numbered(x))) for x in variables], scopes)

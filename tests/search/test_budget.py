@@ -1,5 +1,7 @@
 """A hard bound as a budget, against brute force."""
 
+from itertools import pairwise
+
 import cpmpy as cp
 import pytest
 from helpers.tight_models import TightModel, dominating_set, holds
@@ -116,6 +118,12 @@ def test_an_easy_count_gets_no_second_solver(conclusions):
 def test_a_search_that_is_hard_elsewhere_leaves_the_budget_at_once(monkeypatch):
     monkeypatch.setattr(deciding, "portfolio", None)
     assert not (dominating_set(6, 20)[0] + pigeons(9)).solve(solver="selnet")
+
+
+def test_a_short_sum_in_a_large_model_is_no_budget(always_hard, conclusions):
+    y = cp.boolvar(shape=600)
+    assert (dominating_set(5, 7)[0] + [a | b for a, b in pairwise(y)]).solve(solver="selnet")
+    assert not conclusions
 
 
 def test_a_run_with_a_proof_has_no_budget(always_hard, conclusions, tmp_path):
