@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from queue import Empty, SimpleQueue
-from threading import Thread
+from threading import Lock, Thread
 from typing import Any, NamedTuple
 
 from ...search.reports import Report, Reports, Request
@@ -36,8 +35,10 @@ class LocalSide:
 
     def __init__(self, name: str) -> None:
         self.name, self._stop, self._thread = name, Stop(), Thread()
-        # An Event in its place would stay locked if Ctrl-C came while it was being set.
-        self._alarm: SimpleQueue[None] = SimpleQueue()
+        # Releasing this lock ends the delay. An Event would stay locked if Ctrl-C came while it was
+        # being set, and a SimpleQueue can wait for ever if its timeout is very short.
+        self._asleep = Lock()
+        self._asleep.acquire()
         # A rival's best solution waits here until the search takes it.
         self._untried: list[Any] = []
 
@@ -56,8 +57,7 @@ class LocalSide:
         def run() -> None:
             own = replace(request, stop=self._stop, is_watched=False, hint=hint)
             try:
-                with suppress(Empty):
-                    self._alarm.get(timeout=delay)
+                self._asleep.acquire(timeout=delay)
                 with suppress(Stopped), closing(search(own)) as reports:
                     for report in reports:
                         tell(report)
@@ -75,8 +75,8 @@ class LocalSide:
 
     def wake(self) -> None:
         """Cut the delay short."""
-        if self._alarm.empty():
-            self._alarm.put(None)
+        with suppress(RuntimeError):  # It has been woken already.
+            self._asleep.release()
 
     def halt(self) -> None:
         """Ask the search to end, without waiting for that."""
