@@ -49,9 +49,10 @@ class Sink:
 def collector_paused() -> Iterator[None]:
     """Pause the garbage collector, as making many clauses has it scan every object repeatedly."""
     # If it is paused already, whoever paused it will start it again.
-    if was_running := gc.isenabled():
-        gc.disable()
+    was_running = gc.isenabled()
     try:
+        if was_running:
+            gc.disable()
         yield
     finally:
         if was_running:

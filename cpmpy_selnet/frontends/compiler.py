@@ -43,7 +43,7 @@ class Compiler:
         self.objective: tuple[Any, bool] | None = None  # The flag says whether to minimise.
         self.revision = 0  # This rises with each new constraint or objective.
         self.has_posted = False
-        self.failure: BaseException | None = None  # This error has left a constraint half encoded.
+        self.has_failed = False  # An error has left a constraint half encoded.
         self._lowering = Lowering(is_translated, self.variables.domains)
         self._translator = Translator(self.variables, self.arithmetic)
         self._waiting: Constraints = []
@@ -90,8 +90,8 @@ class Compiler:
 
     def post(self, options: Options, stop: Stop) -> Cost | None:
         """Translate what is waiting. After a stop, the next call carries on."""
-        if self.failure:  # Part of a constraint is missing, so no answer could be trusted.
-            raise self.failure
+        if self.has_failed:
+            raise RuntimeError("an earlier error has left a constraint half encoded")
         self.encoder.add_clauses(self._waiting_clauses)
         self._waiting_clauses.clear()
         self.has_posted, self._steps = True, chain(self._steps, self._translation(options))
@@ -99,8 +99,8 @@ class Compiler:
         try:
             with collector_paused():
                 is_cut_short = runs_out(self._steps, stop)
-        except BaseException as error:
-            self.failure = error
+        except BaseException:
+            self.has_failed = True
             raise
         if is_cut_short:
             raise Stopped

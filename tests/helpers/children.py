@@ -100,5 +100,11 @@ def leaving_nothing():
 
     before = state()
     yield
-    wait_until(lambda: all(now <= then for now, then in zip(state(), before, strict=True)))
+
+    def left():
+        return [now - then for now, then in zip(state(), before, strict=True) if now - then]
+
+    with suppress(AssertionError):  # The next line names what is left.
+        wait_until(lambda: not left())
+    assert not left()
     assert gc.isenabled()

@@ -1,5 +1,6 @@
 """An interrupt, an error or a callback leaves a solver with a model that the user has stated."""
 
+import gc
 from functools import partial
 from itertools import count
 
@@ -26,6 +27,7 @@ def interrupted(make, change, stride):
         if not is_interrupted(partial(change, solver), place):
             assert place > 10
             return
+        assert gc.isenabled()
         yield solver
 
 

@@ -63,15 +63,15 @@ class NarrowedCopies:
         The encoder can carry on after a stop or a refusal, but any other error may have struck in
         the middle of a constraint.
         """
-        if self.model.failure or self.latest.failure:
+        if self.model.has_failed or self.latest.has_failed:
             self._kept = None
             self.model = self.latest = self.model.restarted()
         try:
             yield
         except (Stopped, TooManyClausesError, GeneratorExit):
             raise
-        except BaseException as error:
-            self.model.failure = error
+        except BaseException:
+            self.model.has_failed = True
             raise
 
     def _search(self, request: Request) -> Reports:
