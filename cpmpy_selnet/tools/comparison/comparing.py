@@ -51,7 +51,7 @@ def compare(
     on standard error as it ends. ``contenders`` are names, solver classes, functions like
     ``CardEnc.atmost``, or pairs of one of these and its keywords; a dictionary gives them labels.
     ``executor`` runs several at once, or elsewhere. ``solver`` names the SAT solver that the
-    encodings share, ``workers`` is for CP-SAT, also in the race (None leaves it its own number),
+    encodings share, ``workers`` is for CP-SAT outside the race (None leaves it its own number),
     and ``name`` labels the rows. The options hold for our contenders. Ctrl-C returns the runs so
     far, marked as ``interrupted``.
     """

@@ -112,8 +112,9 @@ def contender_named(entry: Any, settings: Settings) -> Contender:
     own = {name: value for name, value in keywords.items() if name in KEYWORDS}
     Options().updated(own)
     contender = _ours(named, settings, settings.options | own) or _other(named, settings, own)
-    is_on_cp_sat = isinstance(contender, OnCpSat | OnRace)
-    if is_on_cp_sat and settings.workers and "num_search_workers" not in keywords:
+    # The race chooses its own workers, as it does when a user calls it.
+    takes_workers = isinstance(contender, OnCpSat) and contender.name != "selnet_race"
+    if takes_workers and settings.workers and "num_search_workers" not in keywords:
         contender.parameters["num_workers"] = settings.workers
     contender.parameters |= {name: value for name, value in keywords.items() if name not in own}
     return contender

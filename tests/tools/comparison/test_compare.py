@@ -165,11 +165,13 @@ def test_every_field_is_filled(name, is_native):
 
 @pytest.mark.parametrize("name", ["ortools", "selnet_ortools", "selnet_race"])
 def test_the_call_on_a_native_model_has_the_workers_of_the_run(name):
-    call = contender_named(name, Settings("glucose4", {}, workers=3, is_native=True)).call
+    contender = contender_named(name, Settings("glucose4", {}, workers=3, is_native=True))
+    workers = 0 if name == "selnet_race" else 3
     model = cp.SolverLookup.get("ortools", COVER).native_model
-    scope = {"model": model, "cp_model": cp_model, "cpmpy_selnet": sn, **vars(sn)}
-    exec(call, scope)
-    assert (scope["solver"].parameters.num_workers, scope["solver"].objective_value) == (3, 6)
+    scope = {"model": model, "cp_model": cp_model, "sn": sn, **vars(sn)}
+    exec(contender.call.replace("cpmpy_selnet.CpSolver()", "(solver := sn.CpSolver())"), scope)
+    assert (scope["solver"].parameters.num_workers, scope["solver"].objective_value) == (workers, 6)
+    assert contender.parameters.get("num_workers", 0) == workers
 
 
 @pytest.mark.parametrize("is_native", [False, True])
