@@ -15,10 +15,10 @@ from ..encoding.sink import Clause
 from .oracle import Oracle
 from .problem import Problem
 
-LARGEST_PART = 400  # solutions
+LARGEST_PART = 700  # solutions
 SAMPLED_CLAUSES = 40  # So many show well enough which variable halves a part.
-MOST_AHEAD = 64  # So many solutions are found in a row, before the first of them is passed on.
-AHEAD_WORK = 10_000  # Fewer are found in a row if that takes more work than this.
+MOST_AHEAD = 256  # So many solutions are found in a row, before the first of them is passed on.
+AHEAD_WORK = 40_000  # Fewer are found in a row if that takes more work than this.
 AHEAD_CONFLICTS = 20  # A solution that has been found does not wait for a harder one.
 
 
@@ -89,14 +89,15 @@ class Enumeration:
         """Find a solution, and further ones while they are easy. Returns whether there is one."""
         oracle, assumptions = self._oracle, [guard, *fixed]
         reach = self._reach if oracle.backend.has_budget and not oracle.backend.is_held else 1
-        conflicts, start = None, oracle.work
-        while oracle.solve(assumptions, conflicts) is Outcome.SATISFIABLE:
+        start, outcome = oracle.work, oracle.solve(assumptions)
+        assumptions = [*oracle.assumptions, *assumptions]
+        while outcome is Outcome.SATISFIABLE:
             solution = oracle.solution()
             self._ahead.append((solution, clause := self._against(solution)))
             oracle.backend.add_clauses([[-guard, *clause]])
             if len(self._ahead) >= reach:
                 break
-            conflicts = AHEAD_CONFLICTS
+            outcome = oracle.backend.solve(assumptions, oracle.stop, AHEAD_CONFLICTS)
         was_quick = oracle.work - start < AHEAD_WORK
         self._reach = min(2 * self._reach, MOST_AHEAD) if was_quick else max(self._reach // 2, 1)
         return bool(self._ahead)

@@ -105,4 +105,5 @@ def with_solutions_as(convert: Callable[[Any], Any], reports: Reports) -> Report
         for report in reports:
             if report.has_solution and report.solution is not solution:
                 solution, converted = report.solution, convert(report.solution)
-            yield report._replace(solution=converted if report.has_solution else None)
+            shown = converted if report.has_solution else None
+            yield Report(shown, report.value, report.bound, report.is_complete, report.core)

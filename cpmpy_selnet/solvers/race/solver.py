@@ -16,6 +16,7 @@ from ...frontends.expressions.reading import are_literals, conjuncts, operator_n
 from ...frontends.internals import BoolVar, Constraints
 from ...frontends.savepoints import Savepoint
 from ...search.reports import Report, Reports, Request, once, with_solutions_as
+from ...support.threads import cached_property
 from ..arguments import check_sense
 from ..base import SolverBase
 from ..ortools.search import ExactOrtools
@@ -75,7 +76,6 @@ class CPM_selnet_race(SolverBase):
         self._constraints: Constraints = []
         self._objective: tuple[Any, bool] | None = None  # The flag says whether to minimise.
         self._parameters: dict[str, Any] = {}
-        self._cp_sat = ExactOrtools()  # It holds no model, and only interprets the parameters.
         super().__init__("selnet_race")
         self._take_model(cpm_model)
 
@@ -148,19 +148,29 @@ class CPM_selnet_race(SolverBase):
         rivals = checked_names(keywords.pop("rivals")) if "rivals" in keywords else self._rivals
         options = self._options.updated({k: v for k, v in keywords.items() if k in KEYWORDS})
         given = {k: v for k, v in keywords.items() if k not in KEYWORDS}
-        cp_sat, parameters = self._cp_sat, self._parameters | given
-        if parameters != self._parameters:
+        if (parameters := self._parameters | given) != self._parameters:
             (cp_sat := ExactOrtools()).set_parameters(parameters)
-        self._rivals, self._parameters, self._cp_sat = rivals, parameters, cp_sat
+            self._parameters, self._cp_sat = parameters, cp_sat
+        self._rivals = rivals
         return options
 
     def _search(self, request: Request) -> Reports:
-        parameters, stop = self._cp_sat.ort_solver.parameters, request.stop
-        stop.deadline = min(stop.deadline, stop.start + parameters.max_time_in_seconds)
-        is_alone = self._parameters and parameter_for_cp_sat_alone(parameters)
+        is_alone = False
+        if self._parameters:
+            parameters, stop = self._cp_sat.ort_solver.parameters, request.stop
+            stop.deadline = min(stop.deadline, stop.start + parameters.max_time_in_seconds)
+            is_alone = bool(parameter_for_cp_sat_alone(parameters))
         if request.wants_all:
             return self._on_cp_sat(request) if is_alone else self._enumerate(request)
         return self._restarting(self._on_cp_sat if is_alone else self._run_race, request)
+
+    @cached_property
+    def _cp_sat(self) -> ExactOrtools:
+        """This only interprets the parameters. It is slow to make, and many calls need none."""
+        return ExactOrtools()
+
+    def _is_enough(self, best: Report) -> bool:
+        return bool(self._parameters or self._objective) and self._cp_sat.is_enough(best)
 
     def _question(self, request: Request) -> Question:
         variables, hint = list(self.user_vars), request.hint()
@@ -184,7 +194,7 @@ class CPM_selnet_race(SolverBase):
                 # Each solution is decoded only once, though it is both shown and kept.
                 lambda own: with_solutions_as(cache, ours.search(own)),
                 rivals_for(self._rivals, question, request, self._parameters),
-                self._cp_sat.is_enough,
+                self._is_enough,
                 head_start,
                 earlier=lambda: (self._kept.winner, self._kept.about(question)),
             )
