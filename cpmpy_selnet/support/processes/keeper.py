@@ -49,9 +49,9 @@ class _Keeper:
     def wait(self, clean_up: float) -> int:
         """Return the program's exit code, once all that it has started is gone."""
         code = self._codes.get()
-        if self._lookout:
+        if lookout := self._lookout:
             with suppress(ProcessLookupError):  # The reaper has just taken it.
-                os.kill(self._lookout, signal.SIGKILL)
+                os.kill(lookout, signal.SIGKILL)
         if self._program.returncode is None:  # A program that has ended needs no time to clean up.
             self._end(signal.SIGTERM, clean_up)
         self._end(signal.SIGKILL, clean_up)
