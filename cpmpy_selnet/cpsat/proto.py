@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from google.protobuf import text_format
-from ortools.sat.python.cp_model import CpModel
+from ortools.sat.python.cp_model import CpModel, IntVar
 
 from ..encoding.sink import Clauses, Ids, Sink
 from ..support.children import Parcel
@@ -106,6 +106,17 @@ def discard(model: Any, start: Sizes, end: Sizes | None = None) -> None:
             proto.variables[index].domain.extend((0, 0))
     for position in constraints:
         empty(proto.constraints[position])
+    if variables and hasattr(model, "_append_int_var"):
+        _list_variable(model, variables[-1])
+
+
+def _list_variable(model: Any, index: int) -> None:
+    """Before 9.15, a model also lists its variables, and Ctrl-C may keep one off that list."""
+    try:
+        model._get_int_var(index)
+    except ValueError:
+        variable_at: Any = IntVar  # Its arguments differ between the releases.
+        model._append_int_var(variable_at(model.proto, index, False, None))
 
 
 def empty(constraint: Any) -> None:

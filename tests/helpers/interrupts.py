@@ -12,6 +12,9 @@ def is_interrupted(action, place):
         # Python only prints what a finaliser raises, and closing a generator is such a call too.
         module = frame.f_globals.get("__name__", "")
         is_ours = module.startswith(("cpmpy", "contextlib", "ortools.sat"))
+        # Python 3.10 would skip a resumed generator's ``finally``, which a real signal never does.
+        if sys.version_info < (3, 11) and frame.f_lasti >= 0:
+            return
         if is_ours and frame.f_code.co_name != "<genexpr>" and next(calls) == place:
             raise KeyboardInterrupt
 
