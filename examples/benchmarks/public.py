@@ -36,7 +36,7 @@ PLUGGED_IN = [REGISTERED + name for name in NETWORKS]
 KINDS = {
     "tight-bounds": (3, [RACE, *SIDES, *PLAIN]),
     "tight-optima": (3, [RACE, *SIDES, SAT, "UWrMaxSat"]),
-    "counts": (3, [*EVERYWHERE, NO_FORK, NATIVE_COUNTS, "kissat", *PLAIN, *PLUGGED_IN]),
+    "counts": (3, [*EVERYWHERE, NO_FORK, NATIVE_COUNTS, *PLAIN, *PLUGGED_IN]),
     "maxsat": (3, [*EVERYWHERE, NO_FORK, "UWrMaxSat"]),
     "opb": (3, [*EVERYWHERE, NO_FORK, "exact"]),
     "cpmpy": (3, [*EVERYWHERE, NO_FORK]),
@@ -49,7 +49,7 @@ KINDS = {
     "native": (10, list(ON_NATIVE)),
 }
 # What a race would take if it cost nothing, and each side had the machine to itself.
-IDEAL_RACES = {"the quicker side": SIDES, "the quickest with Kissat": [*SIDES, "kissat"]}
+IDEAL_RACE = "the quicker side"
 WITH_VALUES = ("optimisation", "native")
 PACKAGES = {"UWrMaxSat": "hermax", "exact": "exact"}
 FOR_WEIGHTS = ("pypblib", "pindakaas")  # CPMpy's SAT interface needs these packages.
@@ -109,12 +109,10 @@ def is_hard(medians):
     return max(times) > HARD and min(times) < inf
 
 
-def with_ideal_races(medians):
-    return medians | {
-        label: min((medians[c] for c in sides), key=lambda run: run.time_to_answer)
-        for label, sides in IDEAL_RACES.items()
-        if medians.keys() >= set(sides)
-    }
+def with_ideal_race(medians):
+    if not medians.keys() >= set(SIDES):
+        return medians
+    return medians | {IDEAL_RACE: min(map(medians.get, SIDES), key=lambda run: run.time_to_answer)}
 
 
 def print_times(kind, table, labels, limit):
@@ -185,7 +183,7 @@ def main():
             if arguments.json and runs[known:]:
                 Comparison(everything).to_json(arguments.json)
         if table:
-            print_times(kind, list(map(with_ideal_races, table)), [*labels, *IDEAL_RACES], limit)
+            print_times(kind, list(map(with_ideal_race, table)), [*labels, IDEAL_RACE], limit)
         if table and kind in WITH_VALUES:
             print_values(table, labels)
         elif {RACE, *SIDES} <= set(labels):
