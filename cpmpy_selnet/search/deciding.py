@@ -17,7 +17,8 @@ from .state import State
 EASY_CONFLICTS = 50  # A search that needs no more is over before a second solver could pay.
 # The budget gets so much work alone, which is about what re-encoding the sum's network takes.
 HEAD_START, HEAD_START_A_CLAUSE = 30_000, 12
-EARLY_WORK = 1_000_000  # It then gets twice the work of the plain search, until that has had this.
+# It then gets so many further shares for each of the plain search, until that has had so much work.
+EARLY_SHARES, EARLY_WORK = 3, 500_000
 
 
 def decide(oracle: Oracle, problem: Problem) -> Outcome:
@@ -70,7 +71,7 @@ def _take_turns(main: Oracle, search: "_BudgetSearch") -> Outcome:
     start, plain_work = main.work, 0.0
     with closing(search.turns()) as turns:
         for work in turns:
-            while work > head_start + plain_work + min(plain_work, EARLY_WORK):
+            while work > head_start + plain_work + EARLY_SHARES * min(plain_work, EARLY_WORK):
                 if (outcome := main.solve((), main.turn_conflicts)) is not Outcome.UNDECIDED:
                     return outcome
                 plain_work = main.work - start

@@ -11,7 +11,8 @@ from .lns.search import neighbourhood_search
 from .oracle import Oracle
 from .state import State, Turns
 
-# Each strategy has a share of the work. The neighbourhood search starts with a share of 1.
+# Each strategy has a share of the work.
+LNS_SHARE, LNS_SHARE_OF_A_BUDGET = 1, 2  # A solution within a budget needs no proof after it.
 CORES_SHARE, CORES_SHARE_OF_A_COUNT = 1, 3  # Cores do best where all penalties are alike.
 BOUNDS_SHARE, NARROW_BOUNDS_SHARE = 0.5, 8
 NARROW_GAP = 8  # Across a gap this narrow, one proof on the bound replaces all further cores.
@@ -44,7 +45,8 @@ def portfolio(
     bonus, first_work = GREEDY_BONUS if is_greedy else BONUS, oracle.work
     is_count = oracle.encoder.structure.is_cardinality(state.penalties)
     cores = _Member(core_guided(oracle, state), CORES_SHARE_OF_A_COUNT if is_count else CORES_SHARE)
-    lns = _Member(neighbourhood_search(oracle, state, outline), 1)
+    lns_share = LNS_SHARE_OF_A_BUDGET if state.budget < state.penalties.total else LNS_SHARE
+    lns = _Member(neighbourhood_search(oracle, state, outline), lns_share)
     bounds = _Member(solution_improving(oracle, state), BOUNDS_SHARE)
     lns.due = HEAD_START + HEAD_START_A_CLAUSE * oracle.backend.clause_count
     bounds.due = HEAD_START + HEAD_START_A_PENALTY * len(state.penalties.literals)
@@ -67,7 +69,7 @@ def portfolio(
         is_narrow = state.upper - state.lower <= NARROW_GAP
         lateness = min((oracle.work - first_work) / LONG_SEARCH, MOST_LATENESS)
         bounds.share = NARROW_BOUNDS_SHARE if is_narrow else BOUNDS_SHARE
-        lns.share = 1 + lateness * (2 if is_narrow else 1)  # It has to keep up with the bounds.
+        lns.share = lns_share + lateness * (2 if is_narrow else 1)  # It keeps up with the bounds.
         member.due += work / (member.share * (1 + bonus * member.merit / merits))
         yield
 
