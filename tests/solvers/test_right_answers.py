@@ -134,7 +134,7 @@ def test_an_optimum_on_several_workers(solver_for, seed):
     assert solver.objective_value() == least
 
 
-@pytest.mark.parametrize(("step", "start"), product([2, 3, 8], [0, -5]))
+@pytest.mark.parametrize(("step", "start"), list(product([2, 3, 8], [0, -5])))
 @pytest.mark.parametrize("wide_step", [1, -4])
 def test_a_product_of_factors_that_skip_values(solver_for, step, start, wide_step):
     """With an even step, no value sets the lowest bit of a factor."""

@@ -98,6 +98,7 @@ def test_a_time_limit_is_kept_or_refused(name, monkeypatch):
     assert is_idle.wait(120), "solve has returned, but the SAT solver goes on"
 
 
+@pytest.mark.posix
 def test_kissat_says_what_it_cannot_do():
     solver = sn.CPM_selnet(cp.Model(S == 2), "kissat404")
     for call in (
