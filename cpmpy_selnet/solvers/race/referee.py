@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from functools import partial
 from queue import Empty, Queue
 from typing import Any
@@ -69,9 +68,8 @@ class Race:
         A race that ends without a final answer falls back on what was found ``earlier``.
         """
         try:
-            own = replace(request, bound=lambda: self.best.bound)
             delay = min(max(-head_start, 0), request.stop.seconds_left / 2) if rivals else 0
-            self._local.start(search, own, delay, self._hear_locally)
+            self._local.start(search, request, lambda: self.best.bound, delay, self._hear_locally)
             for name, report in self._findings(request, list(rivals), head_start):
                 if self._take(name, report):
                     is_decided = self.is_decided(is_enough)

@@ -46,16 +46,20 @@ class LocalSide:
         self,
         search: Callable[[Request], Reports],
         request: Request,
+        bound: Callable[[], int | None],
         delay: float,
         tell: Callable[[Message], None],
     ) -> None:
-        """Search after ``delay`` seconds, and ``tell`` each report, and then the end."""
+        """Search after ``delay`` seconds, and ``tell`` each report, and then the end.
+
+        ``bound`` gives the best bound that any side has proved.
+        """
 
         def hint() -> Any:
             return request.hint() or (self._untried.pop()() if self._untried else [])
 
         def run() -> None:
-            own = replace(request, stop=self._stop, is_watched=False, hint=hint)
+            own = replace(request, stop=self._stop, is_watched=False, hint=hint, bound=bound)
             try:
                 self._asleep.acquire(timeout=delay)
                 with suppress(Stopped), closing(search(own)) as reports:
