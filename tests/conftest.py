@@ -1,3 +1,10 @@
+"""What all tests share.
+
+Five environment variables make the random tests longer. ``SELNET_SEEDS`` takes a number of seeds.
+``SELNET_GLOBALS``, ``SELNET_PROTOS``, ``SELNET_OPTIMA`` and ``SELNET_SEQUENCES`` take
+``count:first``, which is a number of seeds and the first of them.
+"""
+
 import signal
 import sys
 from collections import defaultdict
