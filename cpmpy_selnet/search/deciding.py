@@ -17,7 +17,8 @@ from .state import State
 EASY_CONFLICTS = 50  # A search that needs no more is over before a second solver could pay.
 # The budget gets so much work alone, which is about what re-encoding the sum's network takes.
 HEAD_START, HEAD_START_A_CLAUSE = 30_000, 12
-# It then gets so many further shares for each of the plain search, until that has had so much work.
+# After that, both searches get one share of the work. The budget gets EARLY_SHARES more, until the
+# plain search has done EARLY_WORK.
 EARLY_SHARES, EARLY_WORK = 3, 500_000
 
 
