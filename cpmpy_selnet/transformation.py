@@ -39,7 +39,7 @@ from .frontends.lowering.lowering import Lowering
 from .frontends.names import auxiliary
 from .frontends.translation.translator import Translator
 from .frontends.translation.variables import Variables
-from .search import boosting
+from .search.hard import boosting
 from .support.stopping import Stop
 
 COUNTING_GLOBALS = ("count", "among", "nvalue", "nvalue_except", "gcc")

@@ -20,7 +20,7 @@ from ..formats.formula import Formula
 from ..formats.readers import read_formula
 from ..formats.translation import post
 from ..frontends.expressions.checking import WrongAnswerError
-from ..search.lns.neighbourhoods import Outline
+from ..search.optimising.lns.neighbourhoods import Outline
 from ..search.progress import announced
 from ..search.reports import Request
 from ..search.session import Session

@@ -13,7 +13,7 @@ from ..encoding.numbers.integers import Sum, size_of
 from ..encoding.options import Options
 from ..encoding.sink import Clause, collector_paused
 from ..encoding.soft import relax
-from ..search.lns.neighbourhoods import Outline
+from ..search.optimising.lns.neighbourhoods import Outline
 from ..support.stopping import Stop, Stopped, each
 from .decompositions.scheduling import task_links
 from .expressions.intake import accepted, check_objective

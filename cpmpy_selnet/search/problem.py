@@ -7,7 +7,7 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
 from ..encoding.options import Options
 from ..support.stopping import Stop
-from .lns.neighbourhoods import Outline
+from .optimising.lns.neighbourhoods import Outline
 
 
 class Problem(Protocol):

@@ -11,17 +11,17 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
 from ..encoding.options import TooManyClausesError
 from ..encoding.sink import collector_paused
-from .boosting import boost
-from .bounds import at_optimum, solution_improving
-from .cores import core_guided
-from .deciding import decide
 from .enumeration import Enumeration
+from .hard.boosting import boost
+from .hard.deciding import decide
+from .optimising.bounds import at_optimum, solution_improving
+from .optimising.cores import core_guided
+from .optimising.portfolio import portfolio
+from .optimising.state import State, Turns
 from .oracle import Oracle
-from .portfolio import portfolio
 from .problem import Problem
 from .progress import encoding_bar
 from .reports import Report, Reports, Request
-from .state import State, Turns
 
 
 @dataclass

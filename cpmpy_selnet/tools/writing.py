@@ -15,7 +15,7 @@ from ..frontends.compiler import Compiler
 from ..frontends.expressions.reading import conjuncts, variables_in
 from ..frontends.native.reader import NativeReader
 from ..frontends.translation.mapping import mapped
-from ..search import boosting
+from ..search.hard import boosting
 from ..support.files import StrPath
 from ..support.stopping import Stop
 

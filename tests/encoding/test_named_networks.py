@@ -11,7 +11,7 @@ from ortools.sat.python.cp_model import CpModel
 import cpmpy_selnet as sn
 from cpmpy_selnet.cli import main
 from cpmpy_selnet.encoding.outbox import Outbox
-from cpmpy_selnet.search.lns import search as lns
+from cpmpy_selnet.search.optimising.lns import search as lns
 
 N = 24
 LITERALS = range(1, N + 1)

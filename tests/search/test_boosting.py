@@ -13,7 +13,7 @@ from pysat.solvers import Solver
 import cpmpy_selnet as sn
 from cpmpy_selnet.backends.pysat.catalogue import why_unusable
 from cpmpy_selnet.cli import main
-from cpmpy_selnet.search import boosting
+from cpmpy_selnet.search.hard import boosting
 
 
 def exported(model, tmp_path, **options):

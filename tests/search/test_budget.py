@@ -10,7 +10,8 @@ from helpers.truth import NETWORKS, enumerated, pigeons, seeds, values_of
 import cpmpy_selnet as sn
 from cpmpy_selnet.backends.backend import Outcome
 from cpmpy_selnet.cli import main
-from cpmpy_selnet.search import deciding, portfolio
+from cpmpy_selnet.search.hard import deciding
+from cpmpy_selnet.search.optimising import portfolio
 
 
 @pytest.fixture

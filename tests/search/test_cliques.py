@@ -5,7 +5,7 @@ from itertools import combinations, islice
 
 import pytest
 
-from cpmpy_selnet.search.cliques import covers
+from cpmpy_selnet.search.optimising.cliques import covers
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -11,9 +11,10 @@ from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.search import bounds, cores, portfolio, session
-from cpmpy_selnet.search.lns.search import neighbourhood_search
-from cpmpy_selnet.search.state import State
+from cpmpy_selnet.search import session
+from cpmpy_selnet.search.optimising import bounds, cores, portfolio
+from cpmpy_selnet.search.optimising.lns.search import neighbourhood_search
+from cpmpy_selnet.search.optimising.state import State
 from cpmpy_selnet.solvers.sat.solver import searched_model
 
 STRATEGIES = ["cores", "bounds", "auto", "in turn"]

@@ -10,16 +10,16 @@ it. That they cut off no solution follows from the other constraints, which ther
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from ..backends.backend import Outcome
-from ..backends.log import ClauseLog
-from ..encoding.encoder import Encoder
-from ..encoding.normal import LinearConstraint, LinearSum
-from ..encoding.options import Options
-from ..support.stopping import Stop
+from ...backends.backend import Outcome
+from ...backends.log import ClauseLog
+from ...encoding.encoder import Encoder
+from ...encoding.normal import LinearConstraint, LinearSum
+from ...encoding.options import Options
+from ...support.stopping import Stop
+from ..optimising.cores import core_guided
+from ..optimising.state import Reformulation, Threshold
+from ..reencoding import hard_conflicts
 from .budget import Budget, SecondSolver, budgets_in, dominant
-from .cores import core_guided
-from .reencoding import hard_conflicts
-from .state import Reformulation, Threshold
 
 BOOSTING_WORK = 400_000
 _SMALLEST = Options().updated({"network": Options.network})

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..encoding.options import TooManyClausesError
+from ...encoding.options import TooManyClausesError
+from ..oracle import Oracle
 from .bounds import solution_improving
 from .cores import core_guided
 from .lns.neighbourhoods import Outline
 from .lns.search import neighbourhood_search
-from .oracle import Oracle
 from .state import State, Turns
 
 # Each strategy has a share of the work.

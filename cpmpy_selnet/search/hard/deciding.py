@@ -4,15 +4,15 @@ from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass
 
-from ..backends.backend import Outcome
-from ..encoding.options import TooManyClausesError
+from ...backends.backend import Outcome
+from ...encoding.options import TooManyClausesError
+from ..optimising.lns.neighbourhoods import Outline
+from ..optimising.portfolio import portfolio
+from ..optimising.state import State
+from ..oracle import Oracle
+from ..problem import Problem
+from ..reencoding import CLAUSES_A_CONFLICT, hard_conflicts
 from .budget import Budget, SecondSolver, budgets_in, dominant
-from .lns.neighbourhoods import Outline
-from .oracle import Oracle
-from .portfolio import portfolio
-from .problem import Problem
-from .reencoding import CLAUSES_A_CONFLICT, hard_conflicts
-from .state import State
 
 EASY_CONFLICTS = 50  # A search that needs no more is over before a second solver could pay.
 # The budget gets so much work alone, which is about what re-encoding the sum's network takes.

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..backends.backend import Outcome
-from .oracle import LITERAL, Oracle
+from ...backends.backend import Outcome
+from ..oracle import LITERAL, Oracle
 from .state import State
 
 RETRIES, RETRY_CONFLICTS = 5, 100

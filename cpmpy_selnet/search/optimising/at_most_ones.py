@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Generator
 from itertools import pairwise
 
-from ..encoding.normal import LinearSum
+from ...encoding.normal import LinearSum
+from ..oracle import LITERAL, Oracle
 from .cliques import Cover, Graph, covers
-from .oracle import LITERAL, Oracle
 from .state import Reformulation, Threshold, Turns
 
 PROBING_WORK = 1_500_000  # Probing needs a limit, as it is quadratic if each literal implies many.

@@ -11,10 +11,10 @@ Exhaustion raises the bound while it is easy to prove that one more penalty of a
 Hardening rules out each penalty that alone costs more than the gap.
 """
 
-from ..backends.backend import Outcome
-from ..encoding.normal import LinearSum
+from ...backends.backend import Outcome
+from ...encoding.normal import LinearSum
+from ..oracle import Oracle
 from .at_most_ones import relax_at_most_ones
-from .oracle import Oracle
 from .shrinking import Shrinker
 from .state import CoreSum, Reformulation, State, Threshold, Turns
 

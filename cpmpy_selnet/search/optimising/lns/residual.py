@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...backends.pysat import PysatBackend
-from ...encoding.outbox import BATCH
-from ...support.stopping import Stop
+from ....backends.pysat import PysatBackend
+from ....encoding.outbox import BATCH
+from ....support.stopping import Stop
 
 Ints = NDArray[np.integer]
 Assignment = NDArray[np.int8]  # Each literal has 1, -1 or 0. A negative one counts from the end.

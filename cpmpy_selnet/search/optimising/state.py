@@ -10,9 +10,9 @@ from itertools import chain, compress
 from operator import eq
 from typing import NamedTuple
 
-from ..backends.backend import Solution
-from ..encoding.normal import Cost, LinearSum
-from .oracle import LITERAL, Oracle
+from ...backends.backend import Solution
+from ...encoding.normal import Cost, LinearSum
+from ..oracle import LITERAL, Oracle
 
 Turns = Iterator[None]  # A strategy yields often, and at once when it has improved a bound.
 FEWEST_OUTPUTS = 4  # A core's network starts with so many, as growing means rebuilding it.

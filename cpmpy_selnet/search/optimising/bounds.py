@@ -7,10 +7,10 @@ are from Demirović and Stuckey, "Techniques Inspired by Local Search for Incomp
 Linear Algorithm", CP 2019.
 """
 
-from ..backends.backend import Outcome
-from ..encoding.normal import LinearSum
-from ..encoding.sink import FALSE
-from .oracle import Oracle
+from ...backends.backend import Outcome
+from ...encoding.normal import LinearSum
+from ...encoding.sink import FALSE
+from ..oracle import Oracle
 from .state import State, Turns, weight_in
 
 RESOLUTION = 16  # Large weights are rounded to so many levels, and then so many times finer.

@@ -7,7 +7,7 @@ from enum import Enum
 from random import Random
 from typing import NamedTuple
 
-from ..oracle import Oracle
+from ...oracle import Oracle
 from ..state import State, Turns
 from .residual import Ints
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends.backend import Outcome
-from ..backends.log import ClauseLog
-from ..encoding.encoder import Encoder
-from ..encoding.normal import Cost, LinearConstraint, LinearSum
-from ..encoding.options import PLANNED, Options
-from ..support.stopping import Stop
-from .lns.residual import ResidualFormula
-from .oracle import Oracle
-from .state import State, weight_in
+from ...backends.backend import Outcome
+from ...backends.log import ClauseLog
+from ...encoding.encoder import Encoder
+from ...encoding.normal import Cost, LinearConstraint, LinearSum
+from ...encoding.options import PLANNED, Options
+from ...support.stopping import Stop
+from ..optimising.lns.residual import ResidualFormula
+from ..optimising.state import State, weight_in
+from ..oracle import Oracle
 
 # A sum dominates if it is so many times as long as any other, and has this part of the variables.
 DOMINANCE, LEAST_PART = 2, 0.05

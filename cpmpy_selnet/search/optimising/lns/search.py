@@ -11,12 +11,12 @@ from random import Random
 
 import numpy as np
 
-from ...encoding.encoder import Encoder
-from ...encoding.normal import Cost, LinearSum
-from ...encoding.options import Options
+from ....encoding.encoder import Encoder
+from ....encoding.normal import Cost, LinearSum
+from ....encoding.options import Options
+from ...oracle import LITERAL, Oracle
 from ..bounds import solution_improving
 from ..cores import core_guided
-from ..oracle import LITERAL, Oracle
 from ..state import State, Turns
 from .neighbourhoods import Kept, Neighbourhood, Outline, Regions
 from .residual import Assignment, Ints, ResidualFormula, assign

@@ -1,0 +1,1 @@
+"""What happens when a search turns out to be hard."""
