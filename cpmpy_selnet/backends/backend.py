@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from enum import Enum
 from itertools import chain
 from math import inf
-from typing import IO
+from typing import IO, NamedTuple
 
 from ..encoding.normal import LinearSum
 from ..encoding.sink import Clauses, Ids, Sink
@@ -26,6 +26,16 @@ class Outcome(Enum):
     UNDECIDED = "out of conflicts"  # Running out of time raises Stopped instead.
 
 
+class Abilities(NamedTuple):
+    """What a SAT solver can do, in the words of RustSAT's traits."""
+
+    solve_incrementally: bool = True
+    limit_conflicts: bool = False  # It also tells how many it has met, and can go on afterwards.
+    interrupt: bool = False
+    set_phases: bool = False
+    give_cores: bool = False
+
+
 class Backend(Sink, ABC):
     """A SAT solver as the search sees it: a sink of clauses that solves under assumptions.
 
@@ -34,13 +44,8 @@ class Backend(Sink, ABC):
     """
 
     name: str
-    is_incremental = True
-    keeps_time = True
-    has_budget = False  # A call can be limited in conflicts.
-    has_phases = False
-    has_cores = False
+    can = Abilities()
     logs_proof = False
-    needs_worker = False  # A call may outlast the stop, so it has to run in a thread.
     is_optimal = False  # The solver itself has proved that its last solution is the best.
 
     def __init__(self, refusal: type[Exception], writes_formula: bool) -> None:
@@ -69,14 +74,41 @@ class Backend(Sink, ABC):
         self._open_log.add(clauses)
 
     @property
-    def can_renew(self) -> bool:
-        """Whether it can count a search's conflicts, and give its clauses to a fresh solver."""
-        is_logged = self.log.is_whole and self.search_log.is_whole
-        return self.has_budget and is_logged and not (self.writes_formula or self.is_held)
+    def needs_worker(self) -> bool:
+        """Whether a call may outlast the stop, and so has to run in a thread.
+
+        A solver that cannot be stopped at all stays on the main thread, where Ctrl-C reaches it.
+        """
+        return self.can.interrupt or self.can.limit_conflicts
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether a call ends at the time limit."""
+        return self.needs_worker
+
+    @property
+    def takes_outside_proofs(self) -> bool:
+        """Whether it may be told what was proved elsewhere. A proof log has no step for that."""
+        return not (self.logs_proof or self.is_held)
+
+    @property
+    def takes_turns(self) -> bool:
+        """Whether a hard search can rest, while the relaxation or another solver has a try."""
+        return self.takes_outside_proofs and self.can.limit_conflicts
+
+    @property
+    def takes_boosting(self) -> bool:
+        """A solver that cannot take turns with a search on the budget gets that search's cores."""
+        return self.takes_outside_proofs and not self.can.limit_conflicts
+
+    @property
+    def takes_reencoding(self) -> bool:
+        """Whether a hard search can move to a fresh solver, which needs all the clauses."""
+        return self.takes_turns and self.log.is_whole and self.search_log.is_whole
 
     @abstractmethod
     def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None = None) -> Outcome:
-        """Search under the assumptions. Without ``has_budget``, ``conflicts`` sets no limit."""
+        """Search under the assumptions. ``conflicts`` is ignored if it cannot be limited."""
 
     @abstractmethod
     def solution(self) -> Solution:
@@ -118,7 +150,7 @@ class Backend(Sink, ABC):
             raise self.cannot("keep a time limit")
 
     def renew(self, retired: Ids) -> int:
-        """If it ``can_renew``, start again without the networks' clauses on these variables.
+        """Start again from the logs, without the networks' clauses on these variables.
 
         Returns how many clauses were left out.
         """

@@ -15,6 +15,7 @@ class ExternalBackend(Backend):
     """A back end that runs a program for each call, and checks the solutions that it prints."""
 
     name = "external"
+    keeps_time = True
 
     def __init__(self, refusal: type[Exception] = ValueError) -> None:
         super().__init__(refusal, writes_formula=True)

@@ -169,7 +169,7 @@ class _Posted:
 
 def _on_literals(backend: Backend, request: Request, answer: _Answer) -> None:
     formula, encoder = answer.formula, Encoder(backend)
-    if formula.objective and not backend.is_incremental:
+    if formula.objective and not backend.can.solve_incrementally:
         raise backend.cannot("optimise")
     answer.kept = session = Session(backend, encoder, _Posted(formula, encoder, request.stop))
     reports = session.search(request)

@@ -1,49 +1,32 @@
 """The encoder, which turns linear constraints over integer literals into clauses."""
 
-from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 from pysat.formula import IDPool
 
 from ..support.stopping import Stop
+from .backlog import Backlog, Job, Stated, WrittenSum
+from .counts.counter import UnaryCounter
 from .counts.direct import direct_clauses
 from .counts.ordering import Ordering
 from .counts.shared import SharedNetworks
 from .normal import LinearConstraint, LinearSum
 from .options import PLANNED, Options
 from .outbox import Outbox
-from .sink import FALSE, TRUE, Clause, Clauses, Sink, collector_paused
+from .sink import FALSE, TRUE, Clause, Clauses, Ids, Sink, collector_paused
 from .weighted.merging import Merging
 from .weighted.overlaps import Share, as_written, bundles, by_variable
 from .weighted.structure import Structure
 from .weighted.sums import WeightedSums, bounds_on, write_by
 from .writing import AtMost, SumWriter, Writing
 
-Job = Callable[[], None]  # A small step that queues clauses, constraints or further jobs.
-Piece = Callable[[Writing], None]  # A step that needs the options or the stop of its ``flush``.
-
-
-@dataclass
-class Backlog:
-    """What waits to be encoded. ``flush`` runs the jobs, which fill the fields after them."""
-
-    converses: list[Job] = field(default_factory=list)  # These wait for a full encoding.
-    jobs: deque[Job] = field(default_factory=deque)
-    pieces: deque[Piece] = field(default_factory=deque)
-    clauses: list[Clause] = field(default_factory=list)
-    # These constraints need auxiliary variables. They are grouped by the key of their sum.
-    by_sum: dict[Hashable, list[LinearConstraint]] = field(default_factory=dict)
-
-
-class WrittenSum(NamedTuple):
-    """The constraints that have been written on one sum, and the variables made for them."""
-
-    constraints: list[LinearConstraint]
-    variables: list[range]
+# A draft pays where the sums are so many, and have so few literals in all.
+FEWEST_DRAFTED, MOST_DRAFTED_LITERALS = 8, 200_000
 
 
 class Encoder:
@@ -65,8 +48,8 @@ class Encoder:
         self.outbox = Outbox(sink)
         self.ordering = Ordering()
         self.structure = Structure()
-        self.prefers_planned = False  # This makes ``auto`` the network, unless the user names one.
-        self.backlog = Backlog()
+        self.is_reencoded = False  # This makes ``auto`` the network, unless the user names one.
+        self.backlog, self.stated = Backlog(), Stated()
         self.written: dict[Hashable, WrittenSum] = {}  # Each is under the key of its sum.
         self.networks = SharedNetworks(self.ordering if reorder else None, incremental)
         self.merging = Merging(self.networks)
@@ -80,12 +63,19 @@ class Encoder:
     def add_clauses(self, clauses: Sequence[Clause]) -> None:
         """Queue clauses that hold neither TRUE nor FALSE."""
         self.backlog.clauses += clauses
+        self.stated.clauses += clauses
 
     def add_clause(self, literals: Clause) -> None:
         """Queue a clause that may hold TRUE and FALSE."""
         if TRUE not in literals:
             kept = [x for x in literals if x != FALSE] if FALSE in literals else literals
             self.backlog.clauses.append(kept)
+            self.stated.clauses.append(kept)
+
+    def observe(self, clauses: Sequence[Clause]) -> None:
+        """Take note of clauses that have reached the sink by another way."""
+        self.ordering.observe(clauses)
+        self.stated.clauses += clauses
 
     def add(self, counts: Sequence[LinearConstraint]) -> None:
         """Queue constraints, which the next ``flush`` encodes."""
@@ -110,13 +100,19 @@ class Encoder:
         trial.add(counts)
         trial.flush(options)
 
-    def flush(self, options: Options, stop: Stop | None = None) -> None:
-        """Write all that is waiting. After a stop or a refusal, the next call carries on."""
+    def flush(self, options: Options, stop: Stop | None = None, may_draft: bool = False) -> None:
+        """Write all that is waiting. After a stop or a refusal, the next call carries on.
+
+        With ``may_draft``, the caller will ``reencode`` if the networks turn out to matter.
+        """
         writing = self._writing(options, stop or Stop())
         with collector_paused():
             self._run_jobs(writing)
+            if may_draft and self._is_worth_drafting():
+                writing = writing.as_draft()
             with self.measuring():
-                if writing.options.network == PLANNED and self._counts is self.networks:
+                may_share = writing.is_draft or writing.options.network == PLANNED
+                if may_share and self._counts is self.networks:
                     self._write_overlapping(writing)
                 for key, counts in list(self.backlog.by_sum.items()):
                     is_count = self.structure.is_cardinality(counts[0].linear)
@@ -125,6 +121,32 @@ class Encoder:
                 if options.full_encoding and self._has_halves:
                     self._complete(writing)
             writing.send()
+
+    def reencode(self, options: Options, stop: Stop, drop: Callable[[Ids], int]) -> None:
+        """Replace the comparator networks by planned ones, which make a hard search quicker.
+
+        Each old output keeps its meaning, so every other clause stays true, and so does all that a
+        search has proved. The new networks do not help beside the old ones, so ``drop`` has to
+        remove the clauses on the variables that it is given, and to return their number.
+        """
+        self.flush(options, stop)  # No clause of a retired network may arrive later.
+        self.is_reencoded = True
+        self.outbox.networks &= {PLANNED}
+        retired = []
+        for shared in self.networks.by_key.values():
+            for counter in shared.retire():
+                retired.append(counter)
+                for meaning, is_written in counter.meanings(shared.linear):
+                    self.defer(partial(self._queue, meaning), is_converse=not is_written)
+        for merger in self.merging.retire():
+            retired.append(merger)
+            self.backlog.pieces.append(partial(self._replace_merger, merger))
+        if retired:
+            unused = np.concatenate([counter.inner_variables for counter in retired])
+            self.sum_clauses -= drop(unused)
+            self.sum_variables -= len(unused)
+            self.outbox.add(-unused.reshape(-1, 1))  # The solver need not guess these any more.
+        self.flush(options, stop)
 
     def waiting_sums(self, options: Options, stop: Stop) -> dict[Hashable, list[LinearConstraint]]:
         """Write all that needs no network, and return the rest. The caller may take some out."""
@@ -163,8 +185,17 @@ class Encoder:
             "clauses": self.sum_clauses,
         }
 
+    def _is_worth_drafting(self) -> bool:
+        sizes = [len(counts[0].linear.literals) for counts in self.backlog.by_sum.values()]
+        are_many = len(sizes) >= FEWEST_DRAFTED and sum(sizes) <= MOST_DRAFTED_LITERALS
+        return are_many and not self.is_reencoded
+
+    def _replace_merger(self, merger: UnaryCounter, writing: Writing) -> None:
+        with self.measuring():
+            self.merging.replace(merger, writing)
+
     def _in_force(self, options: Options) -> Options:
-        is_planned = self.prefers_planned and not options.is_pinned
+        is_planned = self.is_reencoded and not options.is_pinned
         return replace(options, network=PLANNED) if is_planned else options
 
     def _writing(self, options: Options, stop: Stop) -> Writing:
@@ -218,9 +249,13 @@ class Encoder:
                     self.structure.note_exclusive(object(), linear.literals)
                 elif first == 0 and last >= linear.total - 2:
                     self.structure.note_exclusive(object(), linear.negated.literals)
+        self.stated.constraints.append(count)
+        self._queue(count)
+
+    def _queue(self, count: LinearConstraint) -> None:
         if (clauses := direct_clauses(count)) is None:
-            self.backlog.by_sum.setdefault(linear.key, []).append(count)
-            self.ordering.observe([linear.literals])
+            self.backlog.by_sum.setdefault(count.linear.key, []).append(count)
+            self.ordering.observe([count.linear.literals])
         else:
             self.backlog.clauses += clauses
             self.sum_clauses += len(clauses)

@@ -70,6 +70,11 @@ class Options:
         """Whether the user has set ``max_clauses``."""
         return self.max_clauses != Options.max_clauses
 
+    @property
+    def allow_reencoding(self) -> bool:
+        """The planned networks are larger, so they might break a limit that the first ones keep."""
+        return not (self.is_pinned or self.limit_is_chosen)
+
     def check_size(self, clauses: int, inputs: int, estimated: bool = False) -> None:
         """Raise if one constraint on so many ``inputs`` has more clauses than are allowed."""
         if clauses > self.max_clauses:

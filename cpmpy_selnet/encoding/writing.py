@@ -1,6 +1,7 @@
 """One piece of writing, and the interface of everything that writes constraints on a sum."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from ..circuits.template import Demand, Shape, Template
@@ -22,12 +23,18 @@ class Writing(NamedTuple):
     outbox: Outbox
     options: Options
     stop: Stop
+    is_draft: bool = False  # The networks may soon be replaced, so their inputs are not ordered.
     inputs: int | None = None  # How many literals the constraint has.
     start: int = 0  # How many clauses the outbox had taken before the constraint.
 
     def for_constraint(self, inputs: int) -> "Writing":
         """The writing of one constraint on so many literals, which begins now."""
-        return Writing(self.outbox, self.options, self.stop, inputs, self.outbox.total)
+        outbox = self.outbox
+        return Writing(outbox, self.options, self.stop, self.is_draft, inputs, outbox.total)
+
+    def as_draft(self) -> "Writing":
+        """The writing of networks that need not be the smallest, but have to be made quickly."""
+        return self._replace(options=replace(self.options, fuse=False), is_draft=True)
 
     def check_room(self, clauses: int, estimated: bool = False) -> None:
         """Raise if so many more clauses would take the constraint past ``max_clauses``."""

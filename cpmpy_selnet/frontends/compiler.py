@@ -141,7 +141,7 @@ class Compiler:
                 yield
             self._cost = Cost(Sum().linear(), goal[1], {}) if goal else self._cost
             return
-        variables.share_out_budget()
+        variables.share_out_allowance()
         done = yield from self._define(objective, constraints)
         for x in variables.unencoded():
             variables.integer(x)

@@ -88,7 +88,9 @@ class Enumeration:
     def _find_ahead(self, guard: int, fixed: list[int]) -> bool:
         """Find a solution, and further ones while they are easy. Returns whether there is one."""
         oracle, assumptions = self._oracle, [guard, *fixed]
-        reach = self._reach if oracle.backend.has_budget and not oracle.backend.is_held else 1
+        reach = (
+            self._reach if oracle.backend.can.limit_conflicts and not oracle.backend.is_held else 1
+        )
         start, outcome = oracle.work, oracle.solve(assumptions)
         assumptions = [*oracle.assumptions, *assumptions]
         while outcome is Outcome.SATISFIABLE:

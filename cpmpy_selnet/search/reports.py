@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..encoding.options import Options
 from ..support.stopping import Stop
+from .tuning import Tuning
 
 STRATEGIES = ("auto", "cores", "bounds")
 
@@ -24,6 +25,7 @@ class Request:
     assumptions: Sequence[Any] = ()
     first_conflicts: int | None = None  # The search gives up if a first solution takes more.
     is_greedy: bool = False  # The strategy that pays gets nearly all the work.
+    tuning: Tuning = Tuning()
     # These two are asked again after every step, so that a rival can pass on what it has found.
     hint: Callable[[], Sequence[Any]] = list
     bound: Callable[[], int | None] = lambda: None

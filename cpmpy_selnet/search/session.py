@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
+from typing import Any
 from warnings import warn
 
 from ..backends.backend import Backend, Outcome
 from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
-from ..encoding.options import TooManyClausesError
+from ..encoding.options import Options, TooManyClausesError
 from ..encoding.sink import collector_paused
 from .enumeration import Enumeration
 from .hard.boosting import boost
 from .hard.deciding import decide
+from .history import History
 from .optimising.bounds import at_optimum, solution_improving
 from .optimising.cores import core_guided
 from .optimising.portfolio import portfolio
@@ -31,6 +33,7 @@ class Session:
     backend: Backend
     encoder: Encoder
     problem: Problem
+    history: History = field(default_factory=History)
     _cost: Cost | None = None
     _state: State | None = None
     _enumeration: Enumeration | None = None
@@ -40,18 +43,30 @@ class Session:
         """Whether the next report of the running search takes no time."""
         return self._enumeration is not None and self._enumeration.has_one_ready
 
+    def statistics(self, options: Options) -> dict[str, Any]:
+        """What has been encoded, which steps have run, and which gave the latest answer."""
+        return self.encoder.statistics(options) | self.history.statistics()
+
+    def oracle(self, request: Request) -> Oracle:
+        backend, assumptions = self.backend, list(request.assumptions)
+        oracle = Oracle(backend, self.encoder, request.options, request.stop, assumptions)
+        oracle.tuning, oracle.history = request.tuning, self.history
+        return oracle
+
     def search(self, request: Request) -> Reports:
         """Report each new solution and each move of the bound. May raise ``Stopped``."""
-        self._enumeration = None
+        self._enumeration = self.history.answered_by = None
         self.flush(request)
-        assumptions = list(request.assumptions)
-        oracle = Oracle(self.backend, self.encoder, request.options, request.stop, assumptions)
+        oracle, history = self.oracle(request), self.history
         find = self._optimise if self._cost else self._decide
         reports = (self._enumerate if request.wants_all else find)(oracle, request)
         has_solution = False
         try:
             with closing(reports):
                 for report in reports:
+                    is_first_answer = not has_solution and history.answered_by
+                    if not (is_first_answer or report.is_blank):
+                        history.answered_by = history.plain_search
                     has_solution |= report.has_solution
                     yield report
         except TooManyClausesError as error:
@@ -62,14 +77,13 @@ class Session:
     def flush(self, request: Request, must_boost: bool = False) -> None:
         """Encode all that is waiting. With ``must_boost``, even an easy bound is boosted."""
         backend, options, stop = self.backend, request.options, request.stop
-        # A solver that cannot take turns with a search on the budget gets that search's cores.
-        may_boost = not (backend.has_budget or backend.logs_proof or backend.is_held)
+        may_draft = options.allow_reencoding and backend.takes_reencoding
         with collector_paused(), encoding_bar(self.encoder.outbox, request.verbose):
             self._cost = self.problem.post(options, stop)
             with backend.taking_the_model():
-                if must_boost or may_boost:
+                if must_boost or backend.takes_boosting:
                     boost(self.encoder, backend.log, options, stop, only_if_hard=not must_boost)
-                self.encoder.flush(options, stop)
+                self.encoder.flush(options, stop, may_draft)
 
     def _first(self, oracle: Oracle, request: Request, hint: Sequence[int]) -> Outcome:
         """Find any solution: the hint, if it is one."""
@@ -78,13 +92,13 @@ class Session:
         if self._cost:
             backend.aim_at(self._cost.penalties)
         if hint:
-            can_assume = backend.is_incremental and not backend.writes_formula
+            can_assume = backend.can.solve_incrementally and not backend.writes_formula
             if can_assume and oracle.can_complete(hint):
                 return Outcome.SATISFIABLE
             backend.prefer(hint)
-        if self._cost or request.first_conflicts:
+        if request.first_conflicts:
             return oracle.solve((), request.first_conflicts)
-        return decide(oracle, self.problem)
+        return decide(oracle, self.problem, with_budget=not self._cost)
 
     def _branching_order(self) -> list[int]:
         """Put the objective last, since fixing it at its best first can make any solution hard."""
@@ -131,9 +145,9 @@ class Session:
             self._state = state
 
     def _strategy(self, oracle: Oracle, state: State, request: Request) -> Turns:
-        if request.strategy == "bounds" or not self.backend.has_cores:
+        if request.strategy == "bounds" or not self.backend.can.give_cores:
             return solution_improving(oracle, state)
-        if request.strategy == "cores" or not self.backend.has_budget:
+        if request.strategy == "cores" or not self.backend.can.limit_conflicts:
             return core_guided(oracle, state)
         return portfolio(
             oracle, state, lambda: self.problem.outline(request.stop), request.is_greedy

@@ -67,7 +67,7 @@ def test_calls_one_after_another(seed, monkeypatch):
         for name, value in narrowing.items():
             monkeypatch.setattr(guessing, name, value)
     if seed % 3 == 0:
-        for name in ("ALWAYS_UNARY", "UNARY_BUDGET"):
+        for name in ("ALWAYS_UNARY", "UNARY_ALLOWANCE"):
             monkeypatch.setattr(encodings, name, 4)
     solver = sn.CPM_selnet(cp.Model([x >= x.lb for x in variables]))
     solutions = list(brute_force([], variables))

@@ -1,6 +1,6 @@
 """The back end on one of PySAT's solvers."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from itertools import chain
 
@@ -11,9 +11,9 @@ from ...encoding.sink import Clauses, Ids
 from ...support.files import StrPath, replacing
 from ...support.stopping import Stop, Stopped
 from ..backend import Backend, Outcome, Solution
-from .calls import BlockingCaller, Caller, InterruptibleCaller, SlicingCaller
+from .calls import BlockingCaller, Caller, ConflictLimit, InterruptibleCaller, SlicingCaller
 from .catalogue import can_log_proofs, solver_name, why_unusable
-from .patient import PatientSolver, has_method
+from .patient import PatientSolver, abilities_of, has_method
 from .posting import post, rows_of, with_long_ones_split
 
 _OUTCOMES = {True: Outcome.SATISFIABLE, False: Outcome.UNSATISFIABLE, None: Outcome.UNDECIDED}
@@ -22,28 +22,23 @@ _OUTCOMES = {True: Outcome.SATISFIABLE, False: Outcome.UNSATISFIABLE, None: Outc
 class PysatBackend(Backend):
     """A back end on one of PySAT's solvers, which finds out by trial what that one can do."""
 
-    has_cores = True
-
     def __init__(
-        self, name: str | None, with_proof: bool = False, refusal: type[Exception] = ValueError
+        self,
+        name: str | None,
+        with_proof: bool = False,
+        refusal: type[Exception] = ValueError,
+        solver: Solver | None = None,
     ) -> None:
         super().__init__(refusal, writes_formula=with_proof)
         self.name, self.logs_proof = self._usable_name(name), with_proof
         if with_proof and not can_log_proofs(self.name):
             raise self.cannot("log proofs")
-        self.use(PatientSolver(self.name, use_timer=True, with_proof=with_proof))
+        self.use(solver or self._new_solver())
 
     def use(self, solver: Solver) -> None:
         """Work with this solver, which has none of our clauses yet."""
-        self.name = name = self._usable_name(type(solver.solver).__name__)
-        self.is_incremental = not name.startswith("kissat")
-        # A budget is of use only if the search can go on afterwards, and tells what it has spent.
-        can_count = self.is_incremental and has_method(name, "accum_stats")
-        self.has_budget = can_count and has_method(name, "conf_budget", 1)
-        self.has_interrupt = has_method(name, "clear_interrupt")
-        self.has_phases = has_method(name, "set_phases", ())
-        # A solver with neither stays on the main thread, where PySAT lets Ctrl-C reach it.
-        self.keeps_time = self.needs_worker = self.has_interrupt or self.has_budget
+        self.name = self._usable_name(type(solver.solver).__name__)
+        self.can = abilities_of(self.name)
         self.solver = PatientSolver.made_of(solver)
         self._caller = self._best_caller()
         self._declared = 0  # The solver knows the variables up to this one.
@@ -52,17 +47,19 @@ class PysatBackend(Backend):
         self._order: Sequence[int] = ()
         # It holds the phases of a solution, and of the objective.
         self._preferred: deque[Sequence[int]] = deque(maxlen=2)
-        self._earlier_effort = 0, 0
+        self.earlier_statistics = Counter[str]()
 
     @property
     def is_usable(self) -> bool:
-        is_spent = self._caller.was_aborted or (self._has_searched and not self.is_incremental)
+        is_spent = self._caller.was_aborted or (
+            self._has_searched and not self.can.solve_incrementally
+        )
         return self.solver.raw is not None and not is_spent
 
     def check_usable(self) -> None:
         if self._caller.was_aborted:
             raise self.cannot("be used again after Ctrl-C")
-        if self._has_searched and not self.is_incremental:
+        if self._has_searched and not self.can.solve_incrementally:
             raise self.cannot("be used again after solving")
         if self.solver.raw is None:
             raise self.refusal("the native SAT solver has been deleted")
@@ -73,17 +70,19 @@ class PysatBackend(Backend):
         if isinstance(clauses, list) and self._open_log is self.log:
             clauses = with_long_ones_split(clauses, self)
         super().add_clauses(clauses)
-        post(self.solver, self.name, rows_of(clauses))
+        post(self.solver.solver, rows_of(clauses))
 
     def renew(self, retired: Ids) -> int:
-        effort, order, preferred = self.effort, self._order, self._preferred
-        self.use(PatientSolver(self.name, use_timer=True))
-        self._earlier_effort, self.earlier_clauses, self.clause_count = effort, self.clause_count, 0
+        order, preferred, earlier = self._order, self._preferred, self.earlier_statistics
+        earlier.update(self.solver.accum_stats())
+        self.use(self._new_solver())
+        self.earlier_statistics, self.earlier_clauses = earlier, self.clause_count
+        self.clause_count = 0
         is_kept = np.ones(self.pool.top + 1, bool)
         is_kept[retired] = False
         for batch in chain(self.log.batches(), self.search_log.batches()):
             kept = batch if isinstance(batch, list) else batch[is_kept[abs(batch)].all(axis=1)]
-            post(self.solver, self.name, rows_of(kept))
+            post(self.solver.solver, rows_of(kept))
             self.clause_count += len(kept)
         self.start_on(lambda: order)
         for literals in preferred:
@@ -95,7 +94,12 @@ class PysatBackend(Backend):
         with self.solver.in_use:
             stop.check()
             self._has_searched = True
-            answer = self._caller.solve(assumptions, stop, conflicts)
+            if isinstance(stop, ConflictLimit):
+                before = self.effort[1]
+                answer = self._caller.solve(assumptions, stop, stop.allowed(conflicts))
+                stop.spend(self.effort[1] - before)
+            else:
+                answer = self._caller.solve(assumptions, stop, conflicts)
         if answer is None and (conflicts is None or stop.is_due):
             raise Stopped
         return _OUTCOMES[answer]
@@ -106,7 +110,8 @@ class PysatBackend(Backend):
         return solution
 
     def core(self) -> list[int]:
-        return self.solver.get_core() or []
+        # Lingeling names a literal twice if it was assumed twice.
+        return list(dict.fromkeys(self.solver.get_core() or ()))
 
     def write_proof(self, formula: StrPath, proof: StrPath, comments: bytes = b"") -> None:
         """Write the two files that a DRAT checker takes. The formula starts with ``comments``."""
@@ -120,7 +125,7 @@ class PysatBackend(Backend):
         self._caller.interrupt()
 
     def prefer(self, literals: Sequence[int]) -> None:
-        if self.has_phases:
+        if self.can.set_phases:
             self._declare_variables()
             self.solver.set_phases(literals)
             self._preferred.append(literals)
@@ -136,19 +141,24 @@ class PysatBackend(Backend):
             self.solver.set_activities({variable: slight * rank for rank, variable in ranks})
 
     def implied_by(self, literals: list[int]) -> list[int] | None:
-        if not self.has_interrupt or not has_method(self.name, "propagate", ()):
+        if not self.can.interrupt or not has_method(self.name, "propagate", ()):
             return []
         self._declare_variables()
-        is_consistent, implied = self.solver.propagate(literals)
+        is_consistent, implied = self._caller.propagate(literals)
         return implied if is_consistent else None
 
     @property
     def effort(self) -> tuple[int, int]:
-        if not self.has_budget:
+        if not self.can.limit_conflicts:
             return 0, 0
-        statistics = self.solver.accum_stats()
-        propagations, conflicts = self._earlier_effort
-        return propagations + statistics["propagations"], conflicts + statistics["conflicts"]
+        now, earlier = self.solver.accum_stats(), self.earlier_statistics
+        return (
+            now["propagations"] + earlier.get("propagations", 0),
+            now["conflicts"] + earlier.get("conflicts", 0),
+        )
+
+    def _new_solver(self) -> Solver:
+        return PatientSolver(self.name, use_timer=True, with_proof=self.logs_proof)
 
     def _usable_name(self, alias: str | None) -> str:
         name = solver_name(alias)
@@ -157,9 +167,9 @@ class PysatBackend(Backend):
         return name
 
     def _best_caller(self) -> Caller:
-        if self.has_interrupt:
-            return InterruptibleCaller(self.solver, self.has_budget)
-        return SlicingCaller(self.solver) if self.has_budget else BlockingCaller(self.solver)
+        if self.can.interrupt:
+            return InterruptibleCaller(self.solver, self.can.limit_conflicts)
+        return (SlicingCaller if self.can.limit_conflicts else BlockingCaller)(self.solver)
 
     def _declare_variables(self) -> None:
         """Mention the newest variable in a clause that is always true.
@@ -169,5 +179,5 @@ class PysatBackend(Backend):
         self.check_usable()
         if (top := self.pool.top or self.pool.id()) > self._declared:
             first = self._declared + 1 if self.name == "lingeling" else top
-            post(self.solver, self.name, ([x, -x] for x in range(first, top + 1)))
+            post(self.solver.solver, ([x, -x] for x in range(first, top + 1)))
             self._declared = top

@@ -6,6 +6,7 @@ from typing import Any
 
 from pysat.solvers import Solver
 
+from ..backend import Abilities
 from .catalogue import ALIASES
 
 
@@ -42,6 +43,20 @@ class PatientSolver(Solver):
     def interrupt(self) -> None:
         if self.raw:
             self.raw.interrupt()
+
+
+@cache
+def abilities_of(name: str) -> Abilities:
+    """Find out by trial what this kind of solver can do."""
+    is_incremental = not name.startswith("kissat")
+    can_count = is_incremental and has_method(name, "accum_stats")
+    return Abilities(
+        solve_incrementally=is_incremental,
+        limit_conflicts=can_count and has_method(name, "conf_budget", 1),
+        interrupt=has_method(name, "clear_interrupt"),
+        set_phases=has_method(name, "set_phases", ()),
+        give_cores=True,
+    )
 
 
 @cache

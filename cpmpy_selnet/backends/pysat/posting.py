@@ -1,30 +1,45 @@
 """Giving clauses to a PySAT solver quickly, and in a form that it searches well."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import pysolvers
-from pysat.solvers import Solver
 
 from ...encoding.sink import Clause, Clauses, Sink
 
 LONGEST_CLAUSE = 2000  # literals
-# For each solver: the C function behind PySAT's add_clause, and the attribute with its handle.
-_C_ADDERS = {
-    "glucose4": ("glucose41_add_cl", "glucose"),
-    "cadical195": ("cadical195_add_cl", "cadical"),
+# For some of PySAT's classes: how its C functions are named, and the attribute with its handle.
+_IN_C = {
+    "Glucose3": ("glucose3", "glucose"),
+    "Glucose4": ("glucose41", "glucose"),
+    "Glucose42": ("glucose421", "glucose"),
+    "Minisat22": ("minisat22", "minisat"),
+    "Cadical153": ("cadical153", "cadical"),
+    "Cadical195": ("cadical195", "cadical"),
+    "Cadical300": ("cadical300", "cadical"),
 }
 
 
-def post(solver: Solver, name: str, rows: Iterable[Sequence[int]]) -> None:
+def c_function(raw: Any, name: str) -> Callable[..., Any] | None:
+    """Return the C function behind a method of this solver, if we know it.
+
+    It must not be called once the solver has been deleted.
+    """
+    prefix, handle = _IN_C.get(type(raw).__name__, ("", ""))
+    function = getattr(pysolvers, f"{prefix}_{name}", None)
+    return partial(function, getattr(raw, handle)) if function and hasattr(raw, handle) else None
+
+
+def clause_adder(raw: Any) -> Callable[[Iterable[int]], bool | None]:
+    """Return what adds a clause, and gives False once the solver sees a contradiction."""
+    return c_function(raw, "add_cl") or partial(raw.add_clause, no_return=False)
+
+
+def post(raw: Any, rows: Iterable[Sequence[int]]) -> None:
     """Add the clauses. Where we know the C function, we skip PySAT's slower Python wrapper."""
-    raw = solver.solver
-    function, handle = _C_ADDERS.get(name, ("", ""))
-    add = raw.add_clause
-    if hasattr(pysolvers, function) and hasattr(raw, handle):
-        add = partial(getattr(pysolvers, function), getattr(raw, handle))
-    deque(map(add, rows), maxlen=0)
+    deque(map(clause_adder(raw), rows), maxlen=0)
 
 
 def rows_of(clauses: Clauses) -> Iterable[Sequence[int]]:

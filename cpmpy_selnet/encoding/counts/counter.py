@@ -8,6 +8,8 @@ import numpy as np
 from ...circuits.circuit import BOTH, Halves
 from ...circuits.estimate import fewest_clauses
 from ...circuits.template import Demand, Shape, Template
+from ..normal import LinearConstraint, LinearSum
+from ..options import PLANNED
 from ..outbox import BATCH
 from ..sink import Ids
 from ..writing import Writing
@@ -33,6 +35,26 @@ class UnaryCounter:
     def directions(self) -> Halves:
         """The halves of the network that have been written."""
         return self.demands[-1].directions if self.demands else ()
+
+    @property
+    def has_comparators(self) -> bool:
+        return self.shape.network != PLANNED
+
+    @property
+    def inner_variables(self) -> Ids:
+        """The variables that are neither inputs nor outputs, and so occur in no other clause."""
+        is_inner = np.arange(len(self.table)) > self.shape.n
+        is_inner[list(self.outputs.values())] = False
+        return self.table[is_inner]
+
+    def meanings(self, linear: LinearSum) -> Iterator[tuple[LinearConstraint, bool]]:
+        """Tie each output to the inputs' sum in each half, and tell whether that one is written."""
+        for threshold in map(self.mirrored, self.outputs):
+            output = self.at_least(threshold)
+            upward = LinearConstraint(linear, ((threshold, linear.total),), (-output,))
+            downward = LinearConstraint(linear, ((0, threshold - 1),), (output,))
+            for half, constraint in zip(BOTH, (upward, downward), strict=True):
+                yield constraint, (half.opposite if self.flipped else half) in self.directions
 
     def can_serve(self, need: Demand) -> bool:
         """Whether the network has all the outputs that are needed."""

@@ -8,6 +8,7 @@ from ...circuits.circuit import BOTH, Direction, Halves
 from ...circuits.template import Demand, Shape
 from ...networks.selection import next_power_of_two
 from ..normal import Interval, LinearConstraint, LinearSum
+from ..sink import Clause
 from ..unary import Unary
 from ..writing import AtMost, Writing
 from .counter import UnaryCounter
@@ -44,6 +45,9 @@ class SharedNetwork:
         """Write these constraints, and as much of the network as they need."""
         known, gaps = self._narrowed(counts)
         total = self.linear.total
+        some = self._one_of(known, writing)
+        if some:
+            gaps = [(guard, gap) for guard, gap in gaps if gap not in ((0, 0), (total, total))]
         wanted = thresholds_for([gap for _, gap in gaps], total)
         clauses = [[-literal for literal in guard] for guard, _ in gaps]
         if wanted:
@@ -53,8 +57,28 @@ class SharedNetwork:
             for clause, (_, (first, last)) in zip(clauses, gaps, strict=True):
                 clause += [-at_least(first)] if first > 0 else []
                 clause += [at_least(last + 1)] if last < total else []
-        writing.add(clauses)
+        writing.add(clauses + some)
         self.bounds = known
+
+    def retire(self) -> list[UnaryCounter]:
+        """Take out the comparator networks, and return them."""
+        retired = [counter for counter in self.counters if counter.has_comparators]
+        if retired:
+            self.counters = [counter for counter in self.counters if not counter.has_comparators]
+            # The known bounds are forgotten, or a new network would skip the outputs they settle.
+            self.bounds = 0, self.linear.total
+        return retired
+
+    def _one_of(self, bounds: Interval, writing: Writing) -> list[Clause]:
+        """For "exactly one", return the clause that takes the place of the second half.
+
+        The inputs still determine every variable of the first half: one that was true without need
+        would count as a second true input.
+        """
+        linear, is_new = self.linear, not (self.counters or writing.options.full_encoding)
+        if is_new and bounds[0] == bounds[1] in (1, linear.total - 1):
+            return [list((linear if bounds[0] == 1 else linear.negated).literals)]
+        return []
 
     def count(self, linear: LinearSum, window: Interval, halves: Halves, writing: Writing) -> Unary:
         """How many literals of ``linear`` are true, as a unary number clamped to ``window``."""
@@ -76,7 +100,7 @@ class SharedNetwork:
         n = self.linear.total
         true_side, false_side = max(need.thresholds), n + 1 - min(need.thresholds)
         k, flipped = min(true_side, false_side), false_side < true_side
-        inputs = partial(self._inputs, k)
+        inputs = partial(self._inputs, 0 if writing.is_draft else k)
         if room:
             # Leave room for later bounds nearby, and double it for a caller who has run out.
             roomy = 2 * k if self.counters else min(k + int(k * HEADROOM), next_power_of_two(k))
@@ -89,6 +113,7 @@ class SharedNetwork:
         return counter
 
     def _inputs(self, k: int) -> Sequence[int]:
+        """Order the inputs, as far as that is worth it for ``k`` outputs."""
         return self.ordering.arrange(self.linear, k) if self.ordering else self.linear.literals
 
     def _narrowed(

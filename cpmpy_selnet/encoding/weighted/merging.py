@@ -15,6 +15,7 @@ from ...circuits.template import Demand, Shape
 from ..counts.counter import UnaryCounter
 from ..counts.shared import SharedNetworks
 from ..normal import Interval, LinearSum
+from ..options import PLANNED
 from ..sink import Clause
 from ..unary import ZERO, Unary, sum_implies
 from ..writing import Writing
@@ -46,7 +47,7 @@ class Merging:
     def __init__(self, networks: SharedNetworks) -> None:
         self._networks = networks
         self._nodes: dict[Hashable, _Node] = {}
-        self.mergers: dict[Hashable, UnaryCounter] = {}
+        self._mergers: dict[Hashable, UnaryCounter] = {}
 
     def added(
         self,
@@ -94,8 +95,21 @@ class Merging:
         """Add the missing half to all that has been written."""
         for node in self._nodes.values():
             node.serve(BOTH, writing)
-        for merger in self.mergers.values():
+        for merger in self._mergers.values():
             merger.complete(writing)
+
+    def retire(self) -> list[UnaryCounter]:
+        """Take out the comparator networks that merge, and return them."""
+        keys = [key for key, merger in self._mergers.items() if merger.has_comparators]
+        return list(map(self._mergers.pop, keys))
+
+    def replace(self, old: UnaryCounter, writing: Writing) -> None:
+        """Define the outputs of a retired merger by a planned one."""
+        new = UnaryCounter(replace(old.shape, network=PLANNED), False, old.inputs)
+        new.serve(Demand(old.outputs, old.directions), writing)
+        self._mergers[id(new)] = new
+        pairs = [(old.at_least(t), new.at_least(t)) for t in old.outputs]
+        writing.add([[sign * a, -sign * b] for a, b in pairs for sign in (1, -1)])
 
     def counted(
         self, numbers: Sequence[Unary], window: Interval, halves: Halves, writing: Writing
@@ -159,12 +173,12 @@ class Merging:
         if not need.thresholds:
             return Unary(values)
         k, network = max(need.thresholds), writing.options.network
-        if (merger := self.mergers.get(key := (a, b, k, network))) is None:
+        if (merger := self._mergers.get(key := (a, b, k, network))) is None:
             first, second = a.spread(step)[:k], b.spread(step)[:k]
             shape = Shape(network, len(first + second), k, False, len(first))
             merger = UnaryCounter(shape, False, lambda: first + second)
         merger.serve(need, writing)
-        self.mergers[key] = merger
+        self._mergers[key] = merger
         return Unary(values, tuple(map(merger.at_least, need.thresholds)))
 
 

@@ -21,7 +21,7 @@ ENCODINGS = ("auto", "direct", "order", "binary")
 # ALWAYS_UNARY values always gets it. One of up to WIDEST_UNARY does while the model's budget lasts.
 ALWAYS_UNARY = 32
 WIDEST_UNARY = 2048
-UNARY_BUDGET = 400_000
+UNARY_ALLOWANCE = 400_000
 
 Values = Sequence[tuple[IntVar, int]]
 
@@ -86,10 +86,10 @@ class Variables:
         """Tell whether an integer variable has neither literals nor a sum that it names."""
         return x.name not in self.integers and x.name not in self.sums
 
-    def share_out_budget(self) -> None:
+    def share_out_allowance(self) -> None:
         """Settle how wide an integer may be in the order encoding, for those that are waiting."""
         sizes = sorted(size_of(self.domains.of(x)) for x in self.unencoded())
-        too_dear = sizes[bisect_right(list(accumulate(sizes)), UNARY_BUDGET) :]
+        too_dear = sizes[bisect_right(list(accumulate(sizes)), UNARY_ALLOWANCE) :]
         # An integer that a count defines should be as unary as the count.
         widest = max(WIDEST_UNARY, len(self.ids) + 1)
         self._widest = max(min([widest, *(size - 1 for size in too_dear[:1])]), ALWAYS_UNARY)

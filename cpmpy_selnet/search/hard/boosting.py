@@ -18,7 +18,6 @@ from ...encoding.options import Options
 from ...support.stopping import Stop
 from ..optimising.cores import core_guided
 from ..optimising.state import Reformulation, Threshold
-from ..reencoding import hard_conflicts
 from .budget import Budget, SecondSolver, budgets_in, dominant
 
 BOOSTING_WORK = 400_000
@@ -60,7 +59,10 @@ def _is_easy(solver: SecondSolver, budgets: Sequence[Budget]) -> bool:
         return True
     oracle, state = solver.oracle, started[1]
     within = oracle.upper_bounds(state.penalties, state.budget)(state.budget)
-    return oracle.solve(within, hard_conflicts(oracle.backend)) is not Outcome.UNDECIDED
+    return (
+        oracle.solve(within, oracle.tuning.hardness.reencoding_at(oracle.backend.clause_count))
+        is not Outcome.UNDECIDED
+    )
 
 
 def _boosted(

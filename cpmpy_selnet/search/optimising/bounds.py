@@ -14,7 +14,6 @@ from ..oracle import Oracle
 from .state import State, Turns, weight_in
 
 RESOLUTION = 16  # Large weights are rounded to so many levels, and then so many times finer.
-FEW_TERMS = 64  # An objective this short is cheap without rounding.
 
 
 def solution_improving(oracle: Oracle, state: State) -> Turns:
@@ -24,7 +23,7 @@ def solution_improving(oracle: Oracle, state: State) -> Turns:
         gap = state.gap
         terms = {x: min(w, gap + 1) for x, w in state.objective.terms(oracle, gap).items()}
         if unit is None:
-            unit = max(terms.values()) if len(terms) > FEW_TERMS else 1
+            unit = max(terms.values()) if len(terms) > oracle.tuning.unrounded_terms else 1
         unit = max(unit // RESOLUTION, 1)
         rounded = LinearSum.of(list(terms), [weight // unit for weight in terms.values()])
         yield from _minimise(oracle, state, rounded, unit)

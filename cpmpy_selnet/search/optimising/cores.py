@@ -83,7 +83,7 @@ def _exhaust_sums(oracle: Oracle, state: State) -> Turns:
         core, first, weight = core_sum = objective.delayed[-1]
         output = core_sum.output(oracle, first)
         is_forced = (
-            oracle.backend.has_budget
+            oracle.backend.can.limit_conflicts
             and oracle.solve([*state.guard, -output], EXHAUSTING_CONFLICTS) is Outcome.UNSATISFIABLE
         )
         objective.delayed.pop()  # A stop in the call above must not lose the sum.

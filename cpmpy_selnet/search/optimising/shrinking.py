@@ -27,7 +27,7 @@ class Shrinker:
 
     def shrunk(self, core: list[int], assumed: Collection[int], finding_work: float) -> list[int]:
         """Return a core that is no larger than this one, which was found among ``assumed``."""
-        if not self._oracle.backend.has_budget:
+        if not self._oracle.backend.can.limit_conflicts:
             return core
         if self._cores_to_skip:
             self._cores_to_skip -= 1

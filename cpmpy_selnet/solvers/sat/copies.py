@@ -76,8 +76,7 @@ class NarrowedCopies:
 
     def _search(self, request: Request) -> Reports:
         model, backend = self.model, self.model.backend
-        can_copy = backend.has_budget and not (backend.is_held or backend.logs_proof)
-        can_copy &= not (request.wants_all or model.variables.chosen)
+        can_copy = backend.takes_turns and not (request.wants_all or model.variables.chosen)
         if can_copy and (model.objective or not model.has_posted):
             declared = self._summary_of(NO_GUESS, Domains(), 0, request.stop)
             if declared.width >= WIDE_MODEL if model.objective else declared.needs_binary:

@@ -187,12 +187,12 @@ class CPM_selnet(SolverBase, CPM_pysat):
 
     def solution_hint(self, cpm_vars: Any, vals: Any) -> None:
         """Try these values first, for Boolean and integer variables."""
-        if not self._backend.has_phases:
+        if not self._backend.can.set_phases:
             raise self._backend.cannot("take hints")
         super().solution_hint(cpm_vars, vals)
 
     def statistics(self) -> dict[str, Any]:
-        return self._copies.latest.encoder.statistics(self._options)
+        return self._copies.latest.session.statistics(self._options)
 
     @property
     def _changes(self) -> int:  # type: ignore[override]
@@ -256,7 +256,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
 
     def _check_can_assume(self, action: str) -> None:
         backend = self._backend
-        if not backend.is_incremental:
+        if not backend.can.solve_incrementally:
             raise backend.cannot(action)
         if backend.logs_proof:
             raise NotSupportedError(f"PySAT cannot {action} while it logs a proof")

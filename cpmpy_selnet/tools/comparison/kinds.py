@@ -129,7 +129,7 @@ def _size_of_selnet(solver: Any) -> dict[str, int]:
 
 def _conflicts_of_selnet(solver: Any) -> int | None:
     backend = searched_model(solver).backend
-    return backend.effort[1] + backend.conflicts_elsewhere if backend.has_budget else None
+    return backend.effort[1] + backend.conflicts_elsewhere if backend.can.limit_conflicts else None
 
 
 class OnBoostedClauses(OnSelnet):
@@ -182,7 +182,7 @@ class OnCpmpysPysat(_OnPysat):
         return solver.add(model.constraints)
 
     def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
-        return {"time_limit": seconds} if PysatBackend(self._sat_solver).has_interrupt else {}
+        return {"time_limit": seconds} if PysatBackend(self._sat_solver).can.interrupt else {}
 
     def size(self, solver: Any) -> dict[str, int]:
         return {"variables": solver.pysat_vpool.top, "clauses": self._posted}

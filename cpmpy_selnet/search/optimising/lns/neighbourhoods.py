@@ -16,7 +16,7 @@ LEAST_GAIN = 0.01  # Each kind is expected to gain this much, so none is given u
 # A region shrinks after a move that ran out of work, and grows after one that gained nothing.
 # With these factors, it settles at a size where about a third of the moves run out.
 SHRINK, GROW, GROW_FAST = 0.75, 1.15, 1.6
-EASY = 0.1  # A move that takes less than this part of its budget is far too small.
+EASY = 0.1  # A move that takes less than this part of its allowance is too small.
 LONG_SCOPES = 8  # A long scope is sampled, so that a region has room for so many of them.
 DRAWS_A_VARIABLE = 4  # Drawing needs a limit, as a seed may have few variables in reach.
 

@@ -9,11 +9,10 @@ from ....support.stopping import Stop
 
 Ints = NDArray[np.integer]
 Assignment = NDArray[np.int8]  # Each literal has 1, -1 or 0. A negative one counts from the end.
-# A round removes one layer of a network, and costs a pass over all the clauses.
-# For many short calls under assumptions, MiniSat is quicker than Glucose. It also keeps to a budget
-# of conflicts, which Glucose looks at only when it restarts.
+# For many short calls under assumptions, MiniSat is quicker than Glucose. It also keeps to a limit
+# on conflicts, which Glucose looks at only when it restarts.
 HELPING_SOLVER = "minisat22"
-PURE_ROUNDS = 12
+PURE_ROUNDS = 12  # Each removes one layer of a network, and costs a pass over all the clauses.
 LEAST_REMOVED = 0.03  # If a round removes a smaller part of the clauses, it is the last.
 
 

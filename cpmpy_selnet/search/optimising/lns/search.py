@@ -76,7 +76,7 @@ class _Walk:
         oracle.count(LOADED * len(literals))
 
     def move(self, kind: Neighbourhood) -> tuple[float, float]:
-        """Return what the move has gained, from 0 to 1, and the part of its budget that it took."""
+        """Return what the move has gained, from 0 to 1, and the part of its allowance that it took."""
         if self.state.best and self.state.paid < self.penalty:
             self.values, self.penalty = np.array(self.state.best)[self.own - 1], self.state.paid
         start = self.oracle.work
@@ -84,9 +84,9 @@ class _Walk:
         rest = self.clauses.under(assignment)
         self.oracle.count(SCANNED * len(self.clauses.literals) + REMAINING * len(rest.literals))
         self.oracle.count(NEW_SOLVER)
-        budget = max(MOVE_WORK, SETUP_FACTOR * (self.oracle.work - start))
+        allowance = max(MOVE_WORK, SETUP_FACTOR * (self.oracle.work - start))
         rest = rest.without_pure_literals(assignment, self.penalties)
-        penalty, strain = self._solve(rest, assignment, kind, budget)
+        penalty, strain = self._solve(rest, assignment, kind, allowance)
         if penalty is None:
             return 0, strain
         values, before = np.where(assignment[self.own] > 0, self.own, -self.own), self.penalty
@@ -115,7 +115,7 @@ class _Walk:
         return assignment
 
     def _solve(
-        self, rest: ResidualFormula, assignment: Assignment, kind: Neighbourhood, budget: float
+        self, rest: ResidualFormula, assignment: Assignment, kind: Neighbourhood, allowance: float
     ) -> tuple[int | None, float]:
         """Complete the assignment. Returns the penalty, if that is no worse than before."""
         if (paid := int(self.weights[assignment[self.penalties] > 0].sum())) > self.penalty:
@@ -136,9 +136,9 @@ class _Walk:
         state = State(Cost(linear, True, {}), budget=(self.penalty - paid) // linear.scale)
         start = oracle.work
         for _ in kind.strategy(oracle, state):
-            if oracle.work - start > budget:
+            if oracle.work - start > allowance:
                 break
-        strain = (oracle.work - start) / budget
+        strain = (oracle.work - start) / allowance
         self.oracle.count(oracle.work)
         if state.best is None or not state.is_within_budget:
             return None, strain
