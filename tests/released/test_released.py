@@ -1,4 +1,4 @@
-"""What the releases up to c5e4e4c offer. Later work may add to it, and must keep it all."""
+"""What the releases up to 7de5f6e offer. Later work may add to it, and must keep it all."""
 
 import inspect
 import shlex
@@ -18,7 +18,7 @@ from cpmpy_selnet.cli import main
 HERE = Path(__file__).parent
 OPTIONS = {"network": "odd_even", "full_encoding": True, "fuse": False, "max_clauses": 10**6}
 NETWORKS = ["pw_hbit", "pw", "pw_bit", "bitonic", "odd_even", "auto"]
-CARD = "lits, bound=1, top_id=None, vpool=None, encoding=None, *, weights=None"
+CARD = "lits, bound=1, top_id=None, vpool=None, encoding=None, *, weights=None, conditionals=None"
 SEARCH = "*, strategy='auto', verbose=False"
 SOLVE_ALL = "self, display=None, time_limit=None, solution_limit=None, call_from_model=False"
 SIGNATURES = {
@@ -36,16 +36,18 @@ SIGNATURES = {
     "CPM_selnet_ortools.solve": "self, time_limit=None, assumptions=None, solution_callback=None, "
     "display=None, *, verbose=False, stop=None",
     "CPM_selnet_ortools.solveAll": f"{SOLVE_ALL}, assumptions=None, {SEARCH}",
-    "decompose_cardinality": "constraints",
+    "decompose_cardinality": "constraints, *, boost=False",
+    **dict.fromkeys(["register", "unregister"], ""),
     "rewrite_cpsat": "model, *, min_size=1, predicate=None, keep_linear=False, verbose=False",
     "CpSolver": "",
     "CpSolver.solve": "self, model, solution_callback=None",
     "CpSolver.status_name": "self, status=None",
     **dict.fromkeys(["atmost", "atleast", "equals"], CARD),
-    "Counter": "lits, ubound, top_id=None, vpool=None",
-    "Counter.at_most": "self, k",
+    "Counter": "lits, ubound, top_id=None, vpool=None, *, weights=None",
+    **dict.fromkeys(["Counter.at_most", "Counter.at_least"], "self, k"),
+    "Counter.increase": "self, ubound, top_id=None",
     "load": "path, format=None, *, max_bytes=2**28",
-    "write_dimacs": "model, path",
+    "write_dimacs": "model, path, *, boost=False",
     "compare": "model, time_limit=10, *, contenders=None, repeats=1, solver=None, workers=1, "
     "name='model', executor=None",
     "check_arc_consistency": "cnf, lits, relation, bound, *, trials=1000, seed=0",
