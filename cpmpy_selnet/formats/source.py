@@ -1,9 +1,9 @@
 """From a file as people have it to numbered lines of text, and errors that point into it."""
 
 import bz2
-import codecs
 import gzip
 import io
+import json
 import lzma
 import os
 import re
@@ -18,12 +18,13 @@ from typing import Any
 from ..support.files import StrPath, check_is_path, format_suffix
 from ..support.stopping import Stop
 from .numerals import integer_expected, whole_number
+from .spelling import respelled
 
 # These limits keep a small or damaged file from taking all the memory or time.
 MAX_BYTES = 256 * 2**20
 MAX_VARIABLES = 20_000_000
 MAX_UNUSED = 1_000_000  # A header may declare this many variables that the file does not use.
-BLOCK = 2**16  # The stop is checked after this many bytes.
+BLOCK = 2**16  # The stop is checked after this many characters.
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -39,21 +40,6 @@ _ARCHIVES = {
     "tar": (256, b"\0ustar"),
 }
 _SPACE = re.compile(r"\s")
-# Documents and web pages have these in place of ASCII. 0x96 and 0x97 are the dashes of Windows.
-_PASTED = (
-    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d\x96\x97", "-")
-    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\xad", "")  # These are invisible.
-    | {"\uff0b": "+", "\u2217": "*", "\u223c": "~", "\u02dc": "~", "\uff1b": ";", "\uff1d": "="}
-    | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "⇒": "==>", "⇐": "<==", "⇔": "<==>"}
-)
-# A name in quotes is matched whole, so that it stays as it is.
-_ANY_PASTED = re.compile("|".join([r'"[^"\n]*"', *_PASTED]))
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),  # This comes first, as it starts with the mark of UTF-16.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 class FormatError(ValueError):
@@ -73,26 +59,21 @@ class Source:
         self._max_bytes = max_bytes
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             data = self._read(file)
-        data = self._unpacked(data)
-        self._refuse_archive(data)
-        data = self._as_utf8(data).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-        self._data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+        self._data = self._unpacked(data)
+        self._refuse_archive(self._data)
 
     @property
     def text(self) -> str:
-        return decoded(self._data)
+        return "".join(self._whole_lines())
 
     @property
     def open_line(self) -> int:
         """The number of the last line, which no line break ends and which may be empty."""
-        return self._data.count(b"\n") + 1
+        return sum(lines.count("\n") for lines in self._whole_lines()) + 1
 
     def blocks(self) -> Iterator[str]:
         """Yield some whole lines at a time. Each starts with a line break, for patterns to find."""
-        file = io.BytesIO(self._data)
-        while block := file.read(BLOCK) + file.readline():
-            self.stop.check()
-            yield "\n" + decoded(block).removesuffix("\n")
+        return ("\n" + lines.removesuffix("\n") for lines in self._whole_lines())
 
     def passages(
         self,
@@ -178,28 +159,22 @@ class Source:
                 remedy = "unpack it, or pack one file as gz, bz2 or xz"
                 raise self.error(f"this is a {packer} archive; {remedy}")
 
-    def _as_utf8(self, data: bytes) -> bytes:
-        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-        if encoding is None and data[:2].count(0) == 1:  # This is UTF-16 without its mark.
-            encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    def _whole_lines(self) -> Iterator[str]:
+        # Like JSON, our formats start with an ASCII character, so the same rule tells the encoding.
+        encoding = json.detect_encoding(self._data)
+        file = io.TextIOWrapper(io.BytesIO(self._data), encoding, "surrogateescape")
         try:
-            return data.decode(encoding).encode() if encoding else data
+            while lines := file.read(BLOCK) + file.readline():
+                self.stop.check()
+                yield respelled(lines.rstrip("\x1a"))  # DOS ends a file with this character.
         except UnicodeError:
-            raise self.error(f"the file is cut, or is not the {encoding} it starts as") from None
+            cause = f"the file is cut, or is not the {encoding} it starts as"
+            raise FormatError(self._located(cause, 0)) from None
 
 
-def decoded(lines: bytes) -> str:
-    """Decode UTF-8, or Latin-1 for each line that is not, with ASCII for pasted signs."""
-    try:
-        text = lines.decode()
-    except UnicodeDecodeError:
-        parts = lines.split(b"\n")
-        text = "\n".join(map(decoded, parts)) if parts[1:] else lines.decode("latin-1")
-    return (
-        text
-        if text.isascii()
-        else _ANY_PASTED.sub(lambda sign: _PASTED.get(sign[0], sign[0]), text)
-    )
+def decoded(output: bytes) -> str:
+    """Return the text of a program's output, whatever bytes it has."""
+    return respelled(output.decode(errors="surrogateescape"))
 
 
 class Places:

@@ -36,6 +36,8 @@ SAVED_AS = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "dos": lambda text: text.encode("cp437") + b"\x1a",
     "latin-1": lambda text: text.encode("latin-1"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
@@ -79,6 +81,13 @@ def test_files_as_people_save_them(read, format, way):
     assert meaning(read(f"f.{format.upper()}{way * (way[0] == '.')}", content)) == expected
     assert meaning(read("no_extension", content)) == expected
     assert meaning(read("wrong.opb", content, format=format)) == expected
+
+
+@pytest.mark.parametrize("first", ["utf-8", "utf-8-sig", "latin-1"])
+@pytest.mark.parametrize("second", ["utf-8", "latin-1"])
+def test_names_keep_their_letters_in_a_file_that_two_editors_saved(read, first, second):
+    content = "+1 é +1 è >= 1;\n".encode(first) + '+1 "à é" +1 é >= 2;\n'.encode(second)
+    assert {x.name for x in get_variables_model(read("f.opb", content))} == {"é", "è", "à é"}
 
 
 @pytest.mark.parametrize(
@@ -386,6 +395,7 @@ def test_reading_can_be_stopped_inside_a_line(tmp_path, name, text):
         ("f.opb", "2e1 + 3e2 >= 1;", ":1: '2e1' could be a number, or a coefficient and a"),
         ("f.opb", '+1 "say "no" now" >= 1;', ":1: expected a variable"),
         ("f.opb", '+1 "12" pipe" >= 1;', ":1: expected"),
+        ("f.cnf", "1 2 0\n".encode("utf-16")[:-1], ": the file is cut, or is not the utf-16"),
         ("f.txt", "1 2 0\n", ": cannot tell the format"),
     ],
 )
