@@ -4,23 +4,20 @@ import os
 from argparse import Namespace
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
-from warnings import warn
 
 from ..encoding.options import KEYWORDS, Options
-from ..formats.export import Export, check_dimacs_destination
+from ..formats.export import Export, check_dimacs_destination, warn_of_misleading_name
 from ..formats.readers import read_formula
-from ..formats.translation import post
 from ..frontends.expressions.checking import WrongAnswerError
 from ..networks.catalogue import BY_KEYWORD
 from ..networks.diagram import check_readable
 from ..support import pictures
 from ..support.files import check_destination
-from ..support.stopping import Stop
 from ..tools import drawing, size_report
 from ..tools.comparison import comparing
 from ..tools.comparison.results import Comparison, summary
 from ..tools.comparison.runs import ranked
-from ..tools.loading import load
+from ..tools.loading import Instance
 from ..tools.writing import BoostedExport
 
 
@@ -36,15 +33,8 @@ def encode(arguments: Namespace) -> int:
     options = Options().updated(options_in(arguments))
     export = BoostedExport() if arguments.boost else Export()
     formula = read_formula(arguments.file, arguments.format, arguments.max_bytes)
-    if formula.objective and "cnf" in arguments.output.lower().split(".")[1:][-2:]:
-        warn(f"{arguments.output} will hold WCNF, as the model has an objective", stacklevel=1)
-    export.new_variables(formula.variables)
-    cost = post(formula, export.encoder, Stop(), options.full_encoding)
-    names = formula.names
-    if not names and not formula.integers:
-        names = {x: f"x{x}" for x in range(1, formula.variables + 1)}
-    booleans = {name: number for number, name in names.items()}
-    export.write(arguments.output, options, cost, booleans, formula.integers, formula.shown)
+    warn_of_misleading_name(arguments.output, formula.objective is not None)
+    export.write_formula(arguments.output, options, formula)
     return 0
 
 
@@ -56,7 +46,10 @@ def compare(arguments: Namespace) -> int:
     if arguments.jobs < 1:
         raise ValueError(f"--jobs must be at least 1, got {arguments.jobs}")
     # A bad file should show now, and not after the others have run.
-    models = {f: load(f, arguments.format, max_bytes=arguments.max_bytes) for f in arguments.files}
+    models = {
+        file: Instance(read_formula(file, arguments.format, arguments.max_bytes)).model
+        for file in arguments.files
+    }
     everything, disagreements = Comparison([]), []
     try:
         with ThreadPoolExecutor(arguments.jobs) as executor:

@@ -11,6 +11,8 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 # The competitions' runsolver writes two times before each line.
 _TIME = re.compile(r"\n[0-9.]+/[0-9.]+[ \t]")
 _PLAIN_LITERALS = re.compile(r"(?:-?[0-9]{1,9} ){1,99}-?[0-9]{1,9}")
+# Pseudo-Boolean solvers print the literal -2 of a DIMACS file as -x2.
+_NAMED_LITERAL = re.compile(r"(?<!\S)([-~]?)x(?=[1-9])")
 # MiniSat's result file is a bare status and bare literals. Glucose leaves out the line "SAT".
 _RESULT_FILE = re.compile(r"\s*(?:(?:SAT|UNSAT|INDET)\s*$|[-+0-9][-+0-9 \t]*\s*\Z)", re.MULTILINE)
 # A solution has one of these bytes for each variable, or 0 if the variable has no value.
@@ -112,7 +114,7 @@ class _Output:
                 self.cost = _integer(number, [*rest.split(), ""][0], "a cost")
                 self.cost_line = number
             elif kind in ("v", "V"):
-                self._add_values(number, rest.strip())
+                self._add_values(number, _numbered(rest.strip()))
             elif is_result_file and kind in _BARE_STATUSES:
                 self._read_status(number, _BARE_STATUSES[kind])
             elif is_result_file and is_integer(kind):
@@ -204,6 +206,13 @@ class _Output:
         doubtful = self._open_line - 1 if self._was_stopped else self._open_line
         is_maxsat = self.cost is not None or self.status is Status.OPTIMUM
         return solution if is_maxsat and len(lines) == 1 and lines[0] < doubtful else None
+
+
+def _numbered(values: str) -> str:
+    """Spell ``x1 -x2`` as ``+1 -2``. Without its sign, ``x10`` would pass for two bits."""
+    if "x" not in values:  # This is far quicker than the pattern.
+        return values
+    return _NAMED_LITERAL.sub(lambda literal: "-" if literal[1] else "+", values)
 
 
 def _integer(line: int, word: str, meaning: str) -> int:

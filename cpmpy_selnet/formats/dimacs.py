@@ -5,6 +5,7 @@ from itertools import chain
 from math import inf
 
 from ..support.stopping import each, in_steps
+from .counting import FOR_COUNTER, read_counting
 from .formula import Formula, Objective, Row
 from .numerals import integer_expected, is_integer, quoted, whole_number
 from .source import MAX_UNUSED, MAX_VARIABLES, FormatError, Places, Source
@@ -18,19 +19,15 @@ HEADERS = {name: name for name in ("cnf", "knf", "cnf+", "wcnf")} | {"xcnf": "cn
 END = ""  # This mark follows the last word.
 
 _MAP_LINE = r"[cC][^\S\n]+(?:cpmpy_selnet|bool|int|objective)\b"
-# Model counters take their variables from "c p show 1 2 0", or from the older "c ind 1 2 0".
-_SHOW_LINE = r"c[ \t]+(?:p[ \t]+show|ind)[ \t]+[0-9][0-9 \t]*$"
-_ASIDE = re.compile(rf"\n[^\S\n]*((?:[pP]|{_MAP_LINE}).*|{_SHOW_LINE}|%[^\S\n]*$)", re.MULTILINE)
+_COUNTER_LINE = re.compile(f"[cC]{FOR_COUNTER}")
+_ASIDE = re.compile(
+    rf"\n[^\S\n]*((?:[pP]|{_MAP_LINE}).*|{_COUNTER_LINE.pattern}|%[^\S\n]*$)", re.MULTILINE
+)
 _COMMENT_LINE = re.compile(r"\n[^\S\n]*[cC].*")
 # Only a c that stands alone starts a comment inside a line, because "c3" may be a typing error.
 _TRAILING_COMMENT = re.compile(r"[cC](?<=\s.)(?!\S).*")
 _RELATIONS = {"<=": "<=", "<": "<", ">=": ">=", ">": ">", "=": "==", "==": "=="}
 _STEP = 10_000  # The stop is checked after this many words.
-_REMEDIES = {
-    "h": "for hard and soft clauses, give format wcnf",
-    **dict.fromkeys("ae", "quantifiers and assumptions cannot be read, so leave their lines out"),
-    **dict.fromkeys("bdg", "write a conditional count as a linear constraint in OPB"),
-}
 
 
 def read_dimacs(source: Source, dialect: str) -> Formula:
@@ -60,7 +57,8 @@ class _WordReader:
         self.declared: list[int] = []  # The header counts variables and constraints.
         self.top: float = inf  # A clause of this weight or more is hard.
         self.soft: list[tuple[int, list[int]]] = []
-        self.show_lines: dict[int, str] = {}
+        self.counter_lines: dict[int, str] = {}
+        self.shown_count = 0  # A model counter's header may state this too.
         self.start = 0  # The current constraint starts at this place.
 
     def read(self) -> Formula:
@@ -87,14 +85,16 @@ class _WordReader:
         self._count_variables()
         self._compare_with_header()
         self._look_for_variable_zero()
-        self._name_if_sparse()
-        self._read_shown()
+        if not self.map.is_present:
+            self.formula.name_if_sparse(MAX_UNUSED, self.source.stop)
+        read_counting(self.counter_lines, self.formula, self.source.warn)
+        self._compare_shown_with_header()
         return self.formula
 
     def _aside(self, line: str) -> bool:
         """Read a line that is no constraint, and tell whether it ends the file."""
-        if re.match(_SHOW_LINE, line):
-            self.show_lines[self.source.line] = line
+        if _COUNTER_LINE.match(line):
+            self.counter_lines[self.source.line] = line
         elif line[0] in "cC":
             self.map.read(line)
         elif line[0] in "pP":
@@ -109,7 +109,7 @@ class _WordReader:
             raise self.source.error("a header may stand only once, before the constraints")
         dialect = self.formula.format
         kind = HEADERS.get(words[1]) if words[0] == "p" and words[1:] else None
-        if not kind or len(words) not in ((4, 5) if kind == "wcnf" else (4,)):
+        if not kind or len(words) not in ((4, 5) if kind in ("cnf", "wcnf") else (4,)):
             expected = "cnf" if dialect == "maxsat" else dialect
             raise self.source.error(f"expected the header 'p {expected} VARIABLES CONSTRAINTS'")
         if dialect in ("wcnf", "maxsat") and kind in ("wcnf", "cnf"):
@@ -120,7 +120,11 @@ class _WordReader:
         if min(counts) < 0:
             raise self.source.error("the header has a negative number")
         self.source.check_variables(counts[0])
-        self.declared, self.top = counts[:2], counts[2] if counts[2:] else inf
+        self.declared = counts[:2]
+        if counts[2:] and kind == "wcnf":
+            self.top = counts[2]
+        elif counts[2:]:
+            self.shown_count = counts[2]
 
     def _constraint(self, at: int) -> int:
         """Read the constraint that starts at this place, and return the place after it."""
@@ -151,7 +155,8 @@ class _WordReader:
         prefix = mark.lower() if at == end else ""
         is_xor = prefix == "x" or (prefix[:1] == "x" and is_integer(prefix[1:]))
         if not (is_xor or prefix in ("k", "w") or mark in _RELATIONS):
-            raise self._unexpected(end, "a literal", _REMEDIES.get(prefix))
+            remedy = "for hard and soft clauses, give format wcnf" if prefix == "h" else None
+            raise self._unexpected(end, "a literal", remedy)
         if is_soft:
             raise self._error("only a clause can be soft here; write other soft ones as WBO", end)
         if is_xor:
@@ -244,23 +249,14 @@ class _WordReader:
             self.source.line = next(map(self.places.line_of, places), 0)
             self.source.check_variables(formula.variables)
 
-    def _name_if_sparse(self) -> None:
-        """Name just the used variables, or ``encode`` and ``decode`` would name all the others."""
-        formula = self.formula
-        if formula.variables > MAX_UNUSED and not self.map.is_present:
-            used = formula.used_variables(self.source.stop)
-            if formula.variables > len(used) + MAX_UNUSED:
-                formula.names, formula.declared = {x: f"x{x}" for x in used or [1]}, 0
-
-    def _read_shown(self) -> None:
-        """Leave out a variable that the file lacks, or it would become an auxiliary one."""
-        formula, shown = self.formula, []
-        for number, line in each(list(self.show_lines.items()), self.source.stop):
-            variables = [int(word) for word in line.split() if is_integer(word)]
-            if (largest := max(variables, default=0)) > formula.variables:
-                self.source.warn(f"there is no variable {largest} to count over", number)
-            shown += [x for x in variables if 0 < x <= formula.variables]
-        formula.shown = shown if self.show_lines else None
+    def _compare_shown_with_header(self) -> None:
+        if not self.shown_count:
+            return
+        if self.formula.shown is None:  # As CNF, the weights of WCNF would pass for literals.
+            cause = "the header's third number counts shown variables, but there is no 'c p show'"
+            raise self.source.error(f"{cause}; if it is a top weight, write 'p wcnf'")
+        if (found := len(set(self.formula.shown))) != self.shown_count:
+            self.source.warn_of_header("shown variables", self.shown_count, found)
 
     def _look_for_variable_zero(self) -> None:
         """Trust a line with several constraints only if the header's count bears it out."""

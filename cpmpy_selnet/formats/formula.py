@@ -88,7 +88,8 @@ class Formula:
     """All that a file says, over the variables 1 to ``variables``.
 
     An XOR needs an odd number of true literals. A header makes the variables 1 to ``declared`` the
-    model's, even if they are unused. ``shown`` are those over which a model counter is to count.
+    model's, even if they are unused. The last three fields are for a model counter: the variables
+    to count over, the weights as the file spells them, and what else the file says to it.
     """
 
     format: str
@@ -101,6 +102,8 @@ class Formula:
     objective: Objective | None = None
     declared: int = 0
     shown: list[int] | None = None
+    literal_weights: list[tuple[int, str]] = field(default_factory=list)
+    unread_comments: list[str] = field(default_factory=list)
 
     def is_satisfied_by(self, true: set[int]) -> bool:
         top = self.objective.top if self.objective else None
@@ -128,6 +131,13 @@ class Formula:
         for lists in in_steps(self.literal_lists(stop), stop):
             is_used[np.abs(np.fromiter(chain.from_iterable(lists), np.int64))] = True
         return np.flatnonzero(is_used).tolist()
+
+    def name_if_sparse(self, most_unused: int, stop: Stop) -> None:
+        """Name just the used variables, or ``encode`` and ``decode`` would name all the others."""
+        if self.variables > most_unused:
+            used = self.used_variables(stop)
+            if self.variables > len(used) + most_unused:
+                self.names, self.declared = {x: f"x{x}" for x in used or [1]}, 0
 
     def renumber(self, new_literal: Callable[[int], int], stop: Stop) -> None:
         """Replace each literal in place. ``names`` and ``variables`` are for the caller to set."""

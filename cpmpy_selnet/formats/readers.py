@@ -8,8 +8,8 @@ from ..encoding.sink import collector_paused
 from ..support.files import StrPath
 from ..support.stopping import Stop
 from .dimacs import DIALECTS, HEADERS, read_dimacs
+from .foreign import refuse_by_name
 from .formula import Formula
-from .numerals import quoted
 from .opb.statements import read_opb
 from .source import MAX_BYTES, FormatError, Source
 from .variable_map import SIGNATURE
@@ -22,12 +22,6 @@ _STATED_FORMAT = re.compile(r"c +Format: '(w?cnf)'")
 # Any line but an ordinary comment may tell the format.
 _TELLING_LINE = re.compile(rf"\n[^\S\n]*((?:{SIGNATURE}|{_STATED_FORMAT.pattern}|(?![cC]\s)\S).*)")
 _LIKE_OPB = re.compile(r"^\*|;|^(min|max|soft):|^[-+]?[0-9]+ +~?[a-z_].*[<>=]")
-# This finds a comment, a declaration or a heading of lp_solve's or CPLEX's format.
-_LIKE_LP = re.compile(
-    r"(?:^|;)[^\S\n]*((?:/[*/]|\\).*|(?:int|bin|sec|sin|free)\s+[a-z_][^;:<>=]{0,9999};"
-    r"|(?:(?:max|min)(?:imi[sz]e|imum)?|subject to|such that|st|s\.t\.)[^\S\n]*$)",
-    re.MULTILINE | re.IGNORECASE,
-)
 
 
 def read_formula(
@@ -39,26 +33,19 @@ def read_formula(
     if integer("max_bytes", max_bytes) < 1:
         raise ValueError(f"max_bytes must be positive, got {max_bytes}")
     source = Source(path, max_bytes, stop)
+    is_guessed = format is None and source.extension[1:] not in _ALIASES
     try:
         format = _ALIASES[format.lower()] if format else _detect_format(source)
         with collector_paused():
             formula = (read_opb if format in _PSEUDO_BOOLEAN else read_dimacs)(source, format)
-    except FormatError:
-        # This is checked only after a failure, as valid OPB may have LP's words as names.
-        if format not in DIALECTS:
-            _refuse_lp(source)
+    except FormatError as error:
+        refuse_by_name(source, may_be_lp=format not in DIALECTS)
+        if is_guessed and format == "opb":  # One semicolon is enough for that guess.
+            raise FormatError(f"{error} (read as OPB, but it may be no problem file)") from None
         raise
     for warning in source.warnings:
         warnings.warn(warning, stacklevel=3)  # This blames the caller of ``load``.
     return formula
-
-
-def _refuse_lp(source: Source) -> None:
-    if match := next(filter(None, map(_LIKE_LP.search, source.blocks())), None):
-        raise FormatError(
-            f"{source.name}: with {quoted(match[1].strip())}, this looks like the LP format of "
-            "lp_solve or CPLEX, and not OPB; write it as OPB, or as a CPMpy model"
-        ) from None
 
 
 def _detect_format(source: Source) -> str:
@@ -81,5 +68,6 @@ def _detect_format(source: Source) -> str:
         elif first[0] != "c" and by_extension:
             break
     if by_extension is None:
-        raise source.error(f"cannot tell the format; give it as one of {', '.join(FORMATS)}")
+        cause = "cannot tell the format, so this may be no problem file"
+        raise source.error(f"{cause}; if it is one, give its format: {', '.join(FORMATS)}")
     return by_extension

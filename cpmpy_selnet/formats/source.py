@@ -107,8 +107,8 @@ class Source:
             start += len(passage)
 
     def error(self, cause: str, line: int | None = None) -> FormatError:
-        """Make the error for this cause, at the given line or else at the current one."""
-        return FormatError(self._located(cause, line or self.line))
+        """Make the error for this cause, at the given line (0 is none) or else the current one."""
+        return FormatError(self._located(cause, self.line if line is None else line))
 
     def warn(self, doubt: str, line: int = 0) -> None:
         """Keep a warning, which the user gets only if the file turns out to be readable."""
@@ -168,8 +168,7 @@ class Source:
                 self.stop.check()
                 yield respelled(lines.rstrip("\x1a"))  # DOS ends a file with this character.
         except UnicodeError:
-            cause = f"the file is cut, or is not the {encoding} it starts as"
-            raise FormatError(self._located(cause, 0)) from None
+            raise self.error(f"the file is cut, or is not the {encoding} it starts as", 0) from None
 
 
 def decoded(output: bytes) -> str:

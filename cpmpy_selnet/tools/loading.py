@@ -1,6 +1,7 @@
 """``load``: a file's formula as a CPMpy model."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from operator import itemgetter, mul
 from typing import Any
@@ -11,6 +12,7 @@ from cpmpy.expressions.core import Comparison, Expression, Operator
 from ..encoding.normal import OPPOSITE
 from ..encoding.parity import xor_tree
 from ..encoding.sink import collector_paused
+from ..formats.counting import changes_the_count
 from ..formats.formula import Formula, Objective, Row
 from ..formats.readers import read_formula
 from ..formats.source import MAX_BYTES
@@ -37,7 +39,12 @@ def load(
     A bad file raises ``FormatError``.
     """
     with collector_paused():
-        return Instance(read_formula(path, format, max_bytes)).model
+        formula = read_formula(path, format, max_bytes)
+        if changes_the_count(formula):
+            lost = "the shown variables, weights or other lines for a model counter"
+            remedy = "to convert the file for one, use the command 'encode'"
+            warnings.warn(f"{path}: a CPMpy model leaves out {lost}; {remedy}", stacklevel=2)
+        return Instance(formula).model
 
 
 class Instance:

@@ -5,12 +5,13 @@ from typing import Any
 import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
 from ortools.sat.python.cp_model import CpModel
+from pysat.formula import CNF, WCNF
 
 from ..backends.backend import LONGEST_LOG
 from ..backends.log import ClauseLog
 from ..encoding.options import Options, check_flag
 from ..encoding.sink import Clauses
-from ..formats.export import Export, check_dimacs_destination
+from ..formats.export import Export, check_dimacs_destination, warn_of_misleading_name
 from ..frontends.compiler import Compiler
 from ..frontends.expressions.reading import conjuncts, variables_in
 from ..frontends.native.reader import NativeReader
@@ -18,6 +19,7 @@ from ..frontends.translation.mapping import mapped
 from ..search.hard import boosting
 from ..support.files import StrPath
 from ..support.stopping import Stop
+from .pysat_formulas import MODELS, formula_of
 
 
 class BoostedExport(Export):
@@ -37,27 +39,33 @@ class BoostedExport(Export):
 
 
 def write_dimacs(
-    model: cp.Model | CpModel, path: StrPath, *, boost: bool = False, **options: Any
+    model: cp.Model | CpModel | CNF | WCNF, path: StrPath, *, boost: bool = False, **options: Any
 ) -> None:
-    """Write a CPMpy or CP-SAT ``model`` as DIMACS CNF, or as WCNF if it has an objective.
+    """Write a CPMpy, CP-SAT or PySAT ``model`` as DIMACS CNF, or as WCNF if it has an objective.
 
-    Comments name the user's variables, for ``load`` and for model counters. A path that ends in
-    .gz, .bz2, .xz or .lzma is compressed. The options are ``network``, ``full_encoding``, ``fuse``
-    and ``max_clauses``.
+    Comments name the user's variables, for ``load`` and for model counters. Those of a PySAT
+    formula keep their numbers. A path that ends in .gz, .bz2, .xz or .lzma is compressed. The
+    options are ``network``, ``full_encoding``, ``fuse`` and ``max_clauses``.
 
     The network is the small ``pw_hbit``, and nothing re-encodes it later. If the longest sum is
     near its limit, pass ``boost=True``: a short search then replaces its network by small ones.
     """
     settings = Options().updated(options)
     check_flag("boost", boost)
-    if not isinstance(model, cp.Model | CpModel):
-        raise TypeError(f"model must be a CPMpy Model or a CpModel, got {type(model).__name__}")
+    if not isinstance(model, cp.Model | CpModel | CNF | WCNF):
+        raise TypeError(f"model must be {MODELS}, got {type(model).__name__}")
     check_dimacs_destination(path)
     if isinstance(model, CpModel):
         reader, model = NativeReader(model, keeps_names=True), cp.Model()
         model.constraints = reader.all_constraints()
         reader.set_objective_of(model)
     export = BoostedExport() if boost else Export()
+    if isinstance(model, CNF | WCNF):
+        formula = formula_of(model)
+        warn_of_misleading_name(path, formula.objective is not None)
+        export.write_formula(path, settings, formula)
+        return
+    warn_of_misleading_name(path, model.has_objective())
     compiler = Compiler(export.encoder)
     variables = compiler.variables
     # They are declared all at once, so that a loaded file's x1, x2, ... keep their numbers.

@@ -42,6 +42,8 @@ def decode(tmp_path, monkeypatch, capsys):
     [
         ANSWER,
         ANSWER.rstrip(),
+        "o 4\ns OPTIMUM FOUND\nv x1 -x2 x3\n",
+        "v x1\no 4\ns OPTIMUM FOUND\nv ~x2\nv x3\n",
         "v 1 -2\no 4\ns OPTIMUM FOUND\nv 3 0\n",
         ANSWER.replace("-", "\u2212"),
         ANSWER.replace("\n", "\r"),
@@ -53,6 +55,12 @@ def decode(tmp_path, monkeypatch, capsys):
 )
 def test_answers_as_people_save_them(decode, saved):
     assert decode(saved) == DECODED
+
+
+def test_the_x10_of_a_pseudo_boolean_solver_is_no_string_of_bits(decode):
+    Path("ten.cnf").write_text("p cnf 10 1\n10 0\n")
+    code, out, _ = decode("s OPTIMUM FOUND\nv x10\n", "ten.cnf")
+    assert (code, [line for line in out.splitlines() if line.endswith("= 1")]) == (30, ["x10 = 1"])
 
 
 def test_standard_input(decode, monkeypatch, capsys):
@@ -110,6 +118,7 @@ def test_cadical(decode):
         ("s SATISFIABLE\nv -1 2 -3 0\n", "do not satisfy"),
         (ANSWER.replace("o 4", "o 0"), "given as 0, but costs 4"),
         ("\n\ns SATISFIABLE\nv 1 -2\n", "answer: line 4: the values are cut off"),
+        ("s SATISFIABLE\nv x1 x0\n", "expected a literal, found 'x0'"),
         (FORMULA, "no 's' line"),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 from cpmpy.transformations.get_variables import get_variables_model
 from helpers.random_models import RandomModel
 from helpers.truth import brute_force, enumerated, seeds, values_of
+from ortools.sat.python.cp_model import CpModel
 from pysat.examples.rc2 import RC2
 from pysat.formula import CNF, WCNF
 from pysat.solvers import Solver
@@ -111,7 +112,7 @@ def shown_in(path):
     lines = path.read_text(encoding="ascii").splitlines()
     [at] = [at for at, line in enumerate(lines) if line.startswith(("c p show ", "c ind "))]
     *shown, zero = map(int, lines[at].removeprefix("c p show").split())
-    assert (lines[at - 1][0], zero) == ("p", 0)
+    assert (lines[at - 2] in ("c t pmc", "c t pwmc"), lines[at - 1][0], zero) == (True, "p", 0)
     return shown
 
 
@@ -184,6 +185,22 @@ def test_dimacs_is_not_written_under_another_formats_name(name, tmp_path):
     with pytest.raises(ValueError, match=f"{name}: it would hold DIMACS"):
         sn.write_dimacs(cp.Model(cp.boolvar()), tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "holds"), [("m.cnf", "WCNF"), ("m.CNF.gz", "WCNF"), ("m.wcnf", "CNF")]
+)
+def test_a_name_that_promises_the_other_kind_gets_a_warning(name, holds, tmp_path):
+    native = CpModel()
+    p, q = cp.boolvar(name="p"), native.new_bool_var("q")
+    models = [cp.Model(p), native, CNF(from_clauses=[[1]])]
+    if holds == "WCNF":
+        native.minimize(q)
+        models = [cp.Model(minimize=p), native, WCNF()]
+    for model in models:
+        with pytest.warns(UserWarning, match=f"{name} will hold {holds},") as caught:
+            sn.write_dimacs(model, tmp_path / name)
+        assert caught[0].filename == __file__
 
 
 def test_a_failure_leaves_the_old_file(tmp_path):

@@ -4,13 +4,16 @@ import re
 
 from ...encoding.normal import OPPOSITE
 from ...support.stopping import each
+from ..counting import FOR_COUNTER, read_counting
 from ..formula import Formula, Objective, Row, Term
 from ..numerals import quoted, whole_number
 from ..source import FormatError, Source
 from .names import QUOTED_NAME, Names, as_one_word
 from .tokens import Tokens, split_words
 
-_HEADER = re.compile(r"\n[^\S\n]*(\*.*#(?:variable|constraint)=.*)")
+_HEADER = re.compile(r"\*.*#(?:variable|constraint)=.*")
+_XOR = re.compile(r"\* *xor(?: +~?x[0-9]+)+ +[01]\b.*")  # This is a constraint to LinPB.
+_ASIDE = re.compile(rf"\n[^\S\n]*({_HEADER.pattern}|{_XOR.pattern}|\*{FOR_COUNTER})", re.MULTILINE)
 _COMMENT_LINE = re.compile(r"\n[^\S\n]*[*%].*")
 _TRAILING_COMMENT = re.compile(r";[^\S\n]*[*%].*")
 _COMMENT_OR_NAME = re.compile(f"{_TRAILING_COMMENT.pattern}|({QUOTED_NAME})")
@@ -56,6 +59,9 @@ class _StatementReader(Tokens):
         self.integers = _Integers()
         self.hyphenated: dict[str, int] = {}  # It has the place of each name with a hyphen.
         self.declared: dict[str, int] = {}
+        self.counter_lines: dict[int, str] = {}
+        self.preserved: list[int] | None = None
+        self.xor_line = 0
         self.soft = Objective()
         self.has_soft_line = False
         self.extra_rows = 0  # A statement with an arrow may make more than one row.
@@ -63,7 +69,7 @@ class _StatementReader(Tokens):
 
     def read(self) -> Formula:
         words: list[str] = []  # These are the words since the last ";".
-        for passage in self.source.passages(_HEADER, self._header, _without_comments):
+        for passage in self.source.passages(_ASIDE, self._aside, _without_comments):
             self.places.add(self.start + len(words), self.source.line, passage)
             new, at = split_words(passage), 0
             for _ in range(passage.count(";")):
@@ -77,8 +83,13 @@ class _StatementReader(Tokens):
         self._statements(words)
         return self._finished()
 
-    def _header(self, line: str) -> None:
-        if not self.declared and not self.literals.ids:
+    def _aside(self, line: str) -> None:
+        """Read a comment that has a meaning."""
+        if _XOR.match(line):
+            self.xor_line = self.xor_line or self.source.line
+        elif not _HEADER.match(line):
+            self.counter_lines[self.source.line] = line
+        elif not self.declared and not self.literals.ids:
             self.declared = {thing: int(count) for thing, count in _HEADER_COUNT.findall(line)}
             self.source.check_variables(self.declared.get("variable", 0))
 
@@ -117,6 +128,8 @@ class _StatementReader(Tokens):
         label = self._labels(turn)
         if label == "soft":
             self._soft_line()
+        elif label == "preserved":
+            self._preserved()
         elif label:
             self._objective(_SENSES[label])
         elif self.text == "[":
@@ -143,11 +156,13 @@ class _StatementReader(Tokens):
             self.source.warn("the last line has no ';' or line break; is the file cut?")
 
     def _labels(self, turn: str) -> str | None:
-        """Skip the labels. If one is "soft" or an objective's sense, return it."""
+        """Skip the labels. If one is "soft", "preserved" or an objective's sense, return it."""
         label = None
         while (has_colon := self.ahead and self.ahead[1] == ":") or self.text[0] == "@":
             self.follows_open_objective = False
-            if self.text.lower() in ("soft", *_SENSES):
+            # Before a constraint, "preserved" is a label like any other.
+            is_list = self.text.lower() == "preserved" and turn in (";", "")
+            if is_list or self.text.lower() in ("soft", *_SENSES):
                 label = self.text.lower()
                 self.last_line = 0 if turn == ";" else self.places.line_of(self.place)
             if has_colon:
@@ -161,6 +176,12 @@ class _StatementReader(Tokens):
         self.has_soft_line = True
         if self.text != ";":
             self.soft.top = self._signed("the top cost")
+
+    def _preserved(self) -> None:
+        """Read VeriPB's list of the variables that tell two solutions apart."""
+        self.preserved = self.preserved or []
+        while self.text != ";":
+            self.preserved.append(abs(self._literal(True)))
 
     def _objective(self, minimize: bool) -> None:
         terms, constant = self._terms()
@@ -278,6 +299,7 @@ class _StatementReader(Tokens):
         if not (formula.rows or formula.objective or self.declared):
             raise self.source.error("the file has no header, objective or constraint")
         self.literals.renumber(formula, self.declared.get("variable", 0), self.source.stop)
+        self._read_counting()
         constraints = len(formula.rows) + len(self.soft.soft_rows)
         # A header may count an equivalence as one constraint or, as VeriPB does, as two.
         found = {
@@ -288,6 +310,18 @@ class _StatementReader(Tokens):
             if declared not in found[thing]:
                 self.source.warn_of_header(f"{thing}s", declared, found[thing][0])
         return formula
+
+    def _read_counting(self) -> None:
+        if self.xor_line:
+            doubt = "this XOR of LinPB and ApproxMC-PB is read as a comment, and so is any other"
+            self.source.warn(f"{doubt}; write it with linear constraints", self.xor_line)
+        if self.preserved is None and not self.counter_lines:
+            return
+        numbers = {name: x for x, name in self.formula.names.items()}
+        if self.preserved is not None:
+            names = list(self.literals.ids)
+            self.formula.shown = [numbers[names[x - 1]] for x in self.preserved]
+        read_counting(self.counter_lines, self.formula, self.source.warn, numbers)
 
     def _ambiguous(self, name: str, place: int) -> FormatError:
         cause = f"{quoted(name)} could be one name or a difference; put spaces around a minus sign"
