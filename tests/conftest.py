@@ -8,13 +8,11 @@ Five environment variables make the random tests longer. ``SELNET_SEEDS`` takes 
 import signal
 import sys
 from collections import defaultdict
-from functools import partial
 
 import pytest
 
 from cpmpy_selnet.support.children import child
 from cpmpy_selnet.support.processes.forking import can_fork
-from cpmpy_selnet.tools.comparison import comparing
 
 SMOKE_TESTS = 2  # from each file
 
@@ -40,9 +38,3 @@ def pytest_runtest_setup(item):
         pytest.skip("needs the signals, the shell or the files of POSIX")
     if item.get_closest_marker("fork") and not can_fork():
         pytest.skip("needs a child that is a fork")
-
-
-@pytest.fixture
-def forked_runs(monkeypatch):
-    """For tests of what ``compare`` reports: a new interpreter takes seconds for each run."""
-    monkeypatch.setattr(comparing, "run_isolated", partial(comparing.run_isolated, may_fork=True))

@@ -32,7 +32,7 @@ def scratch_checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "python")])
-def test_python(name, forked_runs):
+def test_python(name):
     code = blocks(name, "python")
     assert all(block.startswith(">>> ") for block in code)
     session = doctest.DocTestParser().get_doctest("\n".join(code), {}, name, name, 0)
@@ -40,7 +40,7 @@ def test_python(name, forked_runs):
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "console")])
-def test_commands(name, capsys, forked_runs):
+def test_commands(name, capsys):
     for step in "".join(blocks(name, "console")).split("$ cpmpy-selnet ")[1:]:
         command, _, shown = step.partition("\n")
         assert main(shlex.split(command)) in (0, 10, 20, 30)

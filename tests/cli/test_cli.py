@@ -171,7 +171,7 @@ def test_encode_then_solve(run):
 
 
 @pytest.mark.slow
-def test_compare(run, tmp_path, forked_runs):
+def test_compare(run, tmp_path):
     code, out, err = run("compare f.knf f.opb --contenders pw,pysat --csv out.csv --plot out.png")
     assert (code, err.count("\n")) == (0, 4)
     assert all(word in out for word in ("f.knf", "f.opb", "optimal", "unsupported"))
@@ -179,7 +179,7 @@ def test_compare(run, tmp_path, forked_runs):
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_wildcards_are_expanded(run, tmp_path, forked_runs):
+def test_wildcards_are_expanded(run, tmp_path):
     (tmp_path / "[g].knf").write_text(KNF)
     code, out, _ = run("compare *.knf --contenders pw")
     assert (code, "f.knf" in out, "[g].knf" in out) == (0, True, True)

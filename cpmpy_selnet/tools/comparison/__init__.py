@@ -1,1 +1,1 @@
-"""Our networks beside the native encodings, each in a process of its own."""
+"""Our networks beside the native encodings, each run in a child process."""

@@ -11,12 +11,16 @@ from typing import Any
 import cloudpickle
 import cpmpy as cp
 from ortools.sat.python.cp_model import CpModel
+from pysat.formula import CNF, WCNF
 
 from ...backends.pysat import PysatBackend
 from ...encoding.options import Options, integer
 from ...frontends.expressions.packing import packed
+from ...support.children.warm import dismiss_spares
 from ...support.stopping import Stop
 from ...support.text import say
+from ..loading import Instance
+from ..pysat_formulas import MODELS, formula_of
 from .contenders import Entries, Settings, chosen
 from .isolation import run_isolated
 from .job import Job
@@ -34,7 +38,7 @@ class DisagreementError(RuntimeError):
 
 
 def compare(
-    model: cp.Model | CpModel,
+    model: cp.Model | CpModel | CNF | WCNF,
     time_limit: float = 10,
     *,
     contenders: Entries | None = None,
@@ -45,9 +49,9 @@ def compare(
     executor: Executor | None = None,
     **options: Any,
 ) -> Comparison:
-    """Solve a CPMpy or CP-SAT ``model`` with our networks and with their rivals, and measure each.
+    """Solve a CPMpy, CP-SAT or PySAT ``model`` with our networks and their rivals, and measure.
 
-    Each run gets a process of its own and ``time_limit`` seconds to encode and solve, and is shown
+    Each run gets ``time_limit`` seconds in a child process to encode and solve, and is shown
     on standard error as it ends. ``contenders`` are names, solver classes, functions like
     ``CardEnc.atmost``, or pairs of one of these and its keywords; a dictionary gives them labels.
     ``executor`` runs several at once, or elsewhere. ``solver`` names the SAT solver that the
@@ -55,9 +59,13 @@ def compare(
     and ``name`` labels the rows. The options hold for our contenders. Ctrl-C returns the runs so
     far, marked as ``interrupted``.
     """
-    model = NativeModel(model) if isinstance(model, CpModel) else model
+    is_formula = isinstance(model, CNF | WCNF)  # It has no ``solve`` for a run's call to show.
+    if is_formula:
+        model = Instance(formula_of(model)).model
+    elif isinstance(model, CpModel):
+        model = NativeModel(model)
     if not isinstance(model, cp.Model):
-        raise TypeError(f"model must be a CPMpy Model or a CpModel, got {type(model).__name__}")
+        raise TypeError(f"model must be {MODELS}, got {type(model).__name__}")
     if not isinstance(time_limit, Real) or not 0 < float(time_limit) < inf:
         raise ValueError(f"time_limit must be a positive number, got {time_limit!r}")
     if integer("repeats", repeats) < 1:
@@ -83,11 +91,13 @@ def compare(
         with closing(_as_they_end(jobs, packed(model), executor)) as ended:
             for place, fields in ended:
                 job = jobs[place]
-                fields |= {"minimize": minimize, "call": job.call_on(model)}
+                fields |= {"minimize": minimize, "call": "" if is_formula else job.call_on(model)}
                 run = runs[place] = Run(name, job.contender.label, job.repeat, **fields)
                 say(f"[{len(runs)}/{len(jobs)}] {name}, {run.contender}: {outcome(run)}")
     except KeyboardInterrupt:
         interrupted = True
+    finally:
+        dismiss_spares()  # By the next call, the user may have edited a module that they imported.
     comparison = Comparison((runs[place] for place in sorted(runs)), interrupted)
     if problem := disagreement(comparison.runs, minimize):
         raise DisagreementError(f"contenders disagree on {name}: {problem}", comparison)

@@ -14,11 +14,11 @@ from ...solvers.lookup import check_installed
 from .kinds import (
     Contender,
     OnBoostedClauses,
+    OnClass,
     OnCpmpysPysat,
     OnCpSat,
     OnNative,
     OnPeer,
-    OnRace,
     OnRc2,
     OnSelnet,
 )
@@ -98,7 +98,7 @@ def contender_named(entry: Any, settings: Settings) -> Contender:
     if reserved := {"solver", "time_limit", "display"} & set(keywords):
         raise ValueError(f"compare sets {min(reserved)} itself, so no contender takes that keyword")
     if isinstance(named, type) and issubclass(named, SolverInterface):
-        contender = Contender(named.__name__, named)
+        contender: Contender = OnClass(named.__name__, named)
         contender.parameters = dict(keywords)
         return contender
     if isinstance(named, type) or not (isinstance(named, str) or callable(named)):
@@ -133,7 +133,7 @@ def _ours(name: str, settings: Settings, options: dict[str, Any]) -> Contender |
         return OnSelnet(name, front, PysatBackend(subsolver or settings.sat_solver).name, **options)
     if name == "selnet_ortools":
         return OnCpSat(name, name, **options)
-    return OnRace(name, name, **options) if front == "selnet_race" else None
+    return Contender(name, name, **options) if front == "selnet_race" else None
 
 
 def _other(named: str, settings: Settings, options: dict[str, Any]) -> Contender:

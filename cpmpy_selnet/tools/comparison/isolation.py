@@ -5,17 +5,21 @@ import pickle
 import sys
 import tempfile
 import time
-from contextlib import AbstractContextManager, closing, nullcontext
+import warnings
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from functools import partial
 from queue import Empty, Queue
 from typing import Any
 
+from cachetools import Cache
 from cpmpy.exceptions import NotSupportedError
 
 from ...encoding.options import TooManyClausesError
 from ...frontends.expressions.checking import WrongAnswerError
 from ...frontends.expressions.packing import unpacked
 from ...support.children import BEAT, Child, ChildError, Parent
+from ...support.children.warm import dismiss_spares
 from ...support.machine import limit_memory
 from ...support.stopping import Stop
 
@@ -27,11 +31,12 @@ _UNSUPPORTED = (NotSupportedError, NotImplementedError, ImportError, TooManyClau
 
 
 def run_isolated(
-    job: bytes, model: bytes, time_limit: float, stop: Stop, may_fork: bool = False
+    job: bytes, model: bytes, time_limit: float, stop: Stop, may_fork: bool = True
 ) -> dict[str, Any]:
     """Call the packed ``job(model, report)`` in a child, and return the fields that it reported.
 
-    With ``may_fork`` the child starts sooner, but has caches that would flatter our contenders.
+    The child is a fork or a warm interpreter, so it has done its imports. Without ``may_fork``,
+    it is a new interpreter.
     """
     stop.check()
     messages: Queue[Any] = Queue()
@@ -85,14 +90,39 @@ def _listen(
 
 
 def _work(packed_job: bytes, packed_model: bytes, folder: str | None, parent: Parent) -> None:
-    if folder:
-        os.chdir(folder)
-        tempfile.tempdir = os.environ["TMPDIR"] = folder
-    sys.setrecursionlimit(RECURSION_LIMIT)
-    try:
+    with _surroundings(folder):
         job, model = pickle.loads(packed_job), unpacked(packed_model)
+        _empty_caches()
         limit_memory()  # A model that blows up must not take the machine along.
         parent.send({})  # The clock starts here.
         job(model, lambda **fields: parent.send(fields))
+
+
+@contextmanager
+def _surroundings(folder: str | None) -> Iterator[None]:
+    """Set the process up for one run, and leave a warm interpreter as the next task expects it."""
+    usual_limit = sys.getrecursionlimit()
+    try:
+        if folder:
+            os.chdir(folder)
+            tempfile.tempdir = os.environ["TMPDIR"] = folder
+        sys.setrecursionlimit(RECURSION_LIMIT)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # A fork has the user's filters, which may raise.
+            yield
     finally:
-        tempfile.tempdir = None  # A warm interpreter outlives the folder.
+        dismiss_spares()  # The next race must not find its rivals started.
+        sys.setrecursionlimit(usual_limit)
+        tempfile.tempdir = None
+        os.chdir(os.path.dirname(sys.executable))  # Windows cannot remove a folder that we are in.
+
+
+def _empty_caches() -> None:
+    """Forget the templates and plans of earlier work, which would flatter our contenders."""
+    package = __name__.partition(".")[0]
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith(package)]
+    for value in [value for module in modules for value in vars(module).values()]:
+        if isinstance(value, Cache):
+            value.clear()
+        elif hasattr(value, "cache_clear"):
+            value.cache_clear()

@@ -8,8 +8,11 @@ from typing import Any
 
 import cpmpy as cp
 from cpmpy.exceptions import NotSupportedError
+from cpmpy.solvers.ortools import CPM_ortools
+from cpmpy.solvers.solver_interface import ExitStatus
 from pysat.examples.rc2 import RC2
 
+from ...backends.backend import Backend
 from ...backends.pysat import PysatBackend
 from ...encoding.counts.foreign import AtMostFunction
 from ...encoding.options import Options
@@ -17,14 +20,15 @@ from ...frontends.expressions.checking import check_solution
 from ...search.reports import Request
 from ...solvers.base import SolverBase
 from ...solvers.ortools.solver import CPM_selnet_ortools, encoded_model
-from ...solvers.race.solver import own_side_of
+from ...solvers.race.solver import CPM_selnet_race, own_side_of
 from ...solvers.registration.switch import register, suspended
-from ...solvers.sat.solver import searched_model
+from ...solvers.sat.solver import CPM_selnet, searched_model
 from ...support.stopping import Stop
 from .native import OnNativeModel
 from .peers import peer_solver
 
 EXACT_IN_A_FLOAT = 2**53
+_ON_CP_SAT = (CPM_ortools, CPM_selnet_ortools, OnNativeModel)
 
 
 class Contender:
@@ -66,10 +70,15 @@ class Contender:
         return {"time_limit": seconds} if takes_any or "time_limit" in parameters else {}
 
     def size(self, solver: Any) -> dict[str, int]:
-        return {}
+        """Known for our solvers, CP-SAT and their subclasses. A race gives that of our side."""
+        if backend := _backend_of(solver):
+            return {"variables": backend.pool.top, "clauses": backend.clause_count}
+        return _size_of_cp_sat(solver) if isinstance(solver, _ON_CP_SAT) else {}
 
     def conflicts(self, solver: Any) -> int | None:
-        return None
+        if (backend := _backend_of(solver)) and backend.has_budget:
+            return backend.effort[1] + backend.conflicts_elsewhere
+        return int(solver.ort_solver.num_conflicts) if isinstance(solver, _ON_CP_SAT) else None
 
     def bound(self, solver: Any, minimize: bool) -> int | None:
         """The value that the solver has proved no solution to beat, if it tells."""
@@ -77,6 +86,17 @@ class Contender:
 
     def check(self, model: cp.Model) -> None:
         check_solution(model.constraints)
+
+
+def _backend_of(solver: Any) -> Backend | None:
+    ours = own_side_of(solver) if isinstance(solver, CPM_selnet_race) else solver
+    return searched_model(ours).backend if isinstance(ours, CPM_selnet) else None
+
+
+def _size_of_cp_sat(solver: Any) -> dict[str, int]:
+    is_ours = isinstance(solver, CPM_selnet_ortools)
+    proto = (encoded_model(solver) if is_ours else solver.native_model).proto
+    return {"variables": len(proto.variables), "clauses": len(proto.constraints)}
 
 
 def _arguments(keywords: dict[str, Any]) -> str:
@@ -90,14 +110,18 @@ def _quoted(value: Any) -> str:
     return f'"{source[1:-1]}"' if is_simple_text else source
 
 
+class OnClass(Contender):
+    """A solver's class. Its ``solve`` may choose the encoding, so it is measured after that."""
+
+    def size(self, solver: Any) -> dict[str, int]:
+        return {} if solver.status().exitstatus == ExitStatus.NOT_RUN else super().size(solver)
+
+
 class _OnPysat(Contender):
     def __init__(self, name: str, front: str, sat_solver: str, **options: Any) -> None:
         is_default = sat_solver == PysatBackend(None).name
         super().__init__(name, front if is_default else f"{front}:{sat_solver}", **options)
         self._sat_solver = sat_solver
-
-    def conflicts(self, solver: Any) -> int | None:
-        return int(solver.native_model.accum_stats()["conflicts"])
 
 
 class OnSelnet(_OnPysat):
@@ -109,27 +133,11 @@ class OnSelnet(_OnPysat):
             session.flush(Request(Stop(), Options().updated(self._options)))
         return solver
 
-    def conflicts(self, solver: Any) -> int | None:
-        return _conflicts_of_selnet(solver)
-
     def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
         return {"time_limit": seconds} if PysatBackend(self._sat_solver).keeps_time else {}
 
-    def size(self, solver: Any) -> dict[str, int]:
-        return _size_of_selnet(solver)
-
     def _unencoded(self, model: cp.Model) -> Any:
         return super().build(model)
-
-
-def _size_of_selnet(solver: Any) -> dict[str, int]:
-    backend = searched_model(solver).backend
-    return {"variables": backend.pool.top, "clauses": backend.clause_count}
-
-
-def _conflicts_of_selnet(solver: Any) -> int | None:
-    backend = searched_model(solver).backend
-    return backend.effort[1] + backend.conflicts_elsewhere if backend.has_budget else None
 
 
 class OnBoostedClauses(OnSelnet):
@@ -158,16 +166,6 @@ class OnPeer(OnSelnet):
         return peer_solver(self._peer, model, self._sat_solver)
 
 
-class OnRace(Contender):
-    """Its size and its conflicts are those of our own side, whichever side wins."""
-
-    def size(self, solver: Any) -> dict[str, int]:
-        return _size_of_selnet(own_side_of(solver))
-
-    def conflicts(self, solver: Any) -> int | None:
-        return _conflicts_of_selnet(own_side_of(solver))
-
-
 class OnCpmpysPysat(_OnPysat):
     """Counts the clauses on their way in, because the SAT solver drops those that it can."""
 
@@ -186,6 +184,9 @@ class OnCpmpysPysat(_OnPysat):
 
     def size(self, solver: Any) -> dict[str, int]:
         return {"variables": solver.pysat_vpool.top, "clauses": self._posted}
+
+    def conflicts(self, solver: Any) -> int | None:
+        return int(solver.native_model.accum_stats()["conflicts"])
 
     def _count_in(self, native: Any, method: str, count: Callable[[Any], int]) -> None:
         post = getattr(native, method)
@@ -237,14 +238,6 @@ class OnRc2(Contender):
 class OnCpSat(Contender):
     def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
         return {"time_limit": seconds, "random_seed": repeat}
-
-    def size(self, solver: Any) -> dict[str, int]:
-        is_ours = isinstance(solver, CPM_selnet_ortools)
-        proto = (encoded_model(solver) if is_ours else solver.native_model).proto
-        return {"variables": len(proto.variables), "clauses": len(proto.constraints)}
-
-    def conflicts(self, solver: Any) -> int | None:
-        return int(solver.ort_solver.num_conflicts)
 
     def bound(self, solver: Any, minimize: bool) -> int | None:
         if isinstance(solver, SolverBase):

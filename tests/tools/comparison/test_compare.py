@@ -15,6 +15,7 @@ from ortools.sat.python import cp_model
 from pysat.card import CardEnc, EncType
 
 import cpmpy_selnet as sn
+from cpmpy_selnet.circuits import template
 from cpmpy_selnet.frontends.expressions.packing import packed, unpacked
 from cpmpy_selnet.tools.comparison.comparing import disagreement
 from cpmpy_selnet.tools.comparison.contenders import (
@@ -36,7 +37,7 @@ PACKAGE_ROOT = os.path.dirname(sn.__path__[0])
 
 
 def run_here(entry, model, settings=SETTINGS):
-    """The fields of a run, without the second that a new process takes."""
+    """The fields of a run, made in this process."""
     fields = {}
     Job(contender_named(entry, settings), 60)(model, fields.update)
     return fields
@@ -64,7 +65,7 @@ def own_solver(solve):
 
 
 @pytest.mark.slow
-def test_the_default_contenders_on_an_objective(forked_runs):
+def test_the_default_contenders_on_an_objective():
     runs = {run.contender: run for run in sn.compare(COVER, time_limit=60)}
     assert tuple(runs) == DEFAULT_CONTENDERS
     for name in ("pysat", "pysat:gluecard4"):
@@ -103,13 +104,60 @@ def test_a_solver_that_refuses_a_time_limit_runs_without():
     assert run_here(Untimed, COVER)["status"] == "optimal"
 
 
+@pytest.mark.parametrize("name", ["selnet", "selnet_ortools", "selnet_race", "ortools"])
+def test_a_subclass_has_the_size_of_its_solver(name):
+    model = cp.Model(RING, cp.sum(x) <= 5)
+    mine = run_here(type("Mine", (cp.SolverLookup.lookup(name),), {}), model)
+    assert mine["conflicts"] is not None
+    if name == "selnet_race":  # Its rival may win before our side has written anything.
+        assert {"variables", "clauses"} <= set(mine)
+    else:
+        named = run_here(name, model)
+        assert (mine["variables"], mine["clauses"]) == (named["variables"], named["clauses"])
+
+
+@pytest.mark.parametrize("name", ["selnet", "selnet_ortools"])
+def test_a_subclass_is_measured_on_the_network_that_its_solve_chooses(name):
+    class Mine(cp.SolverLookup.lookup(name)):
+        def solve(self, **keywords):
+            return super().solve(network="bitonic", **keywords)
+
+    model = cp.Model(RING, cp.sum(x) <= 5)
+    sizes = [run_here(e, model)["clauses"] for e in (Mine, (name, {"network": "bitonic"}), name)]
+    assert sizes[0] == sizes[1] != sizes[2]
+
+
+@pytest.mark.parametrize("has_fork", [True, False])
+def test_runs_share_their_imports_but_no_templates(has_fork, tmp_path, monkeypatch):
+    starts, caches = tmp_path / "starts", tmp_path / "caches"
+    starts.touch()
+    (tmp_path / "sitecustomize.py").write_text(
+        f"import sys\nif 'serve_orders' in str(sys.orig_argv):\n"
+        f"    with open({str(starts)!r}, 'a') as file: file.write('.')\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    if not has_fork:
+        monkeypatch.delattr(os, "fork", raising=False)
+
+    def noting_the_cache(lits, bound, vpool):
+        with caches.open("a") as file:
+            file.write(f"{len(template.cache)} ")
+        return sn.atmost(lits, bound, vpool=vpool)
+
+    sn.atmost(range(1, 13), 5)
+    runs = sn.compare(cp.Model(cp.sum(x) <= 5), 60, contenders=noting_the_cache, repeats=3)
+    assert [run.status for run in runs] == ["sat"] * 3
+    assert (caches.read_text(), bool(template.cache)) == ("0 0 0 ", True)
+    assert starts.read_text() in ("", ".")
+
+
 def test_names_with_spaces_and_the_number_of_workers():
     first, second = chosen(" auto, ortools,auto,", Settings("glucose4", {}, workers=None))
     assert (first.name, second.call) == ("auto", 'model.solve(solver="ortools")')
     assert not second.parameters
 
 
-def test_a_dictionary_of_labels(forked_runs):
+def test_a_dictionary_of_labels():
     def mine(lits, bound, vpool, kind):
         return CardEnc.atmost(lits, bound, vpool=vpool, encoding=kind).clauses
 
@@ -136,7 +184,7 @@ def test_a_function_that_returns_no_clauses(result, message):
         run_here(lambda lits, bound, vpool: result, cp.Model(cp.sum(x) <= 5))
 
 
-def test_a_function_that_encodes_too_little_is_caught(forked_runs):
+def test_a_function_that_encodes_too_little_is_caught():
     with pytest.raises(sn.DisagreementError, match="breaks the constraint"):
         sn.compare(cp.Model(RING, cp.sum(x) <= 5), contenders=lambda lits, bound, vpool: [])
 
@@ -297,7 +345,7 @@ def test_a_hang_or_a_crash_is_one_row(behaviour, status):
     assert status == "error" or run.time_spent > 0.5  # so that its bar is not the shortest
 
 
-def test_a_wrong_solution_is_loud(forked_runs):
+def test_a_wrong_solution_is_loud():
     with pytest.raises(sn.DisagreementError, match="breaks the constraint") as caught:
         sn.compare(misbehaving(lambda: ([], [])), contenders=["pw_hbit"])
     assert caught.value.comparison.runs[0].status == "wrong"
