@@ -39,7 +39,7 @@ from .frontends.lowering.lowering import Lowering
 from .frontends.names import auxiliary
 from .frontends.translation.translator import Translator
 from .frontends.translation.variables import Variables
-from .search.hard import boosting
+from .search.hard.boosting import flush_boosted
 from .support.stopping import Stop
 
 COUNTING_GLOBALS = ("count", "among", "nvalue", "nvalue_except", "gcc")
@@ -113,8 +113,9 @@ class _CountReplacer(Sink):
         if boost:
             self._log = ClauseLog(LONGEST_LOG)
             self._log_rest(self._log)
-            boosting.boost(self._encoder, self._log, options, Stop())
-        self._encoder.flush(options)
+            flush_boosted(self._encoder, self._log, options, Stop())
+        else:
+            self._encoder.flush(options)
         return self._rest + self._clauses
 
     def _log_rest(self, log: ClauseLog) -> None:

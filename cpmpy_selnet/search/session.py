@@ -11,8 +11,9 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
 from ..encoding.options import TooManyClausesError
 from ..encoding.sink import collector_paused
+from ..support.text import say
 from .enumeration import Enumeration
-from .hard.boosting import boost
+from .hard.boosting import flush_boosted
 from .hard.deciding import decide
 from .optimising.bounds import at_optimum, solution_improving
 from .optimising.cores import core_guided
@@ -67,9 +68,12 @@ class Session:
         with collector_paused(), encoding_bar(self.encoder.outbox, request.verbose):
             self._cost = self.problem.post(options, stop)
             with backend.taking_the_model():
-                if must_boost or may_boost:
-                    boost(self.encoder, backend.log, options, stop, only_if_hard=not must_boost)
-                self.encoder.flush(options, stop)
+                if not (must_boost or may_boost):
+                    self.encoder.flush(options, stop)
+                    return
+                boosting = flush_boosted(self.encoder, backend.log, options, stop, not must_boost)
+        if request.verbose and (must_boost or not boosting.why_not):
+            say(str(boosting))
 
     def _first(self, oracle: Oracle, request: Request, hint: Sequence[int]) -> Outcome:
         """Find any solution: the hint, if it is one."""

@@ -15,7 +15,7 @@ from ..frontends.compiler import Compiler
 from ..frontends.expressions.reading import conjuncts, variables_in
 from ..frontends.native.reader import NativeReader
 from ..frontends.translation.mapping import mapped
-from ..search.hard import boosting
+from ..search.hard.boosting import flush_boosted
 from ..support.files import StrPath
 from ..support.stopping import Stop
 
@@ -32,8 +32,7 @@ class BoostedExport(Export):
         self._log.add(clauses)
 
     def encode(self, options: Options) -> None:
-        boosting.boost(self.encoder, self._log, options, Stop())
-        super().encode(options)
+        flush_boosted(self.encoder, self._log, options, Stop())
 
 
 def write_dimacs(

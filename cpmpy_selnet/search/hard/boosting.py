@@ -9,6 +9,7 @@ it. That they cut off no solution follows from the other constraints, which ther
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from ...backends.backend import Outcome
 from ...backends.log import ClauseLog
@@ -24,34 +25,91 @@ from .budget import Budget, SecondSolver, budgets_in, dominant
 BOOSTING_WORK = 400_000
 _SMALLEST = Options().updated({"network": Options.network})
 
+# Why nothing was boosted.
+NO_BOUND = "no sum that needs a network has a bound without a condition"
+NOT_DOMINANT = "no sum with a bound is much longer than the others"
+TOO_LARGE = "the formula is too large"
+HARD_ELSEWHERE = "a short search finds no solution even without the bound"
+EASY = "a short search settles the bound"
+NO_CORE = "a short search finds no core"
 
-def boost(
-    encoder: Encoder, log: ClauseLog, options: Options, stop: Stop, only_if_hard: bool = False
-) -> None:
-    """Write all that is waiting but the longest sum with a bound, and queue that sum's replacement.
+
+class Boosting(NamedTuple):
+    """What boosting did, or why it did nothing. As text, it is a line for the user."""
+
+    why_not: str = ""  # This is empty if a bound was replaced.
+    literals: int = 0  # The sum has so many.
+    cores: int = 0
+    spare: int = 0  # The cores leave so much of the bound. If that is negative, they refute it.
+
+    def __str__(self) -> str:
+        if self.why_not:
+            return f"not boosted: {self.why_not}"
+        rest = "refuted" if self.spare < 0 else f"left to spare: {self.spare:,}"
+        return f"boosted a bound on {self.literals:,} literals (cores: {self.cores:,}, {rest})"
+
+
+def flush_boosted(
+    encoder: Encoder,
+    log: ClauseLog,
+    options: Options,
+    stop: Stop,
+    only_if_hard: bool = False,
+    work: float = BOOSTING_WORK,
+) -> Boosting:
+    """Write all that is waiting, with small sums in place of the longest one that has a bound.
 
     ``log`` has to receive the clauses that the encoder writes. With ``only_if_hard``, the sum also
-    has to dominate the others, and has to resist a short search.
+    has to dominate the others, and has to resist a short search. The cores get so much ``work``.
     """
     waiting = encoder.waiting_sums(options, stop)
     bounded = [on_sum[0].linear for on_sum in waiting.values() if budgets_in(on_sum, ())]
     linear = max(bounded, key=lambda linear: len(linear.literals), default=None)
-    if linear is None:
-        return
     sums = (on_sum[0].linear for on_sum in waiting.values())
-    if only_if_hard and linear is not dominant(sums, encoder.sink.pool.top):
-        return
-    constraints = waiting.pop(linear.key)
-    try:
-        encoder.flush(options, stop)
-        if log.is_whole:
-            top, budgets = encoder.sink.pool.top, budgets_in(constraints, ())
-            new_solver = partial(SecondSolver, log, top, (), linear.literals, stop=stop)
-            if not (only_if_hard and _is_easy(new_solver(_SMALLEST), budgets)):
-                constraints = _boosted(constraints, budgets, new_solver(Options()), encoder)
-    finally:
-        for constraint in constraints:
-            encoder.defer(partial(encoder.sort, constraint))
+    if linear is None:
+        boosting = Boosting(NO_BOUND)
+    elif only_if_hard and linear is not dominant(sums, encoder.sink.pool.top):
+        boosting = Boosting(NOT_DOMINANT)
+    else:
+        constraints = waiting.pop(linear.key)
+        try:
+            encoder.flush(options, stop)
+            boosting = _replace(constraints, encoder, log, stop, only_if_hard, work)
+        finally:
+            for constraint in constraints:
+                encoder.defer(partial(encoder.sort, constraint))
+    encoder.flush(options, stop)
+    return boosting
+
+
+def _replace(
+    constraints: list[LinearConstraint],
+    encoder: Encoder,
+    log: ClauseLog,
+    stop: Stop,
+    only_if_hard: bool,
+    work: float,
+) -> Boosting:
+    """Among these constraints on one sum, replace a bound if that has any core."""
+    if not log.is_whole:
+        return Boosting(TOO_LARGE)
+    literals, budgets = constraints[0].linear.literals, budgets_in(constraints, ())
+    new_solver = partial(SecondSolver, log, encoder.sink.pool.top, (), literals, stop=stop)
+    if only_if_hard and _is_easy(new_solver(_SMALLEST), budgets):
+        return Boosting(EASY)
+    solver = new_solver(Options())
+    if not (started := solver.start(budgets)):
+        return Boosting(HARD_ELSEWHERE)
+    (budget, state), end = started, solver.oracle.work + work
+    for _ in core_guided(solver.oracle, state):
+        # Past a solution within the budget, or once it hardens, the search cuts off solutions.
+        if solver.oracle.work > end or state.is_within_budget or state.guard:
+            break
+    if not (objective := state.unhardened).lower:
+        return Boosting(EASY if state.is_within_budget else NO_CORE)
+    new = _Rewriter(solver, encoder, objective).constraints(budget.most)
+    constraints[:] = new + [_without(budget, constraint) for constraint in constraints]
+    return Boosting("", len(literals), len(objective.cores), budget.most - objective.lower)
 
 
 def _is_easy(solver: SecondSolver, budgets: Sequence[Budget]) -> bool:
@@ -61,26 +119,6 @@ def _is_easy(solver: SecondSolver, budgets: Sequence[Budget]) -> bool:
     oracle, state = solver.oracle, started[1]
     within = oracle.upper_bounds(state.penalties, state.budget)(state.budget)
     return oracle.solve(within, hard_conflicts(oracle.backend)) is not Outcome.UNDECIDED
-
-
-def _boosted(
-    constraints: list[LinearConstraint],
-    budgets: Sequence[Budget],
-    solver: SecondSolver,
-    encoder: Encoder,
-) -> list[LinearConstraint]:
-    """The same constraints, but with one of the budgets replaced if that has any core."""
-    if not (started := solver.start(budgets)):
-        return constraints
-    (budget, state), end = started, solver.oracle.work + BOOSTING_WORK
-    for _ in core_guided(solver.oracle, state):
-        # Past a solution within the budget, or once it hardens, the search cuts off solutions.
-        if solver.oracle.work > end or state.is_within_budget or state.guard:
-            break
-    if not state.unhardened.lower:
-        return constraints
-    new = _Rewriter(solver, encoder, state.unhardened).constraints(budget.most)
-    return new + [_without(budget, constraint) for constraint in constraints]
 
 
 def _without(budget: Budget, constraint: LinearConstraint) -> LinearConstraint:
