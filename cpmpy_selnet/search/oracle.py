@@ -12,7 +12,7 @@ from ..encoding.sink import collector_paused
 from ..encoding.weighted.sums import AtMost
 from ..support.stopping import Stop
 from .history import REENCODING, History
-from .tuning import Tuning
+from .tuning import TUNED, Tuning
 
 # Work is counted and not timed, so that a run repeats itself. Its unit is about a microsecond.
 # Each constant is the work that one such thing takes.
@@ -36,7 +36,7 @@ class Oracle:
     stop: Stop
     assumptions: list[int]  # These are the user's.
     turn_conflicts: int = 1000  # After so many, a strategy lets the others have a turn.
-    tuning: Tuning = Tuning()
+    tuning: Tuning = TUNED
     history: History = field(default_factory=History)
     is_optimal: bool = False  # The solver itself has proved that its last solution is the best.
     # Of the user's assumptions, these have had a part in some proof.
@@ -50,7 +50,7 @@ class Oracle:
 
     @property
     def solver_work(self) -> float:
-        """The part of the work that the SAT solver has done, in this search and the earlier ones."""
+        """The SAT solver's part of the work, in this search and in the earlier ones."""
         propagations, conflicts = self.backend.effort
         clauses = self.backend.earlier_clauses + self.backend.clause_count
         return PROPAGATION * propagations + CONFLICT * conflicts + CLAUSE * clauses
@@ -134,4 +134,5 @@ class Oracle:
             self.history.steps[REENCODING] = 1
             with collector_paused():
                 self.encoder.reencode(self.options, self.stop, backend.renew)
+            backend.search_log.discard()
         return outcome

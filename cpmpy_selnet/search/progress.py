@@ -13,7 +13,7 @@ from ..support.text import say
 from .reports import Report, Request
 
 PATIENCE = 0.5  # The bar appears only after so many seconds.
-_SUMMARY = "network {network}: {counts:,} counts, {variables:,} variables, {clauses:,} clauses"
+_SIZE = "network {network}: {counts:,} counts, {variables:,} variables, {clauses:,} clauses"
 
 
 def announced(
@@ -25,14 +25,21 @@ def announced(
     with suppress(Stopped):
         for report in reports:
             if request.verbose and report.is_complete and not is_summed_up:
-                say(_SUMMARY.format(**statistics()))
+                _sum_up(statistics())
                 is_summed_up = True
             if request.verbose and (report.value, report.bound) != said:
                 said = report.value, report.bound
                 say(f"{request.stop.elapsed:.2f} s: best {report.value}, bound {report.bound}")
             yield report
     if request.verbose and not is_summed_up:
-        say(_SUMMARY.format(**statistics()))
+        _sum_up(statistics())
+
+
+def _sum_up(statistics: dict[str, Any]) -> None:
+    say(_SIZE.format(**statistics))
+    if steps := statistics.get("steps"):
+        answer = statistics["answered_by"]
+        say(f"steps: {', '.join(steps)}" + (f"; answered by {answer}" if answer else ""))
 
 
 @contextmanager

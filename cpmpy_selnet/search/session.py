@@ -12,10 +12,11 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
 from ..encoding.options import Options, TooManyClausesError
 from ..encoding.sink import collector_paused
+from ..support.text import say
 from .enumeration import Enumeration
-from .hard.boosting import boost
+from .hard.boosting import flush_boosted
 from .hard.deciding import decide
-from .history import History
+from .history import BOOSTING, History
 from .optimising.bounds import at_optimum, solution_improving
 from .optimising.cores import core_guided
 from .optimising.portfolio import portfolio
@@ -81,9 +82,14 @@ class Session:
         with collector_paused(), encoding_bar(self.encoder.outbox, request.verbose):
             self._cost = self.problem.post(options, stop)
             with backend.taking_the_model():
-                if must_boost or backend.takes_boosting:
-                    boost(self.encoder, backend.log, options, stop, only_if_hard=not must_boost)
-                self.encoder.flush(options, stop, may_draft)
+                if not (must_boost or backend.takes_boosting):
+                    self.encoder.flush(options, stop, may_draft)
+                    return
+                boosting = flush_boosted(self.encoder, backend.log, options, stop, not must_boost)
+        if not boosting.why_not:
+            self.history.steps[BOOSTING] += 1
+        if request.verbose and (must_boost or not boosting.why_not):
+            say(str(boosting))
 
     def _first(self, oracle: Oracle, request: Request, hint: Sequence[int]) -> Outcome:
         """Find any solution: the hint, if it is one."""

@@ -76,12 +76,11 @@ class Merit:
     """A strategy earns merit by the part of the gap that it closes, and merit earns it work."""
 
     bonus: float = 3  # A strategy that has all the merit gets so many further shares.
-    greedy_bonus: float = (
-        25  # This is for a search that only helps CP-SAT, which tries more anyway.
+    greedy_bonus: float = 25  # This is for a search that only helps CP-SAT.
     )
     half_life: float = 300_000  # After so much work, half of the merit is forgotten.
     most: float = (
-        0.1  # One turn earns no more, as the first solutions close much of the gap easily.
+        0.1  # One turn earns no more, as the first solutions close a wide gap easily.
     )
     negligible: float = 0.002  # Less merit than this earns next to no bonus.
 
@@ -97,3 +96,6 @@ class Tuning:
     merit: Merit = Merit()
     unrounded_terms: int = 64  # An objective this short is cheap without rounding its weights.
     largest_part: int = 700  # An enumeration splits a part that has so many solutions.
+
+
+TUNED = Tuning()

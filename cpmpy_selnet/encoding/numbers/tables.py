@@ -9,7 +9,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from ..encoder import Job
+from ..backlog import Job
 from ..sink import FALSE, TRUE, Clause
 from .arithmetic import Arithmetic
 from .integers import Integer, Sum

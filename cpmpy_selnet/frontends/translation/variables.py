@@ -18,7 +18,7 @@ from ..names import check_namesakes
 
 ENCODINGS = ("auto", "direct", "order", "binary")
 # The order encoding propagates best, but takes a SAT variable for each value. A domain of up to
-# ALWAYS_UNARY values always gets it. One of up to WIDEST_UNARY does while the model's budget lasts.
+# ALWAYS_UNARY values always gets it. One of up to WIDEST_UNARY does while the allowance lasts.
 ALWAYS_UNARY = 32
 WIDEST_UNARY = 2048
 UNARY_ALLOWANCE = 400_000

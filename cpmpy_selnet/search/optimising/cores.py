@@ -9,7 +9,14 @@ CP 2017.
 Stratification assumes the heavy penalties first, and the lighter ones once those have a solution.
 Exhaustion raises the bound while it is easy to prove that one more penalty of a core must be paid.
 Hardening rules out each penalty that alone costs more than the gap.
+
+A call takes time for each assumption. So in a long objective, cores are first sought among a
+*window* of neighbouring penalties, which grows whenever it has none.
 """
+
+from itertools import islice
+
+import numpy as np
 
 from ...backends.backend import Outcome
 from ...encoding.normal import LinearSum
@@ -19,6 +26,7 @@ from .shrinking import Shrinker
 from .state import CoreSum, Reformulation, State, Threshold, Turns
 
 EXHAUSTING_CONFLICTS = 500  # This step is optional, so each of its calls gets less than a turn.
+LONG_OBJECTIVE, FIRST_WINDOW, WINDOW_GROWTH = 1500, 100, 4
 
 
 def core_guided(oracle: Oracle, state: State) -> Turns:
@@ -44,15 +52,23 @@ def _next_stratum(objective: Reformulation, below: int) -> int:
 def _extract_cores(oracle: Oracle, state: State, stratum: int, shrinker: Shrinker) -> Turns:
     """Relax cores among the weights from ``stratum`` up, until there is a solution."""
     weights = state.objective.weights
-    assumed = dict.fromkeys(-x for x, weight in weights.items() if weight >= stratum)
+    penalties = [x for x, weight in weights.items() if weight >= stratum]
+    width = len(penalties)
+    if width > LONG_OBJECTIVE and not state.objective.meanings:
+        penalties, width = _as_they_occur(penalties, oracle), FIRST_WINDOW
+    unpaid = dict.fromkeys(-x for x in penalties)
     while state.lower < state.upper:
+        assumed = unpaid if width >= len(unpaid) else dict.fromkeys(islice(unpaid, width))
         start, assumptions = oracle.work, [*state.guard, *assumed]
         while (outcome := oracle.solve(assumptions, oracle.turn_conflicts)) is Outcome.UNDECIDED:
             yield
         if outcome is Outcome.SATISFIABLE:
             state.offer(oracle)
             yield
-            return
+            if assumed is unpaid:
+                return
+            width *= WINDOW_GROWTH
+            continue
         core = [-x for x in oracle.backend.core() if x in assumed]
         if not (core := shrinker.shrunk(core, assumed, oracle.work - start)):
             state.prove(state.upper)
@@ -60,8 +76,16 @@ def _extract_cores(oracle: Oracle, state: State, stratum: int, shrinker: Shrinke
         _relax(core, state.objective)
         for literal in core:
             if weights.get(literal, 0) < stratum:
-                del assumed[-literal]
+                del unpaid[-literal]
         yield
+
+
+def _as_they_occur(penalties: list[int], oracle: Oracle) -> list[int]:
+    """Order the penalties by their first clause, so that those of one clause are neighbours."""
+    variables = abs(oracle.backend.log.end_to_end()[0])
+    first = np.full(oracle.backend.pool.top + 1, len(variables))
+    np.minimum.at(first, variables, np.arange(len(variables)))
+    return [penalties[place] for place in first[np.abs(penalties)].argsort(kind="stable")]
 
 
 def _relax(core: list[int], objective: Reformulation) -> None:

@@ -76,7 +76,7 @@ class _Walk:
         oracle.count(LOADED * len(literals))
 
     def move(self, kind: Neighbourhood) -> tuple[float, float]:
-        """Return what the move has gained, from 0 to 1, and the part of its allowance that it took."""
+        """Return what the move has gained, from 0 to 1, and the part of its allowance it took."""
         if self.state.best and self.state.paid < self.penalty:
             self.values, self.penalty = np.array(self.state.best)[self.own - 1], self.state.paid
         start = self.oracle.work
