@@ -77,11 +77,8 @@ class Merit:
 
     bonus: float = 3  # A strategy that has all the merit gets so many further shares.
     greedy_bonus: float = 25  # This is for a search that only helps CP-SAT.
-    )
     half_life: float = 300_000  # After so much work, half of the merit is forgotten.
-    most: float = (
-        0.1  # One turn earns no more, as the first solutions close a wide gap easily.
-    )
+    most: float = 0.1  # One turn earns no more, as the first solutions close a wide gap easily.
     negligible: float = 0.002  # Less merit than this earns next to no bonus.
 
 
