@@ -192,9 +192,10 @@ def _follow(oracle: Oracle, values: dict[int, float]) -> Outcome:
         if not whole or oracle.work > end:
             break
         outcome = backend.solve(oracle.assumptions + whole, oracle.stop, oracle.turn_conflicts)
-        if outcome is not Outcome.UNSATISFIABLE:
+        if outcome is Outcome.SATISFIABLE:
             return outcome
-        if (core := set(backend.core())) <= given:
-            return outcome
-        whole = [literal for literal in whole if literal not in core]
+        if outcome is Outcome.UNSATISFIABLE:
+            if (core := set(backend.core())) <= given:
+                return outcome
+            whole = [literal for literal in whole if literal not in core]
     return Outcome.UNDECIDED
