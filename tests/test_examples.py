@@ -1,5 +1,7 @@
 """Each example runs as a user would run it, and each benchmark on a tiny setting."""
 
+import json
+import lzma
 import re
 import runpy
 import subprocess
@@ -71,8 +73,28 @@ def test_the_native_roster(monkeypatch, capsys):
             "--parts enumeration calls register files --scale 0.01",
             "| solve / RC2 |",
         ),
+        ("overheads.py", "--parts switching --rows one.by.one --scale 0.01", "| 800 counts one"),
+        ("overheads.py", "--parts cliffs --rows cores.on.1 --scale 0.01", "| UNSATISFIABLE |"),
         ("overheads.py", "--parts kinds --kinds chain table --scale 0.01", "| nothing |"),
     ],
 )
 def test_benchmark(script, arguments, row, tmp_path):
     assert row in output_of(EXAMPLES / "benchmarks" / script, tmp_path, *arguments.split())
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks read Linux's memory figures")
+def test_the_public_benchmark_goes_on_from_its_runs(tmp_path):
+    pytest.importorskip("pypblib")
+    pytest.importorskip("pindakaas")
+    rows = "+1 x1 +1 x2 +1 x3 +1 x4 = 2 ;\n+3 x1 -2 x2 +2 x5 >= 4 ;\n+1 x3 +1 ~x1 >= 1 ;\n"
+    (file := tmp_path / "many" / "small.opb.xz").parent.mkdir()
+    file.write_bytes(lzma.compress(rows.encode()))
+    script = EXAMPLES / "benchmarks" / "public.py"
+    arguments = "--kinds many --contenders switches --repeats 1 --limit 60 --json runs.json".split()
+    tables = output_of(script, tmp_path, ".", *arguments)
+    assert {run["status"] for run in json.loads((tmp_path / "runs.json").read_text())} == {"sat"}
+    assert "| CPMpy's pysat, under register() | 1 of 1, " in tables
+    file.write_bytes(b"A file whose runs are known is not even read.")
+    assert output_of(script, tmp_path, ".", *arguments) == tables
+    assert output_of(script, tmp_path, *arguments) == tables

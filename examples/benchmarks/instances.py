@@ -6,6 +6,7 @@ import re
 import sys
 import tempfile
 from functools import partial
+from hashlib import sha256
 from itertools import combinations, islice
 from pathlib import Path
 
@@ -58,10 +59,6 @@ def _clique(path):
     return cp.Model([~x[u] | ~x[v] for u, v in apart], maximize=cp.sum(x))
 
 
-def _opb(is_of_counts, path):
-    return sn.load(path) if bool(re.search(OPB_OF_COUNTS, path.name)) == is_of_counts else None
-
-
 def _optimum(path):
     """Look the optimum up in the list beside the file, or else prove it."""
     with path.with_name("SOURCES.tsv").open(encoding="utf-8") as file:
@@ -74,11 +71,11 @@ def _optimum(path):
     return run.objective
 
 
-def _around_optimum(path):
-    """If all soft clauses weigh the same, yield the bound at the optimum and the one past it."""
+def _bounds_around_optimum(path):
+    """As KNF, the bound at the optimum and the one past it, if all soft clauses weigh the same."""
     formula = WCNF(from_file=str(path))
     if len(set(formula.wght)) != 1:
-        return
+        return {}
     lines, counted, top = list(formula.hard), {}, formula.nv
     for clause in formula.soft:
         if len(clause) > 1 or abs(clause[0]) in counted:
@@ -86,25 +83,36 @@ def _around_optimum(path):
             clause = [top]
         counted[abs(clause[0])] = clause[0]
     reachable = len(counted) - _optimum(path) // formula.wght[0]
+    texts = {}
     for answer, least in (("sat", reachable), ("unsat", reachable + 1)):
-        rows = [*lines, ["k", least, *counted.values()]]
-        with tempfile.NamedTemporaryFile("w", suffix=".knf") as file:
-            print("p knf", top, len(rows), file=file)
-            print(
-                *(" ".join(map(str, row)) + " 0" for row in rows), sep="\n", file=file, flush=True
-            )
-            yield f"{_stem(path)}-{answer}", sn.load(file.name)
+        rows = [
+            " ".join(map(str, row)) + " 0\n" for row in [*lines, ["k", least, *counted.values()]]
+        ]
+        texts[answer] = f"p knf {top} {len(rows)}\n" + "".join(rows)
+    return texts
+
+
+def _around_optimum(path, answer, cache):
+    """Proving an optimum is slow, so the bounds are kept in the folder ``cache``."""
+    kept = cache / sha256(path.read_bytes()).hexdigest()
+    if not kept.exists():
+        draft = Path(tempfile.mkdtemp(dir=cache))
+        for name, text in _bounds_around_optimum(path).items():
+            (draft / f"{name}.knf").write_text(text)
+        draft.rename(kept)
+    return sn.load(file) if (file := kept / f"{answer}.knf").exists() else None
 
 
 READERS = {
-    "counts": {"*.knf": sn.load, "*.cnfp": sn.load, "*.opb": partial(_opb, True)},
+    "counts": {"*.knf": sn.load, "*.cnfp": sn.load, "*.opb": sn.load},
     "maxsat": {"*.wcnf": sn.load},
-    "opb": {"*.opb": partial(_opb, False)},
+    "opb": {"*.opb": sn.load},
     "cpmpy": {"cpmpy/*.pickle": _pickled},
     "puzzles": {"sets/cpmpy/*.xz": _pickled, "sets/xcsp/*.xz": _pickled},
     "schedules": {"sets/sched/*.xz": _pickled},
     "optimisation": {"*/nurse*.txt": roster, "*/scp*.txt": _set_cover, "*/*.clq": _clique},
     "native": {"sets/cpsat/*.xz": _native},
+    "many": {"many/*.xz": sn.load},
     "tight-bounds": {},
     "tight-optima": {"tight/*.wcnf.xz": sn.load},
     "more-cpmpy": {"more/examples/*.xz": _pickled},
@@ -114,15 +122,28 @@ READERS = {
 AROUND_OPTIMUM = {"counts": "*.wcnf", "tight-bounds": "tight/*.wcnf.xz"}
 
 
-def models_in(folder, kind, only=""):
-    """``only`` is a regular expression for the files' names."""
+def instances_in(folder, kind, cache, only=""):
+    """Yield each name, and a function that loads the model, or returns None if there is none.
+
+    ``only`` is a regular expression for the files' names, without their extensions.
+    """
 
     def files(pattern):
-        return [path for path in sorted(folder.glob(pattern)) if re.search(only, path.name)]
+        return [path for path in sorted(folder.glob(pattern)) if re.search(only, _stem(path))]
 
     for pattern, read in READERS[kind].items():
         for path in files(pattern):
-            if (model := read(path)) is not None:
-                yield _stem(path), model
+            if pattern != "*.opb" or bool(re.search(OPB_OF_COUNTS, path.name)) == (
+                kind == "counts"
+            ):
+                yield _stem(path), partial(read, path)
     for path in files(AROUND_OPTIMUM[kind]) if kind in AROUND_OPTIMUM else ():
-        yield from _around_optimum(path)
+        for answer in ("sat", "unsat"):
+            yield f"{_stem(path)}-{answer}", partial(_around_optimum, path, answer, cache)
+
+
+def models_in(folder, kind, only=""):
+    with tempfile.TemporaryDirectory() as cache:
+        for name, load in instances_in(folder, kind, Path(cache), only):
+            if (model := load()) is not None:
+                yield name, model

@@ -1,13 +1,16 @@
 """One contender on one model, called as a user calls it, in a process of its own."""
 
 import os
+from functools import partial
 
 import cloudpickle
 from ortools.sat.python.cp_model import CpModel
 from plain import PREFIX, plain_contender
+from programs import PROGRAMS, Lists, run_program
 
 from cpmpy_selnet.frontends.expressions.packing import packed
 from cpmpy_selnet.support.stopping import Stop
+from cpmpy_selnet.support.threads import cached_property
 from cpmpy_selnet.tools.comparison.contenders import Contender, Settings, contender_named
 from cpmpy_selnet.tools.comparison.isolation import GRACE, run_isolated
 from cpmpy_selnet.tools.comparison.job import Job
@@ -15,11 +18,12 @@ from cpmpy_selnet.tools.comparison.native import NativeModel
 from cpmpy_selnet.tools.comparison.runs import Run
 
 WITHOUT_TIME_LIMIT = ("rc2", "UWrMaxSat", "selnet:kissat404")  # They are killed instead.
-NO_FORK, REGISTERED = "selnet_race without fork", "pysat with "
+NO_FORK, REGISTERED = "selnet_race without fork", "pysat, registered"
 LATENESS = 0.3  # A run is killed so many seconds after its limit.
 # The solver's name, the keywords of its constructor, and those of solve.
 ON_CPMPY = {
     NO_FORK: ("selnet_race", {}, {}),
+    REGISTERED: ("pysat", {}, {}),
     "kissat": ("selnet:kissat404", {"network": "auto"}, {}),
     "ortools, 8 workers": ("ortools", {}, {"num_workers": 8}),
 }
@@ -38,8 +42,6 @@ class AsCalled(Contender):
         name, options, self._keywords = ON_CPMPY.get(label, (label, {}, {}))
         if name == "pysat or rc2":
             name = "rc2" if model.has_objective() else "pysat"
-        elif name.startswith(REGISTERED):
-            name = "pysat"
         solver = name
         if name == "UWrMaxSat":
             from uwrmaxsat import UWrMaxSat as solver
@@ -47,8 +49,8 @@ class AsCalled(Contender):
             import exact  # noqa: F401
         super().__init__(name, solver, **options)
         self.label = label
-        if label.startswith(REGISTERED):
-            self.registered = {"network": label.removeprefix(REGISTERED)}
+        if label == REGISTERED:
+            self.registered = {}
 
     def build(self, model):
         if self.label == NO_FORK:
@@ -64,18 +66,29 @@ class Bench:
 
     def __init__(self, name, model):
         self.name, self.model = name, NativeModel(model) if isinstance(model, CpModel) else model
-        self._packed = packed(self.model)
+
+    @cached_property
+    def _packed(self):
+        return packed(self.model)
+
+    @cached_property
+    def _lists(self):
+        return Lists(self.model)
 
     def run(self, label, limit, repeat=0, may_fork=True):
         """Time runs from the model in memory to the answer."""
-        if label in ON_NATIVE:
-            name, options = ON_NATIVE[label]
-            contender = contender_named(name, Settings("", options, workers=None, is_native=True))
-        elif label.startswith(PREFIX):
-            contender = plain_contender(label)
+        if label in PROGRAMS:
+            job, model = partial(run_program, label, self._lists, limit, repeat), packed([])
         else:
-            contender = AsCalled(label, self.model)
-        job = cloudpickle.dumps(Job(contender, limit, repeat, follows_progress=False))
-        fields = run_isolated(job, self._packed, limit + LATENESS - GRACE, Stop(), may_fork)
+            job = Job(self._contender(label), limit, repeat, follows_progress=False)
+            model = self._packed
+        seconds = limit + LATENESS - GRACE
+        fields = run_isolated(cloudpickle.dumps(job), model, seconds, Stop(), may_fork)
         minimize = bool(self.model.objective_is_min) if self.model.has_objective() else None
         return Run(self.name, label, repeat, minimize=minimize, **fields)
+
+    def _contender(self, label):
+        if label in ON_NATIVE:
+            name, options = ON_NATIVE[label]
+            return contender_named(name, Settings("", options, workers=None, is_native=True))
+        return plain_contender(label) if label.startswith(PREFIX) else AsCalled(label, self.model)

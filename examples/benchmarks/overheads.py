@@ -1,6 +1,6 @@
 """What surrounds the search: keeping a time limit, enumerating, and reading large files.
 
-python examples/benchmarks/overheads.py [--parts limits enumeration ...] [--roster FILE]
+python examples/benchmarks/overheads.py [--parts limits switching ...] [--rows atmost] [--roster FILE]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import gc
 import multiprocessing
 import os
 import random
+import re
 import resource
 import subprocess
 import sys
@@ -23,6 +24,7 @@ from cpmpy.transformations.to_cnf import to_cnf
 from instances import roster
 from large_constraints import KINDS
 from markdown_table import print_table
+from small_cases import CLIFFS, SWITCHING, cliff, cost_of_switching
 
 import cpmpy_selnet as sn
 
@@ -162,58 +164,84 @@ def process_cost(*arguments):
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-def print_files(scale):
+FILES = {"5 MB": (5, 3), "50 MB": (50, 1)}  # The size, and the number of runs.
+
+
+def easy_file(megabytes, repeats, scale):
     start_up = min(process_cost("-c", "import os, cpmpy; os._exit(0)")[0] for _ in range(3))
-    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for megabytes, repeats in ((5 * scale, 3), (50 * scale, 1)):
-            write_easy_wcnf(path := Path(folder, "easy.wcnf"), megabytes)
-            ours, peak = min(process_cost("-m", sn.__name__, "solve", path) for _ in range(repeats))
-            rc2, _ = min(process_cost("-c", RC2, path) for _ in range(repeats))
-            size, ours = path.stat().st_size / 1e6, ours - start_up
-            rows.append(
-                [f"{size:.0f}", f"{ours:.2f}", f"{rc2:.2f}", f"{ours / rc2:.2f}", f"{peak:.0f}"]
-            )
-    print_table(["WCNF, MB", "solve, s", "RC2, s", "solve / RC2", "peak MB"], rows)
+        write_easy_wcnf(path := Path(folder, "easy.wcnf"), megabytes * scale)
+        ours, peak = min(process_cost("-m", sn.__name__, "solve", path) for _ in range(repeats))
+        rc2, _ = min(process_cost("-c", RC2, path) for _ in range(repeats))
+    ours -= start_up
+    return f"{ours:.2f}", f"{rc2:.2f}", f"{ours / rc2:.2f}", f"{peak:.0f}"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["limits", "kinds", "enumeration", "calls", "register", "files"]
+    parts = ["limits", "kinds", "enumeration", "calls", "register", "switching", "cliffs", "files"]
     parser.add_argument("--parts", nargs="*", choices=parts, default=parts)
+    parser.add_argument("--rows", default="", help="a regular expression for the rows' names")
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--kinds", nargs="*", choices=KINDS, default=KINDS)
     parser.add_argument("--limit", type=float, default=0.5, help="seconds, for the kinds")
     parser.add_argument("--roster", type=Path, help="a nurse rostering instance")
     arguments = parser.parse_args()
     scale, solvers = arguments.scale, ["selnet", "selnet:cadical195"]
-    if "limits" in arguments.parts:
-        rows = [
-            [n, *(f"{isolated(back_after, n, s, scale):.2f}" for s in solvers)] for n in LIMITED
-        ]
-        print_table(["back from time_limit=1, s", *solvers], rows)
-    if "kinds" in arguments.parts:
-        rows = [
-            [kind, f"{KINDS[kind][1]:,}", *isolated(aftermath, kind, scale, arguments.limit)]
-            for kind in arguments.kinds
-        ]
-        print_table(["constraint", "size", "late, s", "left a second later"], rows)
-    if "enumeration" in arguments.parts:
-        sizes = [(18, 9), (22, 9)] if scale >= 1 else [(8, 4)]
-        cases = product(sizes, (False, True), ("selnet", "ortools"))
-        rows = [[s, str(d), *isolated(enumerating, s, *size, d)] for size, d, s in cases]
-        print_table(["enumeration", "display", "solutions", "s", "peak MB"], rows)
-    if "calls" in arguments.parts:
-        rows = [[s, *isolated(many_calls, s, scale)] for s in ("selnet", "selnet_race", "pysat")]
-        print_table(["solver", "60,000 clauses, s", "1000 small calls, s"], rows)
-    if "register" in arguments.parts:
-        rows = [
-            [task, *(f"{isolated(plugged_in, task, on, scale):.2f}" for on in (False, True))]
-            for task in ("pysat", "to_cnf")
-        ]
-        print_table(["CPMpy's own", "as it is, s", "registered, s"], rows)
-    if "files" in arguments.parts:
-        print_files(scale)
+    sizes = [(18, 9), (22, 9)] if scale >= 1 else [(8, 4)]
+    enumerations = {
+        f"{k} of {n} on {solver}{', with display' * display}": (solver, n, k, display)
+        for (n, k), display, solver in product(sizes, (False, True), ("selnet", "ortools"))
+    }
+    # Each part has its titles, the names of its rows, and a function that measures one row.
+    tables = {
+        "limits": (
+            ["back from time_limit=1, s", *solvers],
+            LIMITED,
+            lambda name: [f"{isolated(back_after, name, s, scale):.2f}" for s in solvers],
+        ),
+        "kinds": (
+            ["constraint", "size", "late, s", "left a second later"],
+            arguments.kinds,
+            lambda kind: [
+                f"{KINDS[kind][1]:,}",
+                *isolated(aftermath, kind, scale, arguments.limit),
+            ],
+        ),
+        "enumeration": (
+            ["enumeration", "solutions", "s", "peak MB"],
+            enumerations,
+            lambda name: isolated(enumerating, *enumerations[name]),
+        ),
+        "calls": (
+            ["solver", "60,000 clauses, s", "1000 small calls, s"],
+            ["selnet", "selnet_race", "pysat"],
+            lambda solver: isolated(many_calls, solver, scale),
+        ),
+        "register": (
+            ["CPMpy's own", "as it is, s", "registered, s"],
+            ["pysat", "to_cnf"],
+            lambda task: [f"{isolated(plugged_in, task, on, scale):.2f}" for on in (False, True)],
+        ),
+        "switching": (
+            ["the cost of switching", "without us, s", "with us, s", "ratio"],
+            SWITCHING,
+            lambda name: isolated(cost_of_switching, name, scale),
+        ),
+        "cliffs": (
+            ["case", "s", "peak MB", "result"],
+            CLIFFS,
+            lambda name: isolated(cliff, name, scale),
+        ),
+        "files": (
+            ["WCNF", "solve, s", "RC2, s", "solve / RC2", "peak MB"],
+            FILES,
+            lambda name: easy_file(*FILES[name], scale),
+        ),
+    }
+    for titles, names, measure in map(tables.get, arguments.parts):
+        if chosen := [name for name in names if re.search(arguments.rows, name)]:
+            print_table(titles, ([name, *measure(name)] for name in chosen))
     if path := arguments.roster:
         rows = [[s, f"{isolated(first_solution, path, s):.2f}"] for s in ("selnet", "ortools")]
         print_table(["to a first roster", "s"], rows)
