@@ -91,7 +91,7 @@ def test_the_public_benchmark_goes_on_from_its_runs(tmp_path):
     (file := tmp_path / "many" / "small.opb.xz").parent.mkdir()
     file.write_bytes(lzma.compress(rows.encode()))
     script = EXAMPLES / "benchmarks" / "public.py"
-    arguments = "--kinds many --contenders switches --repeats 1 --limit 60 --json runs.json".split()
+    arguments = ["--contenders", "switches", "--repeats=1", "--limit=60", "--json=runs.json"]
     tables = output_of(script, tmp_path, ".", *arguments)
     assert {run["status"] for run in json.loads((tmp_path / "runs.json").read_text())} == {"sat"}
     assert "| CPMpy's pysat, under register() | 1 of 1, " in tables

@@ -1,6 +1,6 @@
 """What surrounds the search: keeping a time limit, enumerating, and reading large files.
 
-python examples/benchmarks/overheads.py [--parts limits switching ...] [--rows atmost] [--roster FILE]
+python examples/benchmarks/overheads.py [--parts limits switching ...] [--rows atmost]
 """
 
 import argparse
