@@ -8,7 +8,7 @@ from .support import startup as _startup  # noqa: F401
 
 # isort: split
 from . import networks
-from .card import Counter, atleast, atmost, equals
+from .card import CardEnc, Counter, ITotalizer, PBEnc, atleast, atmost, equals
 from .cpsat.rewrite import rewrite_cpsat
 from .encoding.options import TooManyClausesError
 from .formats.source import FormatError
@@ -29,10 +29,13 @@ __all__ = [
     "CPM_selnet",
     "CPM_selnet_ortools",
     "CPM_selnet_race",
+    "CardEnc",
     "Counter",
     "CpSolver",
     "DisagreementError",
     "FormatError",
+    "ITotalizer",
+    "PBEnc",
     "TooManyClausesError",
     "atleast",
     "atmost",

@@ -6,18 +6,22 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from ..encoding.options import integer
 from ..encoding.pool import LARGEST_ID
+
+_PLAIN_NUMBERS = (int, np.bool_)
 
 
 def checked_literals(lits: Iterable[int], name: str = "lits") -> list[int]:
     """A user's literals as Python integers, or an error that says what is wrong with them."""
-    if not isinstance(lits, Iterable) or isinstance(lits, str | bytes):
+    if type(lits) is not list and (not isinstance(lits, Iterable) or isinstance(lits, str | bytes)):
         raise TypeError(f"{name} must be an iterable of non-zero integers, got {lits!r}")
     literals = [x if type(x) is int else integer(f"each literal in {name}", x) for x in lits]
     if 0 in literals:
         raise ValueError(f"{name} holds the literal 0, but literals are non-zero integers")
-    if max(map(abs, literals), default=0) > LARGEST_ID:
+    if literals and max(map(abs, literals)) > LARGEST_ID:
         raise ValueError(f"{name} holds a literal past {LARGEST_ID}, a SAT solver's largest id")
     return literals
 
@@ -34,7 +38,9 @@ def checked_weights(weights: Iterable[int] | None, literals: list[int]) -> list[
 
 
 def whole_number(name: str, value: Any) -> int:
-    """Like ``integer``, but it also takes 2.0, since weights often come from a table of floats."""
+    """Like ``integer``, but it also takes 2.0 and True, as weights come from tables and masks."""
+    if isinstance(value, _PLAIN_NUMBERS):
+        return int(value)
     if not hasattr(value, "__index__") and isinstance(value, Real | Decimal):
         with suppress(OverflowError, ValueError):  # ``integer`` refuses infinity and NaN by name.
             if value == (whole := int(value)):  # type: ignore[arg-type]

@@ -9,12 +9,11 @@ from warnings import warn
 from pysat.card import EncType
 from pysat.formula import CNFPlus, IDPool
 
-from ..encoding.encoder import Encoder
-from ..encoding.normal import LinearSum
 from ..encoding.options import Options
 from ..encoding.pool import CnfSink
 from ..encoding.sink import Clause
 from .arguments import checked_literals, checked_weights, whole_number
+from .writing import DEFAULT_OPTIONS, Bound, write
 
 
 def atmost(
@@ -102,7 +101,8 @@ def _encode(
     encoding: int | None,
     options: dict[str, Any],
 ) -> CNFPlus:
-    settings, literals = Options().updated(options), checked_literals(lits)
+    settings = DEFAULT_OPTIONS.updated(options) if options else DEFAULT_OPTIONS
+    literals = checked_literals(lits)
     factors, bound = checked_weights(weights, literals), whole_number("bound", bound)
     guard = [] if conditionals is None else checked_literals(conditionals, "conditionals")
     sink = CnfSink([*literals, *guard], top_id, vpool)
@@ -117,11 +117,15 @@ def _encode(
             "encoding=EncType.native makes no auxiliary variables, but a network needs them and "
             "they may clash with yours. Give a vpool, or leave native counts to CardEnc"
         )
-    if encoding is not None:
+    if is_as_for_cardenc:
         warn("encoding= is ignored; network= chooses the encoding", stacklevel=3)
-    encoder = Encoder(sink, reorder=False)
-    encoder.add([LinearSum.of(literals, factors).compared(relation, bound, guard)])
-    encoder.flush(settings)
+    elif encoding is not None:
+        warn(
+            "encoding= is ignored with weights or conditionals, so even a native one gives clauses "
+            "with new variables; cpmpy_selnet.PBEnc reads the numbers of PySAT's PBEnc",
+            stacklevel=3,
+        )
+    write(Bound(literals, factors, relation, bound, guard), sink, settings)
     cnf = sink.finish()
     if is_native:
         both = _WithNativeCounts()

@@ -1,17 +1,21 @@
 """Many bounds on one sum, in the manner of ``pysat.card.ITotalizer``."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pysat.formula import CNFPlus, IDPool
 
 from ..encoding.encoder import Encoder
 from ..encoding.normal import LinearSum
-from ..encoding.options import Options, integer
-from ..encoding.pool import CnfSink
+from ..encoding.options import Options, TooManyClausesError, integer
+from ..encoding.pool import LARGEST_ID, CnfSink
+from ..encoding.sink import Sink
 from ..encoding.writing import AtMost
 from ..support.stopping import Stop
 from .arguments import checked_literals, checked_weights, whole_number
+
+GROWTH = 5  # Spare room may make a network so many times as large as the one before it.
 
 
 class _Built(NamedTuple):
@@ -19,6 +23,7 @@ class _Built(NamedTuple):
 
     reach: int
     at_most: AtMost
+    clauses: int
 
 
 class Counter:
@@ -82,19 +87,40 @@ class Counter:
             top_id = max(self.cnf.nv, 0 if top_id is None else integer("top_id", top_id))
         sink = CnfSink([], top_id, self._vpool)
         reach = self._built[-1].reach if self._built else -1
-        if min(self._weight(ubound), self._sum.total - 1) > reach:
-            # A network cannot grow, so a new one leaves room for the next calls, if it may.
-            roomy = 0 if self._options.limit_is_chosen else 2 * reach + 1
-            self._build(max(self._weight(ubound), roomy), sink)
+        if (needed := min(self._weight(ubound), self._sum.total - 1)) > reach:
+            self._build(self._with_room(needed), sink)
         added = sink.finish()
         self.cnf.clauses += added.clauses
         self.cnf.nv, self.ubound = added.nv, max(self.ubound, ubound)
         return added
 
+    def _with_room(self, needed: int) -> int:
+        """A network cannot grow, so a new one leaves room for the next calls.
+
+        It reaches twice as far as the last, unless that takes too many clauses, as weights may.
+        """
+        if not self._built:
+            return needed
+        last = self._built[-1]
+        allowed = min(self._options.max_clauses, GROWTH * (last.clauses + len(self._sum.literals)))
+        options = replace(self._options, max_clauses=allowed)
+        room = min(2 * last.reach + 1, self._sum.total - 1) - needed
+        while room > 0:
+            trial = Encoder(Sink(IDPool(LARGEST_ID + 1)))  # It only counts the clauses.
+            try:
+                trial.upper_bounds(self._sum, needed + room, options, Stop(), True)
+            except TooManyClausesError:
+                room //= 2
+            else:
+                return needed + room
+        return needed
+
     def _build(self, reach: int, sink: CnfSink) -> None:
         if (reach := min(reach, self._sum.total - 1)) >= 0:
             at_most = Encoder(sink).upper_bounds(self._sum, reach, self._options, Stop(), True)
-            self._built.append(_Built(reach, lambda k: list(map(sink.hand_out, at_most(k)))))
+            self._built.append(
+                _Built(reach, lambda k: list(map(sink.hand_out, at_most(k))), len(sink.clauses))
+            )
 
     def _within(self, bound: int, asked: int) -> int:
         weight = self._weight(bound)
