@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import pysat.card
+from pysat.card import CardEnc as TheirCardEnc
 from pysat.card import EncType, NoSuchEncodingError, UnsupportedBound
 from pysat.formula import CNFPlus, IDPool
 
@@ -20,7 +21,7 @@ PB_BEST, PB_NATIVE = 0, 6
 
 
 class CardEnc:
-    """In place of ``pysat.card.CardEnc``, with its arguments, its results and its errors.
+    """In place of ``pysat.card.CardEnc``, with its arguments and its kind of result.
 
     ``pairwise`` and ``native`` give what PySAT gives, since their callers may have left no room
     for new variables. Every other ``encoding`` gives the network of ``atmost``.
@@ -84,7 +85,7 @@ def _count(
     sink = CnfSink(literals, top_id, vpool, is_strict=False)
     if encoding in WITHOUT_VARIABLES:
         name = {"<=": "atmost", ">=": "atleast", "==": "equals"}[relation]
-        return getattr(pysat.card.CardEnc, name)(literals, bound, top_id, vpool, encoding)
+        return getattr(TheirCardEnc, name)(literals, bound, top_id, vpool, encoding)
     write(Bound(literals, None, relation, bound, []), sink)
     return sink.finish()
 
