@@ -92,9 +92,11 @@ def test_the_public_benchmark_goes_on_from_its_runs(tmp_path):
     file.write_bytes(lzma.compress(rows.encode()))
     script = EXAMPLES / "benchmarks" / "public.py"
     arguments = ["--contenders", "switches", "--repeats=1", "--limit=60", "--json=runs.json"]
+    arguments += ["--also", "selnet", f"selnet@{Path(sn.__file__).parents[1]}"]
     tables = output_of(script, tmp_path, ".", *arguments)
     assert {run["status"] for run in json.loads((tmp_path / "runs.json").read_text())} == {"sat"}
     assert "| CPMpy's pysat, under register() | 1 of 1, " in tables
+    assert re.search(r"\| selnet@.* \| 1 of 1, .* \| 1 of 1, ", tables)
     file.write_bytes(b"A file whose runs are known is not even read.")
     assert output_of(script, tmp_path, ".", *arguments) == tables
     assert output_of(script, tmp_path, *arguments) == tables

@@ -61,7 +61,7 @@ def test_pbenc_has_the_signatures_and_numbers_of_pysat(name, pb):
 @pytest.mark.parametrize("name", COUNTS)
 @pytest.mark.parametrize("encoding", range(-1, 11))
 def test_cardenc_does_what_pysat_does(name, encoding):
-    for n, k in ((n, k) for n in range(1, 8) for k in range(-1, n + 2)):
+    for n, k in product(range(1, 8), range(-1, 9)):
         arguments = [x if x % 3 else -x for x in range(1, n + 1)], k, None, None, encoding
         try:
             theirs = getattr(pysat.card.CardEnc, name)(*arguments)
