@@ -23,6 +23,7 @@ EXPECTED = {
     "native_cpsat.py": "25 cells: INFEASIBLE",
     "registered.py": "in conflict: seven at work, wages within 42",
     "pysat_counter.py": "smallest cover: 6 nodes",
+    "pysat_switch.py": "before: (gave up|no roster).*\nafter: no roster",
     "comparison.py": r"pw_hbit +(sat|timeout) ",  # It has a time limit, so it may give up.
 }
 
@@ -74,6 +75,7 @@ def test_the_native_roster(monkeypatch, capsys):
             "| solve / RC2 |",
         ),
         ("overheads.py", "--parts switching --rows one.by.one --scale 0.01", "| 800 counts one"),
+        ("overheads.py", "--parts switching --rows equals.on.9 --scale 0.01", "| equals on 9 "),
         ("overheads.py", "--parts cliffs --rows cores.on.1 --scale 0.01", "| UNSATISFIABLE |"),
         ("overheads.py", "--parts kinds --kinds chain table --scale 0.01", "| nothing |"),
     ],
