@@ -24,12 +24,13 @@ class Hardness:
 class Relaxing:
     """The limits of the linear relaxation."""
 
-    wait_a_term: float = 1  # The other searches first get so much work for each term of its rows.
+    patience: float = 1  # The other searches first get so many times the work that it may take.
     most_clauses: int = 5000
+    longest_clauses: int = 500  # It takes only these if there are more.
     most_terms: int = 150_000
-    simplex_work: int = 300_000
+    simplex_work: int = 400_000
     guided_tries: int = 30
-    guided_work: int = 150_000
+    guided_work: int = 100_000
 
 
 @dataclass(frozen=True)

@@ -73,10 +73,11 @@ class SharedNetwork:
         """For "exactly one", return the clause that takes the place of the second half.
 
         The inputs still determine every variable of the first half: one that was true without need
-        would count as a second true input.
+        would count as a second true input. That is not so in a bitonic merger.
         """
-        linear, is_new = self.linear, not (self.counters or writing.options.full_encoding)
-        if is_new and bounds[0] == bounds[1] in (1, linear.total - 1):
+        linear, options = self.linear, writing.options
+        is_free = not (self.counters or options.full_encoding or options.network == "bitonic")
+        if is_free and bounds[0] == bounds[1] in (1, linear.total - 1):
             return [list((linear if bounds[0] == 1 else linear.negated).literals)]
         return []
 

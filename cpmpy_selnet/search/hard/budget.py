@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...backends.backend import Outcome
+from ...backends.backend import Outcome, Solution
 from ...backends.log import ClauseLog
 from ...encoding.encoder import Encoder
 from ...encoding.normal import Cost, LinearConstraint, LinearSum
@@ -97,6 +97,12 @@ class SecondSolver:
         """Turn literals that came from ``numbered`` back into the formula's."""
         numbers = np.array(literals, np.intp)
         return (self._originals[abs(numbers) - 1] * np.sign(numbers)).tolist()
+
+    def hand_over(self, solution: Solution, shared: Sequence[int], main: Oracle) -> Outcome:
+        """Have the main solver confirm the values that a solution gives the shared variables."""
+        values = self.original([solution[x - 1] for x in self.numbered(shared)])
+        outcome = main.backend.solve(main.assumptions + values, main.stop, main.turn_conflicts)
+        return outcome if outcome is Outcome.SATISFIABLE else Outcome.UNDECIDED
 
     def start(self, budgets: Sequence[Budget]) -> tuple[Budget, State] | None:
         """Find any solution. Returns the budget that it exceeds the most, and a search on that.

@@ -58,9 +58,13 @@ class BudgetSearch:
     def turn(self) -> Outcome:
         """Search on for a while. Once that settles the budget, the main solver answers."""
         state = self._state
-        if state.is_within_budget or state.lower >= state.upper:
+        if state.best is not None and state.is_within_budget:
             self.is_over = True
-            return self._confirm() if state.is_within_budget else self._refute()
+            return self._second.hand_over(state.best, self._shared, self._main)
+        if state.lower >= state.upper:
+            self.is_over = True
+            failed = self._second.original(sorted(self._second.oracle.failed_assumptions))
+            return self._main.refute([*failed, *self._budget.guard])
         try:
             next(self._turns)
         except TooManyClausesError:  # The plain search needs no further network, and can go on.
@@ -69,16 +73,6 @@ class BudgetSearch:
             before, self._conflicts = self._conflicts, self._second.oracle.backend.effort[1]
             self._main.backend.conflicts_elsewhere += self._conflicts - before
         return Outcome.UNDECIDED
-
-    def _confirm(self) -> Outcome:
-        main, second, best = self._main, self._second, self._state.best or []
-        values = second.original([best[x - 1] for x in second.numbered(self._shared)])
-        outcome = main.backend.solve(main.assumptions + values, main.stop, main.turn_conflicts)
-        return outcome if outcome is Outcome.SATISFIABLE else Outcome.UNDECIDED
-
-    def _refute(self) -> Outcome:
-        failed = self._second.original(sorted(self._second.oracle.failed_assumptions))
-        return self._main.refute([*failed, *self._budget.guard])
 
     def _outline(self) -> Outline:
         """The model may have variables that the second solver lacks. Their number there is 0."""

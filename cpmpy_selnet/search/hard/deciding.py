@@ -59,7 +59,7 @@ def _take_turns(oracle: Oracle, budget: BudgetSearch | None) -> tuple[Outcome, s
         plain_work = oracle.work - start
         budget = None if budget and budget.is_over else budget
         if plain_work + (budget.work if budget else 0) >= wait:
-            outcome, step, wait = relax(oracle), RELAXATION, inf
+            outcome, step, wait = relax(oracle, problem), RELAXATION, inf
         elif budget and budget.work <= turns.allowance(sum_clauses, plain_work):
             outcome, step = budget.turn(), BUDGET
         elif budget or wait < inf:
