@@ -31,8 +31,7 @@ def decide(oracle: Oracle, problem: Problem, with_budget: bool) -> Outcome:
     history, first_conflict = oracle.history, oracle.backend.effort[1]
     outcome = _first_try(oracle)
     if outcome is Outcome.UNDECIDED:
-        budget = BudgetSearch.of(oracle, problem) if with_budget else None
-        outcome, step = _take_turns(oracle, budget)
+        outcome, step = _take_turns(oracle, problem, with_budget)
         if step:
             history.answered_by = step
             history.excused_conflicts += oracle.backend.effort[1] - first_conflict
@@ -51,8 +50,9 @@ def _first_try(oracle: Oracle) -> Outcome:
     return oracle.solve((), conflicts)
 
 
-def _take_turns(oracle: Oracle, budget: BudgetSearch | None) -> tuple[Outcome, str | None]:
+def _take_turns(oracle: Oracle, problem: Problem, with_budget: bool) -> tuple[Outcome, str | None]:
     """Return the answer, and the step that gave it unless that was the plain search."""
+    budget = BudgetSearch.of(oracle, problem) if with_budget else None
     start, wait, turns = oracle.work, relaxation_wait(oracle), oracle.tuning.budget
     outcome, step, sum_clauses = Outcome.UNDECIDED, None, oracle.encoder.sum_clauses
     while outcome is Outcome.UNDECIDED and oracle.backend.takes_turns:
