@@ -14,6 +14,7 @@ from .encoding.options import TooManyClausesError
 from .formats.source import FormatError
 from .solvers.native.solver import CpSolver
 from .solvers.ortools.solver import CPM_selnet_ortools
+from .solvers.pysat.solver import Solver
 from .solvers.race.solver import CPM_selnet_race
 from .solvers.registration.names import register_solvers as _register_solvers
 from .solvers.registration.switch import register, unregister
@@ -36,6 +37,7 @@ __all__ = [
     "FormatError",
     "ITotalizer",
     "PBEnc",
+    "Solver",
     "TooManyClausesError",
     "atleast",
     "atmost",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pysat.formula import IDPool
 
 from ..encoding.outbox import BATCH
-from ..encoding.sink import Clauses, Ids, Sink
+from ..encoding.sink import Clause, Clauses, Ids, Sink
 
 
 class ClauseLog:
@@ -51,13 +51,18 @@ class ClauseLog:
 
     def batches(self) -> Iterator[Clauses]:
         """Yield the clauses, in batches that are small enough to turn into lists."""
-        start = 0
-        for first in range(0, len(self._lengths), BATCH):
-            ends = list(accumulate(self._lengths[first : first + BATCH], initial=0))
-            literals = self._literals[start : start + ends[-1]].tolist()
-            start += ends[-1]
-            yield [literals[a:b] for a, b in pairwise(ends)]
+        yield from in_batches(self._literals, self._lengths)
         yield from self._matrices
+
+
+def in_batches(literals: "array[int]", lengths: "array[int]") -> Iterator[list[Clause]]:
+    """Turn clauses that stand end to end into lists, a batch at a time."""
+    start = 0
+    for first in range(0, len(lengths), BATCH):
+        ends = list(accumulate(lengths[first : first + BATCH], initial=0))
+        some = literals[start : start + ends[-1]].tolist()
+        start += ends[-1]
+        yield [some[a:b] for a, b in pairwise(ends)]
 
 
 class LoggingSink(Sink):

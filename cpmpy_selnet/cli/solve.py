@@ -12,22 +12,19 @@ from cpmpy.solvers.solver_interface import ExitStatus
 from ..backends.backend import Backend
 from ..backends.external import ExternalBackend
 from ..backends.pysat import PysatBackend
-from ..encoding.encoder import Encoder
-from ..encoding.normal import Cost
 from ..encoding.options import Options
 from ..formats.answers import Status
 from ..formats.formula import Formula
 from ..formats.readers import read_formula
 from ..formats.translation import post
 from ..frontends.expressions.checking import WrongAnswerError
-from ..search.optimising.lns.neighbourhoods import Outline
+from ..search.literals import LiteralSolver
 from ..search.progress import announced
 from ..search.reports import Request
-from ..search.session import Session
 from ..solvers.ortools.search import ExactOrtools
 from ..solvers.ortools.solver import CPM_selnet_ortools
 from ..solvers.race.solver import CPM_selnet_race
-from ..support.stopping import Stop, Stopped, Worker, each, in_steps
+from ..support.stopping import Stop, Stopped, in_steps
 from ..tools.loading import Instance
 from .commands import options_in
 
@@ -142,41 +139,16 @@ def _searcher(arguments: Namespace, request: Request) -> Callable[[_Answer], Non
     return partial(_on_literals, backend, request)
 
 
-class _Posted:
-    """A file's formula as a problem for the search."""
-
-    revision = 0
-    new_encoder = Encoder
-
-    def __init__(self, formula: Formula, encoder: Encoder, stop: Stop) -> None:
-        self._formula = formula
-        self._variables = encoder.sink.new_variables(formula.variables)
-        self._cost = post(formula, encoder, stop)
-
-    def post(self, options: Options, stop: Stop) -> Cost | None:
-        return self._cost
-
-    def own_variables(self) -> list[int]:
-        return self._variables.tolist()
-
-    def outline(self, stop: Stop) -> Outline:
-        formula = self._formula
-        soft = formula.objective.soft_clauses if formula.objective else []
-        scopes = [*formula.clauses, *(row.literals for row in formula.rows), *(c for _, c in soft)]
-        variables = [[x] for x in self.own_variables()]
-        return Outline(variables, [[abs(x) - 1 for x in scope] for scope in each(scopes, stop)])
-
-
 def _on_literals(backend: Backend, request: Request, answer: _Answer) -> None:
-    formula, encoder = answer.formula, Encoder(backend)
+    formula = answer.formula
     if formula.objective and not backend.can.solve_incrementally:
         raise backend.cannot("optimise")
-    answer.kept = session = Session(backend, encoder, _Posted(formula, encoder, request.stop))
-    reports = session.search(request)
-    if backend.needs_worker:
-        reports = Worker().relay(reports, request.stop, backend.interrupt)
-    with request.stop.on_signals(), closing(reports):
-        for report in announced(reports, request, partial(encoder.statistics, request.options)):
+    variables = backend.new_variables(formula.variables).tolist()
+    answer.kept = solver = LiteralSolver(backend, variables, incremental=False)
+    solver.cost = post(formula, solver.encoder, request.stop)
+    statistics = partial(solver.session.statistics, request.options)
+    with request.stop.on_signals(), closing(solver.search(request)) as reports:
+        for report in announced(reports, request, statistics):
             if report.has_solution:
                 answer.improve(report.solution, report.value)
             if report.is_complete:

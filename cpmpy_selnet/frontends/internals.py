@@ -147,7 +147,8 @@ def cpmpy_encoding(x: IntVar, kind: str, booleans: Sequence[BoolVar]) -> Any:
 
 POST_METHOD = "_post_constraint"  # It posts one constraint that has been transformed.
 SUM_METHODS = ("_pysat_cardinality", "_pysat_pseudoboolean")  # They encode a sum for PySAT.
-PYSAT_NAMES = (POST_METHOD, *SUM_METHODS, "_append_formula", "_proof")
+POSTING_METHODS = ("add", POST_METHOD, *SUM_METHODS, "_append_formula", "_add_clause")
+PYSAT_NAMES = (*POSTING_METHODS, "_proof")
 
 
 def append_to_pysat(clauses: list[list[int]], solver: Any) -> None:

@@ -2,7 +2,8 @@
 
 import signal
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from threading import Lock
 from typing import Any, NoReturn
 
@@ -41,11 +42,19 @@ def raise_ctrl_c() -> NoReturn:
     raise KeyboardInterrupt from None
 
 
+@contextmanager
+def ctrl_c_restored() -> Iterator[None]:
+    """Within the block, Ctrl-C in one of PySAT's calls is a plain ``KeyboardInterrupt``."""
+    try:
+        yield
+    except pysolvers.error:
+        raise_ctrl_c()
+
+
 class Caller(ABC):
     """Runs the searches of one solver."""
 
     was_aborted = False  # Ctrl-C has broken into a search, and left the solver in an unknown state.
-    expects_interrupt = True  # Otherwise PySAT lets Ctrl-C break in, and no other thread runs.
 
     def __init__(self, solver: PatientSolver) -> None:
         self.solver = solver
@@ -87,7 +96,7 @@ class InterruptibleCaller(Caller):
             stop.check()  # An interrupt that came before the line above was ignored.
             if self._limits_conflicts:
                 raw.conf_budget(conflicts or -1)  # The user may have left a limit behind.
-            return self._call(raw.solve_limited, assumptions, self.expects_interrupt)
+            return self._call(raw.solve_limited, assumptions, True)
         finally:
             with self._interrupting:
                 self._is_searching = False

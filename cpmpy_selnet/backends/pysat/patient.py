@@ -21,6 +21,13 @@ class PatientSolver(Solver):
         super().__init__(ALIASES[name][-1], **keywords)
 
     @classmethod
+    def around(cls, raw: Any) -> "PatientSolver":
+        """Take over one of PySAT's inner solvers, such as a ``Glucose4``."""
+        solver = cls.__new__(cls)
+        solver.in_use, solver.raw = RLock(), raw
+        return solver
+
+    @classmethod
     def made_of(cls, solver: Any) -> "PatientSolver":
         """Make a solver that the user has built wait too. Ours are patient from the start.
 

@@ -34,7 +34,7 @@ def c_function(raw: Any, name: str) -> Callable[..., Any] | None:
 
 def clause_adder(raw: Any) -> Callable[[Iterable[int]], bool | None]:
     """Return what adds a clause, and gives False once the solver sees a contradiction."""
-    return c_function(raw, "add_cl") or partial(raw.add_clause, no_return=False)
+    return c_function(raw, "add_cl") or (lambda clause: raw.add_clause(clause, False))
 
 
 def post(raw: Any, rows: Iterable[Sequence[int]]) -> None:

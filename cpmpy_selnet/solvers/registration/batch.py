@@ -1,41 +1,17 @@
 """The sums among constraints that CPMpy has transformed for a SAT solver, as our clauses."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from cpmpy.expressions.core import Comparison, Expression, Operator
-from cpmpy.expressions.utils import is_int
+from cpmpy.expressions.core import Expression
 
 from ...encoding.encoder import Encoder
 from ...encoding.normal import LinearSum
 from ...encoding.options import Options
 from ...encoding.sink import Clauses, Sink
 from ...frontends.internals import BoolVar, named_literal, variable_of
-
-
-class GuardedSum(NamedTuple):
-    """If all the ``guards`` hold, the weight of the true literals is in relation to the bound."""
-
-    guards: list[BoolVar]
-    literals: Sequence[BoolVar]
-    weights: list[int] | None
-    relation: str
-    bound: int
-
-
-def guarded_sum(constraint: Expression) -> GuardedSum | None:
-    """Read a transformed constraint as a sum of literals, or return None if it is anything else."""
-    guards, body = _without_guards(constraint)
-    if not isinstance(body, Comparison):
-        return None
-    left, bound = body.args
-    if not (isinstance(left, Operator) and left.name in ("sum", "wsum")):
-        return None
-    weights, literals = left.args if left.name == "wsum" else ((), left.args)
-    if not (all(isinstance(x, BoolVar) for x in literals) and all(map(is_int, [*weights, bound]))):
-        return None
-    return GuardedSum(guards, literals, list(map(int, weights)) or None, body.name, int(bound))
+from .reading import GuardedSum, guarded_clause
 
 
 class Batch(Sink):
@@ -58,13 +34,13 @@ class Batch(Sink):
 
     def observe(self, constraint: Expression) -> None:
         """Let a clause that CPMpy posts itself guide the order of the networks' inputs."""
-        guards, body = _without_guards(constraint)
-        literals = body.args if isinstance(body, Operator) and body.name == "or" else [body]
-        if all(isinstance(x, BoolVar) for x in literals):
-            self._encoder.ordering.observe([self._numbered([*guards, *literals])])
+        if clause := guarded_clause(constraint, self._numbered):
+            self._encoder.ordering.observe([clause])
 
-    def encode(self, options: Options) -> None:
+    def encode(self, options: Options) -> dict[str, Any]:
+        """Write the sums, and return their statistics."""
         self._encoder.flush(options)
+        return self._encoder.statistics(options)
 
     @property
     def auxiliaries(self) -> int:
@@ -96,16 +72,3 @@ class Batch(Sink):
                 self.variables.append(variable_of(literal))
             numbers.append(self._ids[name] if is_positive else -self._ids[name])
         return numbers
-
-
-def _without_guards(constraint: Any) -> tuple[list[BoolVar], Any]:
-    """Split ``a -> (b -> body)`` into its guards and its body."""
-    guards = []
-    while (
-        isinstance(constraint, Operator)
-        and constraint.name == "->"
-        and isinstance(constraint.args[0], BoolVar)
-    ):
-        guard, constraint = constraint.args
-        guards.append(guard)
-    return guards, constraint

@@ -1,4 +1,4 @@
-"""CPMpy's own SAT solvers as hosts of our networks: how each adds constraints while registered."""
+"""CPMpy's own SAT solvers as hosts of our networks, where they cannot have our search."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,7 +14,9 @@ from ...encoding.sink import Sink, collector_paused
 from ...frontends import internals
 from ...frontends.internals import Constraints
 from ...frontends.savepoints import Savepoint
-from .batch import Batch, GuardedSum, guarded_sum
+from .batch import Batch
+from .reading import GuardedSum, guarded_sum
+from .tally import Tally
 
 
 class Host(ABC):
@@ -23,8 +25,8 @@ class Host(ABC):
     solver_class: ClassVar[type]
     private_names: ClassVar[tuple[str, ...]]  # We cannot work in a CPMpy that lacks one of these.
 
-    def __init__(self, solver: Any, options: Options) -> None:
-        self.solver, self._options = solver, options
+    def __init__(self, solver: Any, options: Options, tally: Tally) -> None:
+        self.solver, self._options, self._tally = solver, options, tally
 
     def add(self, expression: Any, post: Callable[[Any], None]) -> None:
         """Do the work of the solver's ``add``. If a sum is refused, the solver stays as it was."""
@@ -53,7 +55,7 @@ class Host(ABC):
             else:
                 batch.observe(constraint)
                 others.append(constraint)
-        batch.encode(self._options)
+        self._tally.watcher()(batch.encode(self._options))
         return batch, others
 
     def _post(self, batch: Batch | None, others: Constraints, post: Callable[[Any], None]) -> None:

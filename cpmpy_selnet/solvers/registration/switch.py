@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 
 import cpmpy
 from cpmpy.exceptions import NotSupportedError
+from cpmpy.solvers.pysat import CPM_pysat
 
 from ...encoding.options import Options
 from ...frontends.internals import POST_METHOD
+from . import searching
 from .hosts import HOSTS, Host
+from .tally import Tally
 
 Method = Callable[..., Any]
 
@@ -24,12 +27,20 @@ class Registration:
 
     def __init__(self, options: Options | None) -> None:
         self.options = options
+        self._tally = Tally((options or Options()).network)
+
+    def statistics(self) -> dict[str, Any]:
+        """What ``selnet``'s statistics tell, added up over all the solvers that this call served.
+
+        If ``counts`` is 0, it has changed nothing.
+        """
+        return self._tally.statistics()
 
     def __repr__(self) -> str:
         return f"Registration({self.options and self.options.keywords})"
 
-    def __enter__(self) -> None:
-        pass
+    def __enter__(self) -> "Registration":
+        return self
 
     def __exit__(self, *_: object) -> None:
         _end(self)
@@ -53,7 +64,7 @@ if hasattr(os, "register_at_fork"):  # A fork must not find the methods half rep
 
 
 def register(**options: Any) -> Registration:
-    """Make CPMpy's own ``pysat``, ``rc2``, ``pindakaas`` and ``to_cnf`` write our networks.
+    """Give CPMpy's ``pysat`` our search, and ``rc2``, ``pindakaas`` and ``to_cnf`` our networks.
 
     It holds for the counts and weighted sums that any thread adds from now on, until
     ``unregister`` or the end of a ``with`` block. Calls nest, and the latest one is in force. The
@@ -61,15 +72,18 @@ def register(**options: Any) -> Registration:
 
     >>> import cpmpy as cp
     >>> x = cp.boolvar(shape=9)
-    >>> with register(network="auto"):
+    >>> with register() as registration:
     ...     cp.Model(cp.sum(x) == 4).solveAll(solver="pysat")
     126
+    >>> registration.statistics()["counts"]
+    1
     """
     registration = Registration(Options().updated(options))
     with _lock:
         if not _replacements:
             # The list is made in full first, so that a missing name leaves CPMpy as it is.
             _replacements.extend([each for host in HOSTS for each in _replacements_for(host)])
+            _replacements.append(_constructor_of_pysat())
             for owner, name, _, ours in _replacements:
                 setattr(owner, name, ours)
         _registrations.append(registration)
@@ -100,9 +114,28 @@ def _end(registration: Registration) -> None:
                 setattr(owner, name, original)
 
 
-def _options_in_force() -> Options | None:
-    latest = _registrations[-1:]  # A slice is safe while another thread unregisters.
-    return latest[0].options if latest else None
+def _in_force() -> tuple[Options, Tally] | None:
+    for latest in _registrations[-1:]:  # A slice is safe while another thread unregisters.
+        if latest.options:
+            return latest.options, latest._tally
+    return None
+
+
+def _constructor_of_pysat() -> _Replacement:
+    cpmpys_init = vars(CPM_pysat)["__init__"]
+
+    @wraps(cpmpys_init)
+    def init(solver: Any, cpm_model: Any = None, *arguments: Any, **keywords: Any) -> None:
+        # CPMpy refuses a model with an objective, in its own words.
+        if not (in_force := _in_force()) or getattr(cpm_model, "objective_", None) is not None:
+            cpmpys_init(solver, cpm_model, *arguments, **keywords)
+            return
+        cpmpys_init(solver, None, *arguments, **keywords)
+        searching.give_our_solver(solver, *in_force)
+        if cpm_model is not None:
+            solver.add(cpm_model.constraints)
+
+    return _Replacement(CPM_pysat, "__init__", cpmpys_init, init)
 
 
 def _replacements_for(host: type[Host]) -> Iterator[_Replacement]:
@@ -116,17 +149,21 @@ def _replacements_for(host: type[Host]) -> Iterator[_Replacement]:
 
     @wraps(cpmpys_post)
     def post(solver: Any, cpm_expr: Any, *conditions: Any, **keywords: Any) -> None:
-        if not (options := _options_in_force()) or conditions or keywords:
+        # Some subclasses of CPM_pindakaas pass an empty list of conditions on.
+        if not (in_force := _in_force()) or any(conditions) or any(keywords.values()):
             cpmpys_post(solver, cpm_expr, *conditions, **keywords)
         else:
-            host(solver, options).post(cpm_expr, partial(cpmpys_post, solver))
+            host(solver, *in_force).post(cpm_expr, partial(cpmpys_post, solver))
 
     @wraps(cpmpys_add)
     def add(solver: Any, cpm_expr: Any) -> Any:
         # A subclass with its own way to post must see every constraint, so it gets no batch.
-        if not (options := _options_in_force()) or getattr(type(solver), POST_METHOD) is not post:
+        if not (in_force := _in_force()) or getattr(type(solver), POST_METHOD) is not post:
             return cpmpys_add(solver, cpm_expr)
-        host(solver, options).add(cpm_expr, partial(cpmpys_post, solver))
+        if searching.serves(solver, tally=in_force[1]):
+            searching.add(solver, cpm_expr, partial(cpmpys_post, solver))
+        else:
+            host(solver, *in_force).add(cpm_expr, partial(cpmpys_post, solver))
         return solver
 
     for name, ours in (("add", add), ("__add__", add), (POST_METHOD, post)):

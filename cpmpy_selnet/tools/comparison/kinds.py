@@ -21,6 +21,7 @@ from ...search.reports import Request
 from ...solvers.base import SolverBase
 from ...solvers.ortools.solver import CPM_selnet_ortools, encoded_model
 from ...solvers.race.solver import CPM_selnet_race, own_side_of
+from ...solvers.registration.searching import HostedSolver
 from ...solvers.registration.switch import register, suspended
 from ...solvers.sat.solver import CPM_selnet, searched_model
 from ...support.stopping import Stop
@@ -54,7 +55,7 @@ class Contender:
             return call
         return f"with cpmpy_selnet.register({_arguments(self.registered)}): {call}"
 
-    def running(self) -> AbstractContextManager[None]:
+    def running(self) -> AbstractContextManager[object]:
         """The context of a run, in which the caller's own ``register`` does not hold."""
         return suspended() if self.registered is None else register(**self.registered)
 
@@ -177,12 +178,16 @@ class OnCpmpysPysat(_OnPysat):
         solver = cp.SolverLookup.get(f"pysat:{self._sat_solver}")
         self._count_in(solver.native_model, "add_clause", lambda _: 1)
         self._count_in(solver.native_model, "append_formula", _constraints_in)
-        return solver.add(model.constraints)
+        solver.add(model.constraints)
+        self.size(solver)  # Under ``register`` this encodes, which keeps that time apart.
+        return solver
 
     def keywords(self, solver: Any, seconds: float, repeat: int) -> dict[str, Any]:
         return {"time_limit": seconds} if PysatBackend(self._sat_solver).can.interrupt else {}
 
     def size(self, solver: Any) -> dict[str, int]:
+        if isinstance(solver.native_model, HostedSolver):
+            return solver.native_model.size()
         return {"variables": solver.pysat_vpool.top, "clauses": self._posted}
 
     def conflicts(self, solver: Any) -> int | None:

@@ -1,0 +1,251 @@
+"""A PySAT solver that has counts. They wait, and our search encodes them when it solves."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from threading import RLock
+from typing import Any
+
+import numpy as np
+from pysat.solvers import Solver
+
+from ...backends.backend import Outcome
+from ...backends.pysat import PysatBackend
+from ...backends.pysat.calls import ctrl_c_restored
+from ...backends.pysat.catalogue import solver_name
+from ...backends.pysat.patient import PatientSolver
+from ...encoding.normal import LinearConstraint
+from ...encoding.options import Options, TooManyClausesError
+from ...encoding.sink import Clause, collector_paused
+from ...search.literals import LiteralSolver
+from ...search.reports import Report, Request
+from ...search.tuning import TUNED, Tuning
+from ...support.stopping import Stop, Stopped
+from .clauses import Bound, Poster
+from .numbering import Numbering
+
+CALLS_A_LOOK = 64  # After so many easy calls, we look whether they add up to a hard search.
+SAFE_LENGTH = 200_000  # No count of so many literals exceeds the default max_clauses.
+_NEVER = Stop()
+
+
+@dataclass
+class Settings:
+    """What the user has told the SAT solver besides clauses. A fresh one has to be told again."""
+
+    name: str
+    keywords: dict[str, Any]
+    options: Options
+    tuning: Tuning = TUNED
+    watcher: Callable[[dict[str, Any]], None] | None = None  # It is shown new statistics.
+    parameters: dict[str, Any] = field(default_factory=dict)
+    # These two are by the solver's own variables.
+    phases: dict[int, int] = field(default_factory=dict)
+    activities: dict[int, float] = field(default_factory=dict)
+
+
+class _UsersBackend(PysatBackend):
+    """The back end on the user's SAT solver, whose settings outlast re-encoding."""
+
+    def __init__(self, raw: Any, settings: Settings) -> None:
+        self._settings = settings
+        solver = PatientSolver.around(raw)
+        super().__init__(settings.name, refusal=NotImplementedError, solver=solver)
+        self._has_searched = raw.status is not None and not self.can.solve_incrementally
+
+    def cannot(self, action: str) -> Exception:
+        return self.refusal(f"{self.name} cannot {action}; glucose4 can")
+
+    def start_on(self, variables: Callable[[], Sequence[int]]) -> None:
+        if not self._settings.activities:
+            super().start_on(variables)
+
+    def _new_solver(self) -> Solver:
+        settings = self._settings
+        solver = PatientSolver(solver_name(settings.name), **settings.keywords)
+        if settings.parameters:
+            solver.configure(settings.parameters)
+        if settings.phases:
+            solver.set_phases(list(settings.phases.values()))
+        if settings.activities:
+            solver.set_activities(settings.activities)
+        return solver
+
+
+class Counting:
+    """Takes over a SAT solver that has had only clauses so far. It speaks the user's numbers."""
+
+    def __init__(self, poster: Poster, settings: Settings) -> None:
+        self.backend = _UsersBackend(poster.raw, settings)
+        top = max(np.abs(poster.literals).max(initial=0), poster.raw.nof_vars(), *settings.phases)
+        self.numbering = Numbering(self.backend, int(top))
+        self._poster, self._settings = poster, settings
+        self._counts: list[LinearConstraint] = []
+        self._solver = LiteralSolver(self.backend, self.numbering.variables, incremental=True)
+        self._is_encoded, self._easy_calls = True, 0
+        self._halting = RLock()
+        self._halt: Callable[[], None] | None = None  # This ends the call that is running.
+
+    @property
+    def size(self) -> dict[str, int]:
+        """The variables and the clauses that the SAT solver has been given."""
+        clauses = self.backend.clause_count + len(self._poster.ends) - 1
+        return {"variables": self.backend.pool.top, "clauses": clauses}
+
+    def statistics(self) -> dict[str, Any]:
+        return self._solver.session.statistics(self._settings.options)
+
+    def check_usable(self) -> None:
+        """Raise if the SAT solver can take no further clause or call."""
+        self._solver.worker.join()  # A second Ctrl-C leaves the worker behind.
+        self.backend.check_usable()
+        if self._poster.raw is not self.backend.solver.raw:  # Re-encoding has replaced it.
+            self._poster.use(self.backend.solver.raw)
+
+    def add(self, clauses: list[Clause], bounds: Sequence[Bound]) -> None:
+        """Add all these constraints, or none if a bound needs too many clauses."""
+        self.check_usable()
+        inward, options, encoder = (
+            self.numbering.inward,
+            self._settings.options,
+            self._solver.encoder,
+        )
+        for bound in bounds:
+            if options.limit_is_chosen or len(bound.literals) > SAFE_LENGTH:
+                encoder.check_size([bound.in_normal_form(list)], options)
+        if clauses:
+            self._poster.post(list(map(inward, clauses)))
+        if bounds:
+            counts = [bound.in_normal_form(inward) for bound in bounds]
+            self._is_encoded = False
+            self._counts += counts
+            encoder.add(counts)
+            self._tell_watcher()
+
+    def is_consistent(self) -> bool:
+        """Encode the counts, and tell whether the SAT solver sees no contradiction yet."""
+        self.encode()
+        return self._poster.is_consistent()
+
+    def encode(self) -> None:
+        """Give the SAT solver the counts that are waiting."""
+        self.check_usable()
+        if not self._is_encoded:
+            with self._encoding(stop := Stop()):
+                self._solver.session.flush(Request(stop, self._settings.options))
+                self._is_encoded = True
+
+    def search(
+        self, assumptions: list[int], stop: Stop | None, is_halted: Callable[[], bool]
+    ) -> bool | None:
+        """Solve by our own search. Only a call with a ``stop`` can be halted."""
+        if stop is None:
+            return self._search(assumptions, None)
+
+        def halt() -> None:
+            stop.request()
+            self.backend.interrupt()
+
+        with self._halted_by(halt):
+            return None if is_halted() else self._search(assumptions, stop)
+
+    def search_natively(
+        self, assumptions: list[int], is_limited: bool, is_halted: Callable[[], bool]
+    ) -> bool | None:
+        """Encode the counts, and leave the search and its limits to the SAT solver."""
+        self.encode()
+        raw = self.backend.solver.raw
+        can_interrupt = is_limited and self.backend.can.interrupt
+        try:
+            with self._halted_by(raw.interrupt if can_interrupt else None), ctrl_c_restored():
+                if not is_limited:
+                    return raw.solve(assumptions)
+                return None if is_halted() else raw.solve_limited(assumptions, can_interrupt)
+        finally:
+            if can_interrupt:
+                raw.clear_interrupt()
+
+    def halt(self) -> None:
+        """From another thread, end the running call."""
+        with self._halting:
+            if self._halt:
+                self._halt()
+
+    @contextmanager
+    def _halted_by(self, halt: Callable[[], None] | None) -> Iterator[None]:
+        try:
+            self._halt = halt
+            yield
+        finally:
+            with self._halting:
+                self._halt = None
+
+    def _search(self, assumptions: list[int], stop: Stop | None) -> bool | None:
+        try:
+            outcome = self._solve_if_easy(assumptions, stop or _NEVER)
+        except Stopped:
+            return None
+        if outcome is not Outcome.UNDECIDED:
+            return outcome is Outcome.SATISFIABLE
+        settings, report = self._settings, Report()
+        request = Request(
+            stop or Stop(), settings.options, assumptions=assumptions, tuning=settings.tuning
+        )
+        with self._encoding(request.stop), closing(self._solver.search(request)) as reports:
+            self._is_encoded, self._easy_calls = False, 0
+            [report] = reports
+            self._is_encoded = True
+        return None if report.is_blank else report.has_solution
+
+    def _solve_if_easy(self, assumptions: list[int], stop: Stop) -> Outcome:
+        """Most calls take less time than it takes to start a search of ours."""
+        backend, session, tuning = self.backend, self._solver.session, self._settings.tuning
+        conflicts = tuning.hardness.first_try_conflicts
+        is_endless = backend.needs_worker and not backend.can.limit_conflicts
+        if is_endless or not (self._is_encoded and conflicts):
+            return Outcome.UNDECIDED
+        self._easy_calls += 1
+        if self._easy_calls % CALLS_A_LOOK == 0:
+            oracle = session.oracle(Request(stop, self._settings.options, tuning=tuning))
+            if oracle.conflicts_to_reencoding <= 0:
+                return Outcome.UNDECIDED
+        session.history.answered_by = session.history.plain_search
+        return backend.solve(assumptions, stop, conflicts)
+
+    @contextmanager
+    def _encoding(self, stop: Stop) -> Iterator[None]:
+        """Guard a block that may write clauses, and may replace the SAT solver."""
+        with stop.on_signals():
+            try:
+                self._record_clauses()
+                with suppress(Stopped):
+                    yield
+            except TooManyClausesError:
+                raise
+            except BaseException:
+                # That may have struck in the middle of a count. The clauses that were written can
+                # stay, since every solution extends to them.
+                self._start_over()
+                raise
+            finally:
+                self._solver.worker.join()
+                self._tell_watcher()
+
+    def _tell_watcher(self) -> None:
+        if watcher := self._settings.watcher:
+            watcher(self.statistics())
+
+    def _start_over(self) -> None:
+        old = self._solver
+        self._solver = LiteralSolver(self.backend, self.numbering.variables, incremental=True)
+        self._solver.worker, self._is_encoded = old.worker, False
+        self._solver.encoder.observe(old.encoder.stated.clauses)
+        self._solver.encoder.add(self._counts)
+
+    def _record_clauses(self) -> None:
+        """Show the user's clauses to the log and to the encoder. The SAT solver has them."""
+        with collector_paused():
+            for clauses in self._poster.take():
+                self.backend.log.add(clauses)
+                self.backend.clause_count += len(clauses)
+                self._solver.encoder.observe(clauses)
