@@ -69,7 +69,7 @@ def test_it_says_what_it_did():
     x = cp.boolvar(shape=(4, 4), name="x")
     rows = [cp.any(row) for row in x]
     said, _ = flushed([*rows, cp.sum(x) <= 3])
-    assert str(said) == "boosted a bound on 16 literals (cores: 4, refuted)"
+    assert str(said) == "boosted a bound on 16 literals (it allows 3, and its cores need 4)"
 
 
 def test_it_says_why_it_did_nothing():

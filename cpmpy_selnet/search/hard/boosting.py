@@ -8,14 +8,18 @@ it. That they cut off no solution follows from the other constraints, which ther
 """
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial
+from math import inf
 from typing import NamedTuple
+
+import numpy as np
 
 from ...backends.backend import Outcome
 from ...backends.log import ClauseLog
 from ...encoding.encoder import Encoder
 from ...encoding.normal import LinearConstraint, LinearSum
-from ...encoding.options import Options
+from ...encoding.options import Options, TooManyClausesError
 from ...support.stopping import Stop
 from ..optimising.cores import core_guided
 from ..optimising.state import Reformulation, Threshold
@@ -23,6 +27,9 @@ from ..reencoding import hard_conflicts
 from .budget import Budget, SecondSolver, budgets_in, dominant
 
 BOOSTING_WORK = 400_000
+MOST_LITERALS, MOST_RINGS = 300_000, 12  # Of the clauses on other variables, no more are searched.
+TURN_EFFORT = 100_000_000  # This limits the conflicts of a turn, times the formula's literals.
+_FOR_CORES = Options(max_clauses=100_000)
 _SMALLEST = Options().updated({"network": Options.network})
 
 # Why nothing was boosted.
@@ -39,14 +46,14 @@ class Boosting(NamedTuple):
 
     why_not: str = ""  # This is empty if a bound was replaced.
     literals: int = 0  # The sum has so many.
-    cores: int = 0
-    spare: int = 0  # The cores leave so much of the bound. If that is negative, they refute it.
+    most: int = 0  # The bound allows so much weight, in the normal form.
+    forced: int = 0  # The cores use up so much. If that is more, they refute the bound.
 
     def __str__(self) -> str:
         if self.why_not:
             return f"not boosted: {self.why_not}"
-        rest = "refuted" if self.spare < 0 else f"left to spare: {self.spare:,}"
-        return f"boosted a bound on {self.literals:,} literals (cores: {self.cores:,}, {rest})"
+        cores = f"it allows {self.most:,}, and its cores need {self.forced:,}"
+        return f"boosted a bound on {self.literals:,} literals ({cores})"
 
 
 def flush_boosted(
@@ -63,8 +70,7 @@ def flush_boosted(
     has to dominate the others, and has to resist a short search. The cores get so much ``work``.
     """
     waiting = encoder.waiting_sums(options, stop)
-    bounded = [on_sum[0].linear for on_sum in waiting.values() if budgets_in(on_sum, ())]
-    linear = max(bounded, key=lambda linear: len(linear.literals), default=None)
+    linear = longest_bounded(waiting.values())
     sums = (on_sum[0].linear for on_sum in waiting.values())
     if linear is None:
         boosting = Boosting(NO_BOUND)
@@ -74,7 +80,8 @@ def flush_boosted(
         constraints = waiting.pop(linear.key)
         try:
             encoder.flush(options, stop)
-            boosting = _replace(constraints, encoder, log, stop, only_if_hard, work)
+            new, rest, boosting = replace_bound(constraints, encoder, log, stop, only_if_hard, work)
+            constraints = new + rest
         finally:
             for constraint in constraints:
                 encoder.defer(partial(encoder.sort, constraint))
@@ -82,34 +89,93 @@ def flush_boosted(
     return boosting
 
 
-def _replace(
+def flush_for_cores(encoder: Encoder, stop: Stop) -> None:
+    """Write constraints that only serve to find cores: the clauses, and the shortest sums."""
+    with suppress(TooManyClausesError):  # Leaving constraints out only loses some cores.
+        waiting, start = encoder.waiting_sums(_FOR_CORES, stop), encoder.sum_clauses
+        sums = sorted(waiting.items(), key=lambda item: len(item[1][0].linear.literals))
+        waiting.clear()
+        for key, constraints in sums:
+            if encoder.sum_clauses - start > _FOR_CORES.max_clauses:
+                break
+            waiting[key] = constraints
+            encoder.flush(_FOR_CORES, stop)
+
+
+def longest_bounded(by_sum: Iterable[list[LinearConstraint]]) -> LinearSum | None:
+    """Return the sum to boost, given the constraints on each."""
+    bounded = (on_sum[0].linear for on_sum in by_sum if budgets_in(on_sum, ()))
+    return max(bounded, key=lambda linear: len(linear.literals), default=None)
+
+
+def replace_bound(
     constraints: list[LinearConstraint],
     encoder: Encoder,
     log: ClauseLog,
     stop: Stop,
-    only_if_hard: bool,
-    work: float,
-) -> Boosting:
-    """Among these constraints on one sum, replace a bound if that has any core."""
+    only_if_hard: bool = False,
+    work: float = BOOSTING_WORK,
+) -> tuple[list[LinearConstraint], list[LinearConstraint], Boosting]:
+    """Of these constraints on one sum, replace a bound if that has cores in ``log``.
+
+    Returns the new constraints, what is left of each given one, and what was done. The log needs
+    to share only the sum's variables with the encoder, which gives the new literals.
+    """
     if not log.is_whole:
-        return Boosting(TOO_LARGE)
+        return [], constraints, Boosting(TOO_LARGE)
     literals, budgets = constraints[0].linear.literals, budgets_in(constraints, ())
-    new_solver = partial(SecondSolver, log, encoder.sink.pool.top, (), literals, stop=stop)
+    near, top, size = _clauses_near(literals, log)
+
+    def new_solver(options: Options) -> SecondSolver:
+        solver = SecondSolver(near, top, (), literals, options, stop)
+        oracle = solver.oracle  # A conflict takes longer in a larger formula.
+        oracle.turn_conflicts = min(oracle.turn_conflicts, 1 + TURN_EFFORT // max(size, 1))
+        return solver
+
     if only_if_hard and _is_easy(new_solver(_SMALLEST), budgets):
-        return Boosting(EASY)
+        return [], constraints, Boosting(EASY)
     solver = new_solver(Options())
     if not (started := solver.start(budgets)):
-        return Boosting(HARD_ELSEWHERE)
+        return [], constraints, Boosting(HARD_ELSEWHERE)
     (budget, state), end = started, solver.oracle.work + work
     for _ in core_guided(solver.oracle, state):
         # Past a solution within the budget, or once it hardens, the search cuts off solutions.
         if solver.oracle.work > end or state.is_within_budget or state.guard:
             break
     if not (objective := state.unhardened).lower:
-        return Boosting(EASY if state.is_within_budget else NO_CORE)
+        return [], constraints, Boosting(EASY if state.is_within_budget else NO_CORE)
     new = _Rewriter(solver, encoder, objective).constraints(budget.most)
-    constraints[:] = new + [_without(budget, constraint) for constraint in constraints]
-    return Boosting("", len(literals), len(objective.cores), budget.most - objective.lower)
+    rest = [_without(budget, constraint) for constraint in constraints]
+    return new, rest, Boosting("", len(literals), budget.most, objective.lower)
+
+
+def _clauses_near(sum_literals: Sequence[int], log: ClauseLog) -> tuple[ClauseLog, int, int]:
+    """Return the clauses to seek cores in, their highest variable, and their number of literals.
+
+    A large formula gives those on the sum's variables alone, and then ring after ring around them.
+    """
+    literals, lengths = log.end_to_end()
+    variables, counted = abs(literals), np.abs(sum_literals)
+    top = int(max(variables.max(initial=0), counted.max()))
+    if len(literals) <= MOST_LITERALS:
+        return log, top, len(literals)
+    clause_of = np.repeat(np.arange(len(lengths)), lengths)
+    is_near, is_taken = np.zeros(top + 1, bool), np.ones(len(lengths), bool)
+    is_near[counted] = True
+    is_taken[clause_of[~is_near[variables]]] = False
+    room = MOST_LITERALS
+    for _ in range(MOST_RINGS):
+        is_touched = np.zeros(len(lengths), bool)
+        is_touched[clause_of[is_near[variables]]] = True
+        ring = np.flatnonzero(is_touched & ~is_taken)
+        is_taken[ring[lengths[ring].cumsum() <= room]] = True
+        if not len(ring) or (room := room - lengths[ring].sum()) <= 0:
+            break
+        is_near[variables[is_taken[clause_of]]] = True
+    near, starts = ClauseLog(inf), lengths.cumsum() - lengths
+    for length in np.unique(lengths[is_taken]):
+        near.add(literals[starts[is_taken & (lengths == length), None] + np.arange(length)])
+    return near, top, int(lengths[is_taken].sum())
 
 
 def _is_easy(solver: SecondSolver, budgets: Sequence[Budget]) -> bool:
@@ -118,7 +184,8 @@ def _is_easy(solver: SecondSolver, budgets: Sequence[Budget]) -> bool:
         return True
     oracle, state = solver.oracle, started[1]
     within = oracle.upper_bounds(state.penalties, state.budget)(state.budget)
-    return oracle.solve(within, hard_conflicts(oracle.backend)) is not Outcome.UNDECIDED
+    conflicts = min(hard_conflicts(oracle.backend), oracle.turn_conflicts)
+    return oracle.solve(within, conflicts) is not Outcome.UNDECIDED
 
 
 def _without(budget: Budget, constraint: LinearConstraint) -> LinearConstraint:
