@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import CpModel
 
-from ..encoding.options import Options, integer
+from ..encoding.options import Options, check_flag, integer
 from ..support.stopping import Stop
 from ..support.text import say
+from .booster import Booster
 from .hints import hint_covers, with_hint_completed
 from .proto import check_valid, clear, sizes
-from .rewriter import Rewriter, checked_keep_linear
+from .rewriter import Rewriter
 
 
 class Candidate(NamedTuple):
@@ -27,6 +28,7 @@ def rewrite_cpsat(
     min_size: int = 1,
     predicate: Callable[[Candidate], bool] | None = None,
     keep_linear: bool = False,
+    boost: bool = False,
     verbose: bool = False,
     **options: Any,
 ) -> CpModel:
@@ -37,6 +39,9 @@ def rewrite_cpsat(
     accepts are rewritten. A count stays beside its network if it bears on the objective, or with
     ``keep_linear``. ``verbose`` says on standard error what was rewritten, and what was left and
     why. The options are ``network``, ``full_encoding``, ``fuse`` and ``max_clauses``.
+
+    With ``boost``, every count stays. The longest one gets small networks on its cores, if a short
+    search finds it hard. These rely on the other constraints, so remove none from the copy.
 
     **With ``enumerate_all_solutions``, pass ``full_encoding=True``**, or solutions will repeat.
 
@@ -50,7 +55,8 @@ def rewrite_cpsat(
     3
     """
     settings, min_size = Options().updated(options), integer("min_size", min_size)
-    keep_linear = checked_keep_linear(keep_linear)
+    check_flag("keep_linear", keep_linear)
+    check_flag("boost", boost)
     if not isinstance(model, CpModel):
         raise TypeError(f"model must be an OR-Tools CpModel, got {type(model).__name__}")
     if predicate is not None and not callable(predicate):
@@ -63,15 +69,21 @@ def rewrite_cpsat(
 
     rewritten = model.clone()
     clear(rewritten.proto, "symmetry")  # It would not cover the new variables.
-    rewriter = Rewriter(rewritten)
-    rewriter.take(0, settings, is_chosen)
-    rewriter.flush(settings)
-    rewriter.settle_rows(keep_linear)
+    positions = range(sizes(model)[1])
+    rewriter: Booster | Rewriter
+    if boost:
+        rewriter = Booster(rewritten)
+        rewriter.take(positions)
+        rewriter.boost(Stop(), is_chosen)
+        rewriter.flush(settings)
+        rewritten = rewriter.hinted()
+    else:
+        rewriter = Rewriter(rewritten)
+        rewriter.take(positions, settings, is_chosen)
+        rewriter.flush(settings)
+        rewriter.settle_rows(keep_linear)
     if sizes(rewritten)[0] > sizes(model)[0] and hint_covers(model, rewriter.counted_variables()):
         rewritten = with_hint_completed(rewritten, Stop())
     if verbose:
-        figures = rewriter.statistics(settings)
-        done = f"{figures['counts']:,} counts rewritten as {figures['clauses']:,} clauses"
-        reasons = "".join(f"; {count:,} {reason}" for reason, count in rewriter.left.items())
-        say(f"rewrite_cpsat: {done}, and {rewriter.left.total():,} left{reasons}")
+        say(f"rewrite_cpsat: {rewriter.summary(settings)}")
     return rewritten

@@ -4,53 +4,31 @@ A row is emptied only once its network is whole, so at every moment the model me
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import islice
 from typing import Any
 
-import numpy as np
-
-from ..encoding.encoder import Encoder
-from ..encoding.normal import LinearConstraint
-from ..encoding.options import Options, TooManyClausesError
-from ..support.stopping import Stop, Stopped
+from ..encoding.options import Options
 from .counts import IS_NATIVE, CountReader
+from .networks import NetworkWriter
 from .objective import ProtoObjective
-from .proto import ModelSink, ProtoLinear, Sizes, discard, empty, kind_of, listed, literal_of, sizes
+from .proto import ProtoLinear, empty, kind_of, listed, literal_of
 
 
-def checked_keep_linear(value: Any) -> bool:
-    """Return the user's ``keep_linear``, or raise if it is no Boolean."""
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"keep_linear must be True or False, got {value!r}")
-    return bool(value)
-
-
-class Rewriter:
+class Rewriter(NetworkWriter):
     """Turns a model's counts into networks.
 
     If it is ``incremental``, more counts may follow, and they may hold integer variables.
     """
 
     def __init__(self, model: Any, incremental: bool = False) -> None:
-        self._model, self._sink, self._incremental = model, ModelSink(model), incremental
-        self._encoder = Encoder(self._sink, incremental=incremental)
+        super().__init__(model, incremental)
         self.left = Counter[str]()  # For each reason, so many constraints were left as they are.
-        self._counts: list[LinearConstraint] = []
-        self._handed_over = 0  # The encoder has so many of them.
-        # Each network lies between two sizes of the model.
-        self._networks: list[tuple[Sizes, Sizes]] = []
-        self._is_midway = False
         self._rows: dict[int, ProtoLinear] = {}  # Each count is under its position.
         self._emptied: set[int] = set()
         # Each integer variable has the sums that it is in.
         self._sums_with = defaultdict[int, list[ProtoLinear]](list)
-
-    @property
-    def seconds(self) -> float:
-        """How long the networks took to write, which tells how long CP-SAT takes to read them."""
-        return self._sink.seconds
 
     @property
     def growing(self) -> list[Any]:
@@ -58,11 +36,14 @@ class Rewriter:
         return [self._counts, self._rows]
 
     def take(
-        self, start: int, options: Options, is_chosen: Callable[[int, int], bool] = lambda *_: True
+        self,
+        positions: Iterable[int],
+        options: Options,
+        is_chosen: Callable[[int, int], bool] = lambda *_: True,
     ) -> None:
-        """Find the counts from position ``start`` on. ``is_chosen`` sees a position and a size."""
+        """Find the counts among these constraints. ``is_chosen`` sees a position and a size."""
         reader = CountReader(self._model, self._encoder, takes_integers=self._incremental)
-        rows = self._rows_from(start, reader)
+        rows = self._rows_at(positions, reader)
         chosen, counts = {}, []
         for position, row in rows.items():
             if isinstance(count := reader.read(row, partial(is_chosen, position)), str):
@@ -79,26 +60,11 @@ class Rewriter:
                 if reader.bounds(variable) != (0, 1):
                     self._sums_with[variable].append(row)
 
-    def flush(self, options: Options, stop: Stop | None = None) -> None:
-        """Write the networks of all that has been taken."""
-        with self._writing():
-            self._is_midway = True
-            self._encoder.add(self._counts[self._handed_over :])
-            self._handed_over = len(self._counts)
-            self._encoder.flush(options, stop)
-            self._is_midway = False
-
-    def complete_networks(self, options: Options) -> None:
-        """Give the written networks their other half, and start no new one."""
-        if not self._is_midway:
-            with self._writing():
-                self._encoder.flush(options.updated({"full_encoding": True}))
-
     def settle_rows(self, keep_linear: bool) -> None:
-        """After a flush, empty the rows, but for those that CP-SAT needs to bound the objective."""
+        """Empty the rows that have networks, unless CP-SAT needs them to bound the objective."""
         objective = ProtoObjective.of(self._model)
         costly = self._summed_into(objective.variables if objective else ())
-        for position, row in self._rows.items():
+        for position, row in islice(self._rows.items(), self._written):
             if keep_linear or not costly.isdisjoint(row.variables):
                 self._restore(position)
             elif position not in self._emptied:
@@ -108,32 +74,18 @@ class Rewriter:
     def counted_variables(self) -> set[int]:
         return {variable for row in self._rows.values() for variable in row.variables}
 
-    def statistics(self, options: Options) -> dict[str, Any]:
-        return self._encoder.statistics(options)
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        """Note where the block writes networks. If an error leaves one broken, take all out."""
-        start = sizes(self._model)
-        try:
-            yield
-        except (Stopped, TooManyClausesError, GeneratorExit):
-            raise
-        except BaseException:
-            discard(self._model, start)
-            self._start_over()
-            raise
-        finally:
-            if start != (end := sizes(self._model)):
-                self._networks.append((start, end))
+    def summary(self, options: Options) -> str:
+        """Say what was rewritten, and what was left and why."""
+        figures = self.statistics(options)
+        done = f"{figures['counts']:,} counts rewritten as {figures['clauses']:,} clauses"
+        reasons = "".join(f"; {count:,} {reason}" for reason, count in self.left.items())
+        return f"{done}, and {self.left.total():,} left{reasons}"
 
     def _start_over(self) -> None:
         """Go back to the linear rows. The next flush writes every network again."""
         for position in self._rows:
             self._restore(position)
-        while self._networks:
-            discard(self._model, *self._networks.pop())
-        self._encoder, self._handed_over = Encoder(self._sink, incremental=self._incremental), 0
+        super()._start_over()
 
     def _restore(self, position: int) -> None:
         if position in self._emptied:
@@ -141,10 +93,10 @@ class Rewriter:
             self._rows[position].write(constraint)
             self._emptied.remove(position)
 
-    def _rows_from(self, start: int, reader: CountReader) -> dict[int, ProtoLinear]:
+    def _rows_at(self, positions: Iterable[int], reader: CountReader) -> dict[int, ProtoLinear]:
         """Read the linear constraints, and those that CP-SAT would make linear, by position."""
         rows, constraints = {}, self._model.proto.constraints
-        for position in range(start, len(constraints)):
+        for position in positions:
             constraint = constraints[position]
             if (kind := kind_of(constraint)) == "linear":
                 rows[position] = ProtoLinear.read(constraint)

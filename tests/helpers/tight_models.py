@@ -4,6 +4,7 @@ import random
 from itertools import combinations, product
 
 import cpmpy as cp
+from pysat.solvers import Solver
 
 from .truth import RELATIONS
 
@@ -76,3 +77,26 @@ def dominating_set(side, most):
     cells = list(product(range(side), repeat=2))
     near = [[x[b] for b in cells if abs(a[0] - b[0]) + abs(a[1] - b[1]) <= 1] for a in cells]
     return cp.Model([cp.any(some) for some in near], cp.sum(x) <= most), x
+
+
+class PlantedChoice:
+    """Groups of items, of which some pairs clash, as in Ke Xu's ``frb``. Items count from 0.
+
+    The items of one group all clash. One choice with an item of every group is planted.
+    """
+
+    def __init__(self, seed=1, groups=20, size=11):
+        rng, self.items = random.Random(seed), groups * size
+        self.groups = [range(at, at + size) for at in range(0, self.items, size)]
+        planted = {rng.choice(group) for group in self.groups}
+        self.clashes = [pair for group in self.groups for pair in combinations(group, 2)]
+        for _ in range(8 * groups):
+            pairs = rng.sample(list(product(*rng.sample(self.groups, 2))), size * size // 4)
+            self.clashes += [pair for pair in pairs if not planted.issuperset(pair)]
+
+    def solutions(self):
+        """The choices of as many items as there are groups. No count is needed to find them."""
+        clauses = [[-a - 1, -b - 1] for a, b in self.clashes]
+        clauses += [[item + 1 for item in group] for group in self.groups]
+        with Solver("glucose4", bootstrap_with=clauses) as solver:
+            return sorted(tuple(int(x > 0) for x in model) for model in solver.enum_models())
