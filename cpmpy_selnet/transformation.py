@@ -1,11 +1,9 @@
 """``decompose_cardinality``: counts to clauses, as CPMpy expressions for any solver."""
 
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import cpmpy as cp
-from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Comparison, Expression
 
 from .backends.backend import LONGEST_LOG
@@ -14,10 +12,9 @@ from .encoding.encoder import Encoder
 from .encoding.normal import is_count_of
 from .encoding.numbers.arithmetic import BOTH_WAYS, Arithmetic, Polarity, opposite
 from .encoding.numbers.integers import Integer, Sum
-from .encoding.options import Options, TooManyClausesError, check_flag
+from .encoding.options import Options, check_flag
 from .encoding.sink import TRUE, Clauses, Sink, as_lists
 from .encoding.unary import Unary
-from .frontends.compiler import Compiler
 from .frontends.expressions.intake import user_variables
 from .frontends.expressions.meanings import global_name
 from .frontends.expressions.reading import (
@@ -37,14 +34,14 @@ from .frontends.expressions.terms import bounds_of, mentioning
 from .frontends.internals import BoolVar, Constraints, IntVar, quick_operator
 from .frontends.lowering.lowering import Lowering
 from .frontends.names import auxiliary
+from .frontends.sketching import sketch
 from .frontends.translation.translator import Translator
 from .frontends.translation.variables import Variables
-from .search.hard.boosting import flush_boosted
+from .search.hard.boosting import flush_boosted, longest_bounded
 from .support.stopping import Stop
 
 COUNTING_GLOBALS = ("count", "among", "nvalue", "nvalue_except", "gcc")
 HEAVIEST_REPEATED = 3  # A literal enters the network once for each unit of its weight.
-_FOR_CORES = Options(max_clauses=1_000_000)
 
 
 def decompose_cardinality(
@@ -112,25 +109,19 @@ class _CountReplacer(Sink):
         self._encoder.ordering.observe([self._literal(x) for x in s if x.is_bool()] for s in scopes)
         if boost:
             self._log = ClauseLog(LONGEST_LOG)
-            self._log_rest(self._log)
+            self._log_rest(self._log, options)
             flush_boosted(self._encoder, self._log, options, Stop())
         else:
             self._encoder.flush(options)
         return self._rest + self._clauses
 
-    def _log_rest(self, log: ClauseLog) -> None:
-        """Encode the constraints that stay, since cores come from them.
-
-        Whatever cannot be encoded, or is too large, is left out. That only loses some cores.
-        """
-        self.pool.obj2id.update(self._variables.ids)
-        compiler = Compiler(Encoder(LoggingSink(log, self.pool), reorder=False))
-        for constraint in conjuncts(self._rest):
-            with suppress(NotSupportedError, TypeError, ValueError), compiler.savepoint():
-                compiler.add([constraint])
-        with suppress(TooManyClausesError):
-            compiler.post(_FOR_CORES, Stop())
-            compiler.encoder.flush(_FOR_CORES)
+    def _log_rest(self, log: ClauseLog, options: Options) -> None:
+        """Encode the constraints that stay, as cores come from them. Leaving some out is safe."""
+        if linear := longest_bounded(self._encoder.waiting_sums(options, Stop()).values()):
+            counted, ids = set(map(abs, linear.literals)), self._variables.ids
+            near = {name for name, number in ids.items() if number in counted}
+            self.pool.obj2id.update(ids)
+            sketch(conjuncts(self._rest), near, Encoder(LoggingSink(log, self.pool), reorder=False))
 
     def add_clauses(self, clauses: Clauses) -> None:
         if self._log:

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import cpmpy as cp
 import pytest
+from cpmpy.expressions.globalconstraints import GlobalConstraint
 from helpers.tight_models import TightModel, dominating_set
 from helpers.truth import seeds, values_of
 from pysat.formula import CNF, IDPool
@@ -39,9 +40,9 @@ def projections(clauses, n):
     return found
 
 
-def flushed(constraints, limit=10**6, **keywords):
+def flushed(constraints, limit=10**6, beside=(), **keywords):
     """What boosting says, and the clauses, in which the variables are numbered by their names."""
-    log = ClauseLog(limit)
+    (log := ClauseLog(limit)).add(list(beside))
     compiler = Compiler(Encoder(LoggingSink(log, IDPool())))
     compiler.variables.declare(variables_in(constraints))
     compiler.add(conjuncts(constraints))
@@ -128,6 +129,48 @@ def test_the_cores_of_a_decomposition_come_from_the_constraints_that_stay():
     solver = cp.SolverLookup.get("pysat", cp.Model(clauses))
     solver.native_model.conf_budget(3000)
     assert solver.native_model.solve_limited() is False
+
+
+def test_a_large_and_hard_formula_on_other_variables_is_not_searched():
+    pigeons = [[1000 + 70 * pigeon + hole for hole in range(70)] for pigeon in range(71)]
+    clashes = [[-a, -b] for hole in zip(*pigeons, strict=True) for a, b in combinations(hole, 2)]
+    x, via = cp.boolvar(shape=(4, 4), name="x"), cp.boolvar(shape=4, name="y")
+    rows = [[cp.any([*row[:2], y]), cp.any([*row[2:], ~y])] for row, y in zip(x, via, strict=True)]
+    said, _ = flushed([rows, cp.sum(x) <= 3], beside=pigeons + clashes)
+    assert (said.why_not, said.forced) == ("", 4)
+
+
+@pytest.mark.parametrize("tasks", [100, 1000])
+def test_a_large_schedule_hides_no_core(tasks):
+    x, start = cp.boolvar(shape=(6, 4), name="x"), cp.intvar(0, 2 * tasks, shape=tasks)
+    schedule = cp.Cumulative(start, [3] * tasks, cp.intvar(0, 3 * tasks, tasks), [1] * tasks, 8)
+    given = [schedule, x[0, 0].implies(start[0] > 5), [cp.max(row) == 1 for row in x]]
+    clauses = sn.decompose_cardinality([given, cp.sum(x) <= 5], boost=True)
+    # Without the constraints that stay, only the cores can refute the bound.
+    assert not cp.Model(clauses[8:]).solve()
+
+
+def test_a_long_decomposition_is_not_followed_to_its_end():
+    links = []
+
+    class Chain(GlobalConstraint):
+        def decompose(self):
+            links.append(self)
+            return [Chain("chain", self.args)] if len(links) < 30_000 else [], []
+
+    x = cp.boolvar(shape=(4, 4), name="x")
+    given = [Chain("chain", (x[0, 0],)), *map(cp.any, x)]
+    clauses = sn.decompose_cardinality([given, cp.sum(x) <= 3], boost=True)
+    assert 0 < len(links) < 30_000
+    assert not cp.Model(clauses[5:]).solve()
+
+
+def test_what_cannot_be_encoded_only_gives_no_cores():
+    x, wide = cp.boolvar(shape=(4, 4), name="x"), cp.intvar(1, 2**60, shape=2)
+    odd = [wide[0] // wide[1] == 3, wide[0] <= 2.5, cp.DirectConstraint("add_clause", ([x[0, 0]],))]
+    clauses = sn.decompose_cardinality([odd, [*map(cp.any, x)], cp.sum(x) <= 3], boost=True)
+    assert list(map(str, clauses[:3])) == list(map(str, odd))
+    assert not cp.Model(clauses[7:]).solve()
 
 
 def test_the_command_writes_the_same_bytes_each_time(tmp_path):
