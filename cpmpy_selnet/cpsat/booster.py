@@ -37,6 +37,9 @@ from .proto import ProtoLinear, is_kind, kind_of, listed, literal_of, sizes
 from .running import CpSatRun
 
 RETRY_GROWTH = 1.25  # A bound that was left is tried again once the model has grown so much.
+# This limits a sum's length times the slack that its cores leave. Past it, CP-SAT would spend
+# seconds on presolving the networks.
+LARGEST_REST = 200_000
 # CP-SAT gets two short tries first: by local search, and as usual. Both repeat themselves. The
 # local search looks at its limit only after a first batch of work, of about a tenth of a second.
 _TRIES: tuple[dict[str, Any], ...] = (
@@ -119,8 +122,10 @@ class Booster(NetworkWriter):
 
     def _replace(self, counts: Counts, stop: Stop) -> None:
         log, links = self._clauses_without(counts.keys() | self._boosted.keys(), stop)
+        given = list(counts.values())
+        slack = LARGEST_REST / len(given[0].linear.literals)
         with self._writing():
-            new, _, self.boosting = replace_bound([*counts.values()], self._encoder, log, stop)
+            new, _, self.boosting = replace_bound(given, self._encoder, log, stop, most_slack=slack)
             if new:
                 self._encoder.ordering.observe(links)
                 self._counts += new

@@ -1,5 +1,6 @@
 """``boost=True`` on CP-SAT keeps exactly the solutions, and leaves an easy model as it is."""
 
+import random
 from itertools import product
 
 import cpmpy as cp
@@ -151,6 +152,17 @@ def test_a_model_stays_as_it_is_where_nothing_is_gained(choice, capsys):
         copy = sn.rewrite_cpsat(model, boost=True, verbose=True, **keywords)
         assert str(copy.proto) == str(model.proto)
         assert f"not boosted: {why_not}" in capsys.readouterr().err
+
+
+def test_a_long_sum_with_much_slack_gets_no_network(capsys):
+    model, rng = cp_model.CpModel(), random.Random(0)
+    x = [model.new_bool_var("") for _ in range(4000)]
+    for _ in range(12_000):
+        model.add_bool_or(rng.sample(x, 2))
+    model.add(sum(x) <= 2200)
+    copy = sn.rewrite_cpsat(model, boost=True, verbose=True)
+    assert "not boosted: the cores leave so much slack" in capsys.readouterr().err
+    assert str(copy.proto) == str(model.proto)
 
 
 @pytest.mark.parametrize("has", ["nothing", "a hint", "an objective"])

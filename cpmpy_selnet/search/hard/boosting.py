@@ -39,6 +39,7 @@ TOO_LARGE = "the formula is too large"
 HARD_ELSEWHERE = "a short search finds no solution even without the bound"
 EASY = "a short search settles the bound"
 NO_CORE = "a short search finds no core"
+TOO_LOOSE = "the cores leave so much slack that the networks would be large"
 
 
 class Boosting(NamedTuple):
@@ -115,11 +116,13 @@ def replace_bound(
     stop: Stop,
     only_if_hard: bool = False,
     work: float = BOOSTING_WORK,
+    most_slack: float = inf,
 ) -> tuple[list[LinearConstraint], list[LinearConstraint], Boosting]:
     """Of these constraints on one sum, replace a bound if that has cores in ``log``.
 
     Returns the new constraints, what is left of each given one, and what was done. The log needs
-    to share only the sum's variables with the encoder, which gives the new literals.
+    to share only the sum's variables with the encoder, which gives the new literals. The cores may
+    leave ``most_slack`` of the bound unused.
     """
     if not log.is_whole:
         return [], constraints, Boosting(TOO_LARGE)
@@ -144,6 +147,8 @@ def replace_bound(
             break
     if not (objective := state.unhardened).lower:
         return [], constraints, Boosting(EASY if state.is_within_budget else NO_CORE)
+    if budget.most - objective.lower > most_slack:
+        return [], constraints, Boosting(TOO_LOOSE)
     new = _Rewriter(solver, encoder, objective).constraints(budget.most)
     rest = [_without(budget, constraint) for constraint in constraints]
     return new, rest, Boosting("", len(literals), budget.most, objective.lower)

@@ -19,9 +19,9 @@ def preferred(
 
     A model ``is_fragile`` if presolve could lose its optimum, or its hinted solution.
     """
-    ours = (objective.settings if objective else {}) | (
-        {SAFER_PRESOLVE: True} if is_fragile else {}
-    )
+    ours = objective.settings if objective else {}
+    if is_fragile:
+        ours[SAFER_PRESOLVE] = True
     theirs = names_set_in(parameters)
     return {name: value for name, value in ours.items() if name not in theirs}
 
