@@ -9,10 +9,11 @@ import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.pindakaas import CPM_pindakaas
 from cpmpy.solvers.pysat import CPM_pysat
-from cpmpy.tools.explain import mus
+from cpmpy.tools.explain import marco, mus
 from cpmpy.tools.io.dimacs import write_dimacs
 from cpmpy.transformations.to_cnf import to_cnf
-from helpers.truth import NETWORKS, RELATIONS, brute_force, enumerated, projected, seeds
+from helpers.truth import NETWORKS, RELATIONS, brute_force, enumerated, pigeons, projected, seeds
+from helpers.tuning import ALWAYS_HARD, tuned
 
 import cpmpy_selnet as sn
 
@@ -110,6 +111,73 @@ def test_pindakaas_has_a_core_after_bounds_that_contradict_each_other():
         solver = CPM_pindakaas(cp.Model(COUNT, cp.sum(x) >= 30))
     assert not solver.solve(assumptions=[x[9]])
     assert solver.get_core() == []
+
+
+@pytest.mark.parametrize("one_by_one", [False, True])
+@pytest.mark.parametrize("seed", seeds(12, 80))
+def test_a_new_pysat_against_brute_force(seed, one_by_one):
+    constraints, variables, options = random_case(seed)
+    with sn.register(**options if seed % 3 == 0 else {}):
+        solver = CPM_pysat(None if one_by_one else cp.Model(constraints[:2]))
+        tuned(solver.pysat_solver, ALWAYS_HARD)
+        solver.user_vars.update(variables)
+        for constraint in constraints[:2] * one_by_one:
+            solver += constraint
+            solver.solve(time_limit=60)
+    if seed % 2:  # The block has ended, so CPMpy encodes this count itself.
+        solver += constraints[2]
+    truth = brute_force(constraints[: 2 + seed % 2], variables)
+    assert sorted(enumerated(solver, variables)) == sorted(truth)
+
+
+def test_a_new_pysat_gets_our_search_and_the_statistics_say_so():
+    cells = cp.boolvar(shape=(30, 7))
+    model = cp.Model([cp.sum(r) <= 5 for r in cells], [cp.sum(c) >= 22 for c in cells.T])
+    with sn.register() as registration:
+        assert cp.Model(x[0] | x[1]).solve(solver="pysat")
+        assert registration.statistics()["counts"] == 0
+        assert not model.solve(solver="pysat", time_limit=60)
+        before = registration.statistics()
+        clauses_of(COUNT)
+    assert (before["counts"], before["answered_by"]) == (37, "relaxation")
+    after = registration.statistics()
+    assert (after["counts"], after["clauses"] - before["clauses"]) == (38, size_in("pw_hbit"))
+
+
+def test_a_time_limit_ends_a_call_and_the_solver_goes_on():
+    switch = cp.boolvar()
+    with sn.register():
+        solver = CPM_pysat(cp.Model(COUNT, [~switch | clause for clause in pigeons(15)]))
+    assert not solver.solve(time_limit=0.2, assumptions=[switch])
+    assert solver.status().exitstatus.name == "UNKNOWN"
+    assert solver.solve(time_limit=60, assumptions=[~switch])
+
+
+def test_marco_finds_every_conflict():
+    soft = [cp.sum(x[:9]) >= 6, cp.sum(x[:9]) <= 4, cp.sum(x[:5]) <= 1, x[20]]
+    with sn.register():
+        found = [set(part) for kind, part in marco(soft, [], "pysat", "pysat") if kind == "MUS"]
+    assert sorted(found, key=lambda part: soft[1] in part) == [{soft[0], soft[2]}, set(soft[:2])]
+
+
+def test_a_refused_sum_leaves_a_new_pysat_as_it_was():
+    y = cp.intvar(0, 3)
+    with sn.register(max_clauses=200):
+        solver = CPM_pysat()
+        with pytest.raises(sn.TooManyClausesError):
+            solver += [(y < 2) | x[0], ~x[0], COUNT]
+        assert solver.add((y < 2) | x[0]).solveAll() == 4 + 2
+
+
+@needs_pindakaas
+def test_a_subclass_that_passes_no_conditions_on_gets_our_network():
+    class Passing(CPM_pindakaas):
+        def _post_constraint(self, constraint, conditions=()):
+            super()._post_constraint(constraint, conditions=list(conditions))
+
+    with sn.register() as registration:
+        assert Passing(cp.Model(COUNT)).solve()
+    assert registration.statistics()["clauses"] == size_in("pw_hbit")
 
 
 def test_calls_nest_and_leave_cpmpy_as_it_was():

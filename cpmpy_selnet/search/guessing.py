@@ -18,14 +18,6 @@ from typing import Any, NamedTuple, Protocol
 from ..support.stopping import Stop
 from .reports import Report, Reports, Request, merged, once
 
-WIDE_MODEL = 5000  # A model of less width is encoded in a moment.
-WORTHWHILE = 2  # A guess may fail, so it has to divide the width by at least this.
-WORTH_A_NEW_COPY = 4  # To give up a copy, and all that was learnt on it, takes a larger factor.
-GUESS_CONFLICTS = 2000  # A guess is dropped after these, as refuting it may be as hard as solving.
-FIRST_STEPS = 64  # The first ceiling is at 1/64 of the range of costs, so few doublings follow.
-STRIDE = 8  # A first ceiling that leaves a domain too wide is lowered by this factor.
-REACHES = (64, 400, 2000)  # The last of these still gets the order encoding.
-
 
 class Guess(NamedTuple):
     """Constraints that the model does not have, but that a good solution is likely to meet."""
@@ -87,7 +79,7 @@ class _GuessedSearch:
     """Keeps the best solution and bound, while the search moves from one copy to the next."""
 
     def __init__(self, model: Narrowable, request: Request) -> None:
-        self.model, self.request = model, request
+        self.model, self.request, self.tuning = model, request, request.tuning.guessing
         self.whole = model.summary(NO_GUESS, request.stop)
         self.best = Report()
 
@@ -96,7 +88,7 @@ class _GuessedSearch:
         fixed = self.model.summary(Guess(hint=hint), self.request.stop)
         if fixed.is_refuted or fixed.width:
             return
-        attempt = replace(self.request, hint=once(hint), first_conflicts=GUESS_CONFLICTS)
+        attempt = replace(self.request, hint=once(hint), first_conflicts=self.tuning.conflicts)
         with closing(self.model.search_within(fixed, attempt)) as reports:
             first = next(reports)
         if first.has_solution:  # The bound is left out, because it holds only under the hint.
@@ -108,7 +100,7 @@ class _GuessedSearch:
         for domains in self._guesses(hint):
             if domains.guess is NO_GUESS:  # The last search has left a copy of the whole model.
                 return (yield from self.search_unlimited(domains, hint))
-            with closing(self._search(domains, hint, GUESS_CONFLICTS)) as reports:
+            with closing(self._search(domains, hint, self.tuning.conflicts)) as reports:
                 # That a guess has no solution says nothing about the model, so it is not reported.
                 if (first := next(reports)).has_solution:
                     return (yield from self._follow(chain([first], reports), domains))
@@ -121,12 +113,12 @@ class _GuessedSearch:
             return (yield from self._follow(reports, domains))
 
     def _guesses(self, hint: Sequence[Any]) -> Iterable[DomainSummary]:
-        model, whole, stop = self.model, self.whole, self.request.stop
+        model, whole, request = self.model, self.whole, self.request
         if whole.is_refuted:
             return ()
         if model.sign:
-            return _ceilings(model, whole, self.best.value, stop)
-        return _small_values(model, hint, stop) if whole.needs_binary else ()
+            return _ceilings(model, whole, self.best.value, request)
+        return _small_values(model, hint, request) if whole.needs_binary else ()
 
     def _search(
         self, domains: DomainSummary, hint: Sequence[Any], conflicts: int | None
@@ -153,31 +145,36 @@ class _GuessedSearch:
             # Each look takes a pass over the model, so the gap has to halve between two of them.
             if 2 * ((cost := sign * best.value) - least) <= last_look - least:
                 last_look, narrower = cost, self.model.summary(Guess(cost), self.request.stop)
-                if _is_far_narrower(narrower, domains):
+                if self.tuning.is_far_narrower(narrower.width, domains.width):
                     return narrower
         return None
 
 
 def _ceilings(
-    model: Narrowable, whole: DomainSummary, hinted_value: int | None, stop: Stop
+    model: Narrowable, whole: DomainSummary, hinted_value: int | None, request: Request
 ) -> Iterator[DomainSummary]:
     """Yield the last search's ceiling, and then ever higher ones for as long as they narrow."""
+    stop, tuning = request.stop, request.tuning.guessing
     least = failed = whole.least_cost  # ``failed`` is the highest ceiling that has been given up.
     if (kept := model.kept) and not kept.guess.hint:
         now = model.summary(kept.guess, stop)
-        if not (now.is_refuted or _is_far_narrower(now, kept)):
+        if not (now.is_refuted or tuning.is_far_narrower(now.width, kept.width)):
             yield kept
             failed = now.most_cost
-    step = _first_step(model, whole, stop)
+    step = _first_step(model, whole, request)
     hinted = None if hinted_value is None else model.summary(Guess(model.sign * hinted_value), stop)
     while True:
         ceiling = failed + max(failed - least, step)
         domains = model.summary(Guess(ceiling), stop)
         # The hint's cost is a safe ceiling, so it goes first unless this one is far narrower.
-        if hinted and hinted.most_cost >= failed and not _is_far_narrower(domains, hinted):
+        if (
+            hinted
+            and hinted.most_cost >= failed
+            and not tuning.is_far_narrower(domains.width, hinted.width)
+        ):
             yield hinted
             failed, hinted = hinted.most_cost, None
-        elif ceiling >= whole.most_cost or WORTHWHILE * domains.width > whole.width:
+        elif ceiling >= whole.most_cost or tuning.worthwhile * domains.width > whole.width:
             return
         else:
             if not domains.is_refuted:
@@ -185,31 +182,30 @@ def _ceilings(
             failed = ceiling
 
 
-def _first_step(model: Narrowable, whole: DomainSummary, stop: Stop) -> int:
+def _first_step(model: Narrowable, whole: DomainSummary, request: Request) -> int:
     """Choose how far above the least cost to start: if possible, within the order encoding."""
+    stop, tuning = request.stop, request.tuning.guessing
 
     def needs_binary(step: int) -> bool:
         return model.summary(Guess(whole.least_cost + step), stop).needs_binary
 
     # The optimum is seldom closer than this to the bound that propagation gives.
     smallest = max(abs(whole.least_cost) // 2, 1)
-    step = max((whole.most_cost - whole.least_cost) // FIRST_STEPS, smallest)
+    step = max((whole.most_cost - whole.least_cost) // tuning.first_steps, smallest)
     if whole.needs_binary and not needs_binary(smallest):
         while step > smallest and needs_binary(step):
-            step = max(step // STRIDE, smallest)
+            step = max(step // tuning.stride, smallest)
     return step
 
 
-def _small_values(model: Narrowable, hint: Sequence[Any], stop: Stop) -> Iterator[DomainSummary]:
+def _small_values(
+    model: Narrowable, hint: Sequence[Any], request: Request
+) -> Iterator[DomainSummary]:
     """Yield the hint, and then ever more values around 0, from where the last search got to."""
     kept = model.kept
     first = kept.guess.reach if kept else 0
     guesses = [Guess(hint=hint)] if hint else []
-    guesses += [Guess(reach=reach) for reach in REACHES if reach >= first]
+    guesses += [Guess(reach=reach) for reach in request.tuning.guessing.reaches if reach >= first]
     for guess in guesses:
-        if not (domains := model.summary(guess, stop)).is_refuted:
+        if not (domains := model.summary(guess, request.stop)).is_refuted:
             yield kept if kept and 0 < first == guess.reach else domains
-
-
-def _is_far_narrower(new: DomainSummary, old: DomainSummary) -> bool:
-    return old.width >= WIDE_MODEL and WORTH_A_NEW_COPY * new.width <= old.width

@@ -84,6 +84,23 @@ class Merit:
 
 
 @dataclass(frozen=True)
+class Guessing:
+    """When a model with wide domains is searched under a guess, and which guesses are made."""
+
+    narrow_domain: int = 64  # A domain with so few values is not worth narrowing.
+    wide_model: int = 5000  # A model of less width is encoded in a moment.
+    worthwhile: int = 2  # A guess may fail, so it has to divide the width by at least this.
+    worth_a_new_copy: int = 4  # To give up a copy, and all that was learnt on it, takes more.
+    conflicts: int = 2000  # A guess is then dropped, as refuting it may be as hard as solving.
+    first_steps: int = 64  # The first ceiling is at 1/64 of the range, so few doublings follow.
+    stride: int = 8  # A first ceiling that leaves a domain too wide is lowered by this factor.
+    reaches: tuple[int, ...] = (64, 400, 2000)  # The last of these still gets the order encoding.
+
+    def is_far_narrower(self, new_width: int, old_width: int) -> bool:
+        return old_width >= self.wide_model and self.worth_a_new_copy * new_width <= old_width
+
+
+@dataclass(frozen=True)
 class Tuning:
     """All the values that one search goes by."""
 
@@ -92,6 +109,7 @@ class Tuning:
     budget: BudgetTurns = BudgetTurns()
     shares: Shares = Shares()
     merit: Merit = Merit()
+    guessing: Guessing = Guessing()
     unrounded_terms: int = 64  # An objective this short is cheap without rounding its weights.
     largest_part: int = 700  # An enumeration splits a part that has so many solutions.
 

@@ -9,12 +9,13 @@ import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 from helpers.truth import RELATIONS, brute_force, enumerated, seeds, values_of
+from helpers.tuning import tuned
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.frontends.translation import variables as encodings
-from cpmpy_selnet.search import guessing
 from cpmpy_selnet.search.oracle import Oracle
 from cpmpy_selnet.search.reports import Request, once
+from cpmpy_selnet.search.tuning import Guessing, Tuning
 from cpmpy_selnet.solvers.sat import copies
 from cpmpy_selnet.solvers.sat.solver import searched_model
 from cpmpy_selnet.support.stopping import Stop, Stopped
@@ -60,16 +61,14 @@ class System:
 def test_calls_one_after_another(seed, monkeypatch):
     system = System(seed)
     rng, variables = system.rng, system.variables
-    if seed % 2:  # small domains count as wide
-        for name, value in ("NARROW_DOMAIN", 0), ("WIDE_MODEL", 0), ("WIDEST_UNARY", 3):
-            monkeypatch.setattr(copies, name, value)
-        narrowing = {"WIDE_MODEL": 1, "WORTHWHILE": 1, "WORTH_A_NEW_COPY": 2, "REACHES": (1, 2)}
-        for name, value in narrowing.items():
-            monkeypatch.setattr(guessing, name, value)
+    if seed % 2:
+        monkeypatch.setattr(copies, "WIDEST_UNARY", 3)
     if seed % 3 == 0:
         for name in ("ALWAYS_UNARY", "UNARY_ALLOWANCE"):
             monkeypatch.setattr(encodings, name, 4)
     solver = sn.CPM_selnet(cp.Model([x >= x.lb for x in variables]))
+    if seed % 2:  # Small domains count as wide.
+        tuned(solver, Tuning(guessing=Guessing(0, 1, 1, 2, reaches=(1, 2))))
     solutions = list(brute_force([], variables))
 
     def value(expr, values):

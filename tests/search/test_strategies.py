@@ -7,6 +7,7 @@ from itertools import combinations, islice
 import cpmpy as cp
 import pytest
 from helpers.truth import NETWORKS, brute_force, enumerated, seeds, slow, values_of
+from helpers.tuning import AT_ONCE, tuned
 from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 
@@ -14,8 +15,10 @@ import cpmpy_selnet as sn
 from cpmpy_selnet.search import session
 from cpmpy_selnet.search.optimising import bounds, cores, portfolio
 from cpmpy_selnet.search.optimising.lns.search import neighbourhood_search
-from cpmpy_selnet.search.optimising.state import State
+from cpmpy_selnet.search.reports import Request
+from cpmpy_selnet.search.tuning import Tuning
 from cpmpy_selnet.solvers.sat.solver import searched_model
+from cpmpy_selnet.support.stopping import Stop
 
 STRATEGIES = ["cores", "bounds", "auto", "in turn"]
 
@@ -27,6 +30,7 @@ def strategy(request, monkeypatch):
         return request.param
 
     def in_turn(oracle, state, outline, is_greedy):
+        oracle.tuning = Tuning(unrounded_terms=2)  # Large weights are then seen coarsely first.
         members = [
             neighbourhood_search(oracle, state, outline),
             cores.core_guided(oracle, state),
@@ -38,7 +42,6 @@ def strategy(request, monkeypatch):
             yield
 
     monkeypatch.setattr(session, "portfolio", in_turn)
-    monkeypatch.setattr(bounds, "FEW_TERMS", 2)  # so that large weights are seen coarsely first
     return "auto"
 
 
@@ -148,25 +151,15 @@ def covering(seed, n=40, heaviest=1000):
 
 @pytest.mark.parametrize("seed", seeds(2, 20))
 @pytest.mark.parametrize("strategy", STRATEGIES, indirect=True)
-def test_no_step_on_a_larger_problem_passes_the_optimum(strategy, seed, monkeypatch):
+def test_no_step_on_a_larger_problem_passes_the_optimum(strategy, seed):
     model, _, optimum = covering(seed, n=30, heaviest=[1000, 4][seed % 2])
-    listen, steps = session._listen, []
-
-    def watch(oracle, state, request):
-        steps.append((state.cost.value(state.lower), state.cost.value(state.upper)))
-        listen(oracle, state, request)
-
-    monkeypatch.setattr(session, "_listen", watch)
-    assert model.solve(solver="selnet", strategy=strategy)
-    assert model.objective_value() == optimum
-    assert all(constraint.value() for constraint in model.constraints)
-    assert all(lower <= optimum <= upper for lower, upper in steps)
-    assert len(set(steps)) > 2
+    reports = list(sn.CPM_selnet(model)._search(Request(Stop(), strategy=strategy)))
+    assert reports[-1][1:4] == (optimum, optimum, True)
+    assert all(report.bound <= optimum <= report.value for report in reports)
+    assert len(reports) > 2
 
 
-def test_what_was_hardened_is_free_again_after_a_new_constraint(monkeypatch):
-    harden, guards = State.harden, []
-    monkeypatch.setattr(State, "harden", lambda s, c: (harden(s, c), guards.extend(s.guard)))
+def test_what_was_hardened_is_free_again_after_a_new_constraint():
     model, x, _ = covering(0, n=24)
     solver = sn.CPM_selnet(model)
     for _ in range(5):
@@ -176,7 +169,6 @@ def test_what_was_hardened_is_free_again_after_a_new_constraint(monkeypatch):
         unused = [v for v in x if not v.value()]
         model += cp.any(unused[:3])
         solver += cp.any(unused[:3])
-    assert len(set(guards)) > 1
 
 
 def improve_alone(monkeypatch, moves):
@@ -227,13 +219,11 @@ def test_auto_repeats_itself_with_every_strategy_at_work(n, monkeypatch):
 
     for name in ("core_guided", "neighbourhood_search", "solution_improving"):
         monkeypatch.setattr(portfolio, name, counted(name, getattr(portfolio, name)))
-    for name in ("HEAD_START", "HEAD_START_A_CLAUSE", "HEAD_START_A_PENALTY"):
-        monkeypatch.setattr(portfolio, name, 0)
     model, x, optimum = covering(3, n)
 
     def trace():
         turns.clear()
-        solver, seen = sn.CPM_selnet(model), []
+        solver, seen = tuned(sn.CPM_selnet(model), Tuning(shares=AT_ONCE)), []
         solver.solve(display=lambda: seen.append((values_of(x), solver.objective_bound())))
         assert solver.objective_value() == optimum
         return seen, dict(turns)

@@ -5,9 +5,9 @@ import random
 import cpmpy as cp
 import pytest
 from helpers.truth import RELATIONS, brute_force, enumerated, pigeons, seeds
+from helpers.tuning import ALWAYS_HARD, tuned
 
 import cpmpy_selnet as sn
-from cpmpy_selnet.search import reencoding
 
 
 def squares(cells):
@@ -38,8 +38,10 @@ def test_an_easy_search_stays_on_pw_hbit(name):
 def test_a_hard_search_is_reencoded_and_says_so(name, capsys):
     solver = cp.SolverLookup.get(name, squares(33)[0])
     assert not solver.solve(verbose=True)
-    assert solver.statistics()["network"] == "auto"
-    assert "network auto: 1 counts" in capsys.readouterr().err
+    figures, said = solver.statistics(), capsys.readouterr().err
+    assert (figures["network"], figures["steps"]["re-encoding"]) == ("auto", 1)
+    assert "network auto: 1 counts" in said
+    assert f"steps: {', '.join(figures['steps'])}; answered by {figures['answered_by']}" in said
 
 
 @pytest.mark.parametrize("reason", ["named", "held", "proof"])
@@ -63,8 +65,37 @@ def test_the_solver_goes_on_after_reencoding():
     assert not solver.solve()
 
 
+def windows(rng, x):
+    starts = [rng.randrange(3) for _ in range(14)]
+    slices = [x[start : rng.randint(start + 6, len(x))] for start in starts]
+    return [rng.choice([cp.sum(s) <= len(s) // 2 + 1, cp.sum(s) >= 2]) for s in slices]
+
+
+@pytest.mark.parametrize("is_hard", [False, True])
+@pytest.mark.parametrize("seed", seeds(3, 30))
+def test_many_overlapping_counts_keep_their_solutions(seed, is_hard):
+    x = cp.boolvar(shape=11, name="x")
+    constraints = windows(random.Random(seed), x)
+    solver = sn.CPM_selnet(cp.Model(constraints, [v | ~v for v in x]))
+    found = enumerated(tuned(solver, ALWAYS_HARD) if is_hard else solver, x)
+    assert sorted(found) == sorted(brute_force(constraints, list(x)))
+
+
+def test_nested_counts_share_from_the_start_unless_a_network_is_named():
+    x = cp.boolvar(shape=80)
+    model = cp.Model([cp.sum(x[:end]) <= end // 2 for end in range(10, 81)])
+    free, named = sn.CPM_selnet(model), sn.CPM_selnet(model, network="pw_hbit")
+    assert (free.solve(), named.solve(), free.statistics()["steps"]) == (True, True, {})
+    assert 4 * free.statistics()["clauses"] < named.statistics()["clauses"]
+
+
+def test_many_counts_that_stand_alone_start_on_pw_hbit():
+    solver = sn.CPM_selnet(cp.Model([cp.sum(row) <= 7 for row in cp.boolvar(shape=(20, 20))]))
+    assert (solver.solve(), solver.statistics()["network"]) == (True, "pw_hbit")
+
+
 @pytest.mark.parametrize("seed", seeds(10, 60))
-def test_counts_inside_sums_keep_their_meaning(seed, monkeypatch):
+def test_counts_inside_sums_keep_their_meaning(seed):
     rng = random.Random(seed)
     x, y = cp.boolvar(shape=9, name="x"), cp.intvar(0, 3, name="y")
 
@@ -77,7 +108,7 @@ def test_counts_inside_sums_keep_their_meaning(seed, monkeypatch):
     truth = brute_force(constraints, [*x, y], objective := total())
     solver = sn.CPM_selnet(cp.Model(constraints, minimize=objective))
     assert solver.solve() == bool(truth)
-    monkeypatch.setattr(reencoding, "HARD_CONFLICTS", -(10**6))
+    tuned(solver, ALWAYS_HARD)
     best = min(truth.values(), default=None)
     optimal = sorted(point for point, value in truth.items() if value == best)
     assert sorted(enumerated(solver, [*x, y])) == optimal

@@ -14,8 +14,9 @@ import pytest
 from cpmpy.solvers.solver_interface import ExitStatus
 from helpers.clocks import TickingClock
 from helpers.truth import NETWORKS, RELATIONS, values_of
+from helpers.tuning import ALWAYS_HARD, tuned
 
-from cpmpy_selnet.search import reencoding
+from cpmpy_selnet.search.tuning import Hardness, Tuning
 
 STRATEGIES = ["auto", "cores", "bounds"]
 
@@ -25,6 +26,7 @@ class Sequence:
 
     def __init__(self, name, seed, clock):
         self.name, self.clock, self.calls = name, clock, []
+        self.tuning = Tuning(Hardness(reencoding_conflicts=seed % 3)) if seed % 2 else ALWAYS_HARD
         self.rng = rng = random.Random(seed)
         self.is_cpsat = name == "selnet_ortools"
         self.booleans = rng.randint(2, 4 if self.is_cpsat else 7)
@@ -47,6 +49,7 @@ class Sequence:
         self.solver = cp.SolverLookup.get(self.name, self.model, **self.options)
         if self.name.partition(":")[0] == "selnet":
             self.solver.encoding = self.rng.choice(["auto", "direct", "order", "binary"])
+            tuned(self.solver, self.tuning)
 
     def run(self):
         steps = [self.add, self.solve, self.aim, self.hint, self.enumerate, self.pickle]
@@ -207,7 +210,6 @@ def test_sequences(name, count, monkeypatch):
     clock = TickingClock(monkeypatch)
     for seed in range(int(first or 0), int(first or 0) + int(count)):
         sequence = Sequence(name, seed, clock)
-        monkeypatch.setattr(reencoding, "HARD_CONFLICTS", seed % 3)
         try:
             sequence.run()
         except Exception as error:

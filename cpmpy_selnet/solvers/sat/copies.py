@@ -17,12 +17,11 @@ from ...frontends.lowering.domains import Domains
 from ...frontends.lowering.lowering import Lowering
 from ...frontends.translation.translator import is_translated
 from ...frontends.translation.variables import WIDEST_UNARY
-from ...search.guessing import NO_GUESS, WIDE_MODEL, DomainSummary, Guess, search_under_guesses
+from ...search.guessing import NO_GUESS, DomainSummary, Guess, search_under_guesses
 from ...search.reports import Reports, Request
+from ...search.tuning import TUNED
 from ...support.stopping import Stop, Stopped, each, in_steps
 from .model import SatModel
-
-NARROW_DOMAIN = 64  # A domain with so few values is not worth narrowing.
 
 
 class NarrowedCopies:
@@ -36,6 +35,7 @@ class NarrowedCopies:
         self._kept: DomainSummary | None = None  # The latest copy was made for this.
         self._kept_objective: Any = None
         self._searched_objective: Any = None  # This is the last one that had the model's solver.
+        self._tuning = TUNED.guessing  # This is the latest request's.
         self._copied = 0  # The latest copy has so many of the model's constraints.
         # These hold for one revision of the model.
         self._revision: int | None = None
@@ -75,11 +75,12 @@ class NarrowedCopies:
             raise
 
     def _search(self, request: Request) -> Reports:
-        model, backend = self.model, self.model.backend
+        model, backend, self._tuning = self.model, self.model.backend, request.tuning.guessing
         can_copy = backend.takes_turns and not (request.wants_all or model.variables.chosen)
         if can_copy and (model.objective or not model.has_posted):
             declared = self._summary_of(NO_GUESS, Domains(), 0, request.stop)
-            if declared.width >= WIDE_MODEL if model.objective else declared.needs_binary:
+            is_wide = declared.width >= self._tuning.wide_model
+            if is_wide if model.objective else declared.needs_binary:
                 yield from search_under_guesses(self, request)
                 return
             if model.objective and self._is_littered:
@@ -179,7 +180,8 @@ class NarrowedCopies:
         """List the wide integers, except one that is the objective, which mostly names a sum."""
         name = self._goal.name if isinstance(self._goal, IntVar) else None
         declared = self.model.variables.declared.values()
-        return [x for x in declared if x.ub - x.lb > NARROW_DOMAIN and x.name != name]
+        narrow = self._tuning.narrow_domain
+        return [x for x in declared if x.ub - x.lb > narrow and x.name != name]
 
     @property
     def _goal(self) -> Any:
