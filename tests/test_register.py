@@ -124,9 +124,8 @@ def test_a_new_pysat_against_brute_force(seed, one_by_one):
         for constraint in constraints[:2] * one_by_one:
             solver += constraint
             solver.solve(time_limit=60)
-    if seed % 2:  # The block has ended, so CPMpy encodes this count itself.
-        solver += constraints[2]
-    truth = brute_force(constraints[: 2 + seed % 2], variables)
+    solver += (later := cp.sum(variables[:6]) <= 4)  # CPMpy itself encodes this one.
+    truth = brute_force([*constraints[:2], later], variables)
     assert sorted(enumerated(solver, variables)) == sorted(truth)
 
 

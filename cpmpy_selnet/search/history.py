@@ -16,7 +16,10 @@ class History:
     answered_by: str | None = None  # This is for the latest call.
     # These were met in calls that another step answered, so they do not speak for re-encoding.
     excused_conflicts: int = 0
-    relaxation_rests_until: float = 0  # This is a reading of ``Oracle.solver_work``.
+    # After a step has run, the plain search gets its share first. This has a reading of
+    # ``Oracle.solver_work`` for each such step.
+    rests_until: dict[str, float] = field(default_factory=dict)
+    solution: list[int] = field(default_factory=list)  # A step found it, and it may still hold.
 
     @property
     def plain_search(self) -> str:

@@ -66,6 +66,13 @@ class Oracle:
         met = backend.effort[1] - self.history.excused_conflicts
         return self.tuning.hardness.reencoding_at(backend.clause_count) - met
 
+    def rest(self, step: str, work: float) -> None:
+        """Have a step wait, also in later calls, until the plain search has done so much work."""
+        self.history.rests_until[step] = self.solver_work + work
+
+    def rest_left(self, step: str) -> float:
+        return self.history.rests_until.get(step, 0) - self.solver_work
+
     def count(self, work: float) -> None:
         """Take in work that was done without this oracle, as on the solver of a subproblem."""
         self._python_work += work

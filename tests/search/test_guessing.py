@@ -236,8 +236,8 @@ def ceilings_tried(monkeypatch):
 
 def test_the_ceiling_doubles_until_there_is_a_solution(monkeypatch):
     (_, model), tried = shop(duration=5000), ceilings_tried(monkeypatch)
-    monkeypatch.setattr(guessing, "GUESS_CONFLICTS", 50)
-    first = next(sn.CPM_selnet(model)._search(Request(Stop())))
+    request = Request(Stop(), tuning=Tuning(guessing=Guessing(conflicts=50)))
+    first = next(sn.CPM_selnet(model)._search(request))
     assert tried == [tried[0] * 2**times for times in range(len(tried))]
     assert tried[0] < 15_000 <= first.value <= tried[-1]
 

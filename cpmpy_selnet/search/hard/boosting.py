@@ -25,7 +25,7 @@ from ..optimising.cores import core_guided
 from ..optimising.state import Reformulation, Threshold
 from .budget import Budget, SecondSolver, budgets_in, dominant
 
-BOOSTING_WORK = 400_000
+BOOSTING_WORK, LONG_SUM = 400_000, 5000  # A longer sum gets more work, in proportion.
 MOST_LITERALS, MOST_RINGS = 300_000, 12  # Of the clauses on other variables, no more are searched.
 TURN_EFFORT = 100_000_000  # This limits the conflicts of a turn, times the formula's literals.
 _FOR_CORES = Options(max_clauses=100_000)
@@ -139,7 +139,7 @@ def replace_bound(
     solver = new_solver(Options())
     if not (started := solver.start(budgets)):
         return [], constraints, Boosting(HARD_ELSEWHERE)
-    (budget, state), end = started, solver.oracle.work + work
+    (budget, state), end = started, solver.oracle.work + work * max(len(literals) / LONG_SUM, 1)
     for _ in core_guided(solver.oracle, state):
         # Past a solution within the budget, or once it hardens, the search cuts off solutions.
         if solver.oracle.work > end or state.is_within_budget or state.guard:

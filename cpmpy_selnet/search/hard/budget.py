@@ -5,7 +5,8 @@ slow proof, and small networks on the cores make a quick one. The cores have to 
 constraints, so they are sought on a second solver, which has the formula without the sum.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from heapq import nlargest
 from typing import NamedTuple
 
@@ -98,11 +99,23 @@ class SecondSolver:
         numbers = np.array(literals, np.intp)
         return (self._originals[abs(numbers) - 1] * np.sign(numbers)).tolist()
 
+    @contextmanager
+    def working_for(self, main: Oracle) -> Iterator[None]:
+        """The conflicts that are met in this block count among those of the main solver."""
+        before = self.oracle.backend.effort[1]
+        try:
+            yield
+        finally:
+            main.backend.conflicts_elsewhere += self.oracle.backend.effort[1] - before
+
     def hand_over(self, solution: Solution, shared: Sequence[int], main: Oracle) -> Outcome:
         """Have the main solver confirm the values that a solution gives the shared variables."""
         values = self.original([solution[x - 1] for x in self.numbered(shared)])
         outcome = main.backend.solve(main.assumptions + values, main.stop, main.turn_conflicts)
-        return outcome if outcome is Outcome.SATISFIABLE else Outcome.UNDECIDED
+        if outcome is not Outcome.SATISFIABLE:
+            return Outcome.UNDECIDED
+        main.history.solution = values
+        return outcome
 
     def start(self, budgets: Sequence[Budget]) -> tuple[Budget, State] | None:
         """Find any solution. Returns the budget that it exceeds the most, and a search on that.

@@ -1,7 +1,11 @@
 """Minimising a budget on a second solver, until that tells whether the budget can be kept."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from ...backends.backend import Outcome
 from ...encoding.options import TooManyClausesError
+from ...support.stopping import Stopped
 from ..history import BUDGET
 from ..optimising.lns.neighbourhoods import Outline
 from ..optimising.portfolio import portfolio
@@ -9,6 +13,17 @@ from ..optimising.state import State
 from ..oracle import Oracle
 from ..problem import Problem
 from .budget import Budget, SecondSolver, budgets_in, dominant
+
+
+@contextmanager
+def _charged(main: Oracle, second: SecondSolver) -> Iterator[None]:
+    """A stop loses the second solver's work, so the next call starts with the plain search."""
+    try:
+        with second.working_for(main):
+            yield
+    except Stopped:
+        main.rest(BUDGET, second.oracle.work)
+        raise
 
 
 class BudgetSearch:
@@ -26,7 +41,7 @@ class BudgetSearch:
         self._main, self._problem, self._second = main, problem, second
         self._shared, self._budget, self._state = shared, budget, state
         self._turns = portfolio(second.oracle, state, self._outline, is_greedy=False)
-        self._start, self._conflicts = second.oracle.work, 0
+        self._start = second.oracle.work
         self.is_over = False
 
     @classmethod
@@ -46,8 +61,9 @@ class BudgetSearch:
         )
         second.oracle.assumptions = second.numbered(main.assumptions)
         second.oracle.tuning = main.tuning
-        if not (started := second.start(budgets)):
-            return None
+        with _charged(main, second):
+            if not (started := second.start(budgets)):
+                return None
         main.history.steps[BUDGET] += 1
         return cls(main, problem, second, shared, *started)
 
@@ -66,12 +82,10 @@ class BudgetSearch:
             failed = self._second.original(sorted(self._second.oracle.failed_assumptions))
             return self._main.refute([*failed, *self._budget.guard])
         try:
-            next(self._turns)
+            with _charged(self._main, self._second):
+                next(self._turns)
         except TooManyClausesError:  # The plain search needs no further network, and can go on.
             self.is_over = True
-        finally:
-            before, self._conflicts = self._conflicts, self._second.oracle.backend.effort[1]
-            self._main.backend.conflicts_elsewhere += self._conflicts - before
         return Outcome.UNDECIDED
 
     def _outline(self) -> Outline:

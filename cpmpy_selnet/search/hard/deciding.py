@@ -41,6 +41,10 @@ def decide(oracle: Oracle, problem: Problem, with_budget: bool) -> Outcome:
 def _first_try(oracle: Oracle) -> Outcome:
     """This stops short of re-encoding, unless earlier calls have shown the need for that."""
     backend, hardness = oracle.backend, oracle.tuning.hardness
+    if earlier := oracle.history.solution:
+        if backend.solve(oracle.assumptions + earlier, oracle.stop, 1) is Outcome.SATISFIABLE:
+            return Outcome.SATISFIABLE
+        oracle.history.solution = []
     if not hardness.first_try_conflicts:
         return Outcome.UNDECIDED
     other_clauses = max(backend.clause_count - oracle.encoder.sum_clauses, 0)
@@ -52,7 +56,8 @@ def _first_try(oracle: Oracle) -> Outcome:
 
 def _take_turns(oracle: Oracle, problem: Problem, with_budget: bool) -> tuple[Outcome, str | None]:
     """Return the answer, and the step that gave it unless that was the plain search."""
-    budget = BudgetSearch.of(oracle, problem) if with_budget else None
+    has_budget = with_budget and oracle.rest_left(BUDGET) <= 0
+    budget = BudgetSearch.of(oracle, problem) if has_budget else None
     start, wait, turns = oracle.work, relaxation_wait(oracle), oracle.tuning.budget
     outcome, step, sum_clauses = Outcome.UNDECIDED, None, oracle.encoder.sum_clauses
     while outcome is Outcome.UNDECIDED and oracle.backend.takes_turns:

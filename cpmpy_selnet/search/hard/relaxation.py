@@ -59,9 +59,7 @@ def relaxation_wait(oracle: Oracle) -> float:
     if len(stated.clauses) <= limits.most_clauses:
         terms += sum(map(len, stated.clauses))
     expected = TERM * min(terms, limits.most_terms) + CLAUSE * oracle.backend.clause_count
-    return limits.patience * max(
-        expected, oracle.history.relaxation_rests_until - oracle.solver_work
-    )
+    return limits.patience * max(expected, oracle.rest_left(RELAXATION))
 
 
 def relax(oracle: Oracle, problem: Problem) -> Outcome:
@@ -76,8 +74,8 @@ def relax(oracle: Oracle, problem: Problem) -> Outcome:
     values, duals = solve_rows(rows, fixed, limits, oracle.stop)
     reasons = contradiction(rows, duals, fixed)
     outcome = _follow(values, oracle, problem) if reasons is None else oracle.refute(reasons)
-    rest = (1 if outcome is Outcome.UNDECIDED else REST_AFTER_SUCCESS) * (oracle.work - start)
-    oracle.history.relaxation_rests_until = oracle.solver_work + rest
+    share = 1 if outcome is Outcome.UNDECIDED else REST_AFTER_SUCCESS
+    oracle.rest(RELAXATION, share * (oracle.work - start))
     return outcome
 
 
@@ -197,12 +195,12 @@ def _follow(values: dict[int, float], main: Oracle, problem: Problem) -> Outcome
     oracle, guide = second.oracle, second.numbered(whole)
     oracle.assumptions, end = second.numbered(main.assumptions), oracle.work + limits.guided_work
     for _ in range(limits.guided_tries):
-        outcome = oracle.solve(guide, oracle.turn_conflicts)
+        with second.working_for(main):
+            outcome = oracle.solve(guide, oracle.turn_conflicts)
         core = set(oracle.backend.core() if outcome is Outcome.UNSATISFIABLE else ())
         if core.isdisjoint(guide) or oracle.work > end:
             break
         guide = [literal for literal in guide if literal not in core]
-    main.backend.conflicts_elsewhere += oracle.backend.effort[1]
     main.count(oracle.work)
     if outcome is Outcome.SATISFIABLE:
         return second.hand_over(oracle.solution(), shared, main)

@@ -11,8 +11,9 @@ from .state import State
 RETRIES, RETRY_CONFLICTS = 5, 100
 LONGEST_PAUSE = 16  # cores
 MINIMISING_CONFLICTS = 100
-# Any core gets the first amount of work, which falls to the second while it gains nothing.
-MINIMISING_WORK, LEAST_MINIMISING_WORK = 30_000, 2000
+# Any core gets the first amount of work. While that gains nothing, it is halved down to the second,
+# and then fades away.
+MINIMISING_WORK, FADING_WORK, FADING = 30_000, 2000, 0.98
 MINIMISING_FACTOR = 5  # A hard core also gets so many times the work of finding it.
 
 
@@ -23,7 +24,8 @@ class Shrinker:
         self._oracle, self._state = oracle, state
         self._random = np.random.default_rng(0)
         self._pause = self._cores_to_skip = 0
-        self._minimising_work = MINIMISING_WORK
+        self._minimising_work: float = MINIMISING_WORK
+        self._debt = 0.0  # In a large formula, a single call can take the work of many cores.
 
     def shrunk(self, core: list[int], assumed: Collection[int], finding_work: float) -> list[int]:
         """Return a core that is no larger than this one, which was found among ``assumed``."""
@@ -36,10 +38,13 @@ class Shrinker:
             self._pause = 0 if len(core) < len(before) else min(2 * self._pause + 1, LONGEST_PAUSE)
             self._cores_to_skip = self._pause // 2
         if len(core) > 1:
-            work = self._minimising_work + MINIMISING_FACTOR * finding_work
+            start, allowed = self._oracle.work, self._minimising_work
+            work = allowed + MINIMISING_FACTOR * finding_work - self._debt
             before, core = core, self._minimised(core, work)
-            less = max(self._minimising_work // 2, LEAST_MINIMISING_WORK)
-            self._minimising_work = MINIMISING_WORK if len(core) < len(before) else less
+            less = max(allowed / 2, FADING * min(allowed, FADING_WORK))
+            has_paid = len(core) < len(before)
+            self._minimising_work = MINIMISING_WORK if has_paid else less
+            self._debt = 0 if has_paid else max(self._oracle.work - start - work, 0)
         return core
 
     def _smallest_of_several(self, core: list[int], assumed: Collection[int]) -> list[int]:

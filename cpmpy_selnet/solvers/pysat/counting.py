@@ -16,7 +16,7 @@ from ...backends.pysat.catalogue import solver_name
 from ...backends.pysat.patient import PatientSolver
 from ...encoding.normal import LinearConstraint
 from ...encoding.options import Options, TooManyClausesError
-from ...encoding.sink import Clause, collector_paused
+from ...encoding.sink import Clause, Ids, collector_paused
 from ...search.literals import LiteralSolver
 from ...search.reports import Report, Request
 from ...search.tuning import TUNED, Tuning
@@ -60,15 +60,18 @@ class _UsersBackend(PysatBackend):
         if not self._settings.activities:
             super().start_on(variables)
 
-    def _new_solver(self) -> Solver:
-        settings = self._settings
-        solver = PatientSolver(solver_name(settings.name), **settings.keywords)
-        if settings.parameters:
-            solver.configure(settings.parameters)
+    def renew(self, retired: Ids) -> int:
+        dropped, settings = super().renew(retired), self._settings
         if settings.phases:
-            solver.set_phases(list(settings.phases.values()))
+            self.solver.set_phases(list(settings.phases.values()))
         if settings.activities:
-            solver.set_activities(settings.activities)
+            self.solver.set_activities(settings.activities)
+        return dropped
+
+    def _new_solver(self) -> Solver:
+        solver = PatientSolver(solver_name(self._settings.name), **self._settings.keywords)
+        if self._settings.parameters:
+            solver.configure(self._settings.parameters)
         return solver
 
 

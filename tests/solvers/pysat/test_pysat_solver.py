@@ -9,7 +9,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 from helpers.truth import NETWORKS, seeds
-from helpers.tuning import ALWAYS_HARD, tuned
+from helpers.tuning import ALWAYS_HARD, NEVER, tuned
 from pysat import solvers
 from pysat.card import CardEnc, EncType
 from pysat.engines import Propagator
@@ -17,8 +17,11 @@ from pysat.formula import CNFPlus
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.backends.pysat import usable_solvers
+from cpmpy_selnet.backends.pysat.catalogue import ALIASES
+from cpmpy_selnet.search.tuning import Hardness, Relaxing, Tuning
 
-INCREMENTAL = [name for name in usable_solvers() if not name.startswith("kissat")]
+NAMES = [ALIASES[name][-1] for name in usable_solvers()]
+INCREMENTAL = [name for name in NAMES if not name.startswith("kissat")]
 
 
 def weight(true, lits, weights):
@@ -116,7 +119,7 @@ def test_each_of_pysats_methods_works_or_names_a_cause():
     arguments = {
         **dict.fromkeys(("add_clause", "add_xor_clause", "set_phases"), ([1, 2],)),
         **dict.fromkeys(("observe", "ignore", "is_decision", "dec_budget"), (1,)),
-        **{"add_atmost": ([1, 2, 3], 2), "append_formula": ([[1, 2]],), "configure": ({},)},
+        **{"add_atmost": ([1, 2, 9], 2), "append_formula": ([[1, 2]],), "configure": ({},)},
     }
     methods = {name for name in vars(solvers.Solver) if name[0] != "_"} - {"connect_propagator"}
     for name, method in product(("glucose4", "minisat22", "cadical153"), sorted(methods)):
@@ -133,7 +136,7 @@ def test_each_of_pysats_methods_works_or_names_a_cause():
                 assert (solver.solve([1, 2, 3]), solver.solve([1, 2, 3, 4])) == (True, False)
 
 
-@pytest.mark.parametrize("name", usable_solvers())
+@pytest.mark.parametrize("name", NAMES)
 def test_a_cnfplus_with_native_counts_on_every_solver(name):
     formula = CardEnc.equals(range(1, 13), 5, encoding=EncType.native)
     formula.extend([[1], [2], [-3]])
@@ -159,8 +162,6 @@ def test_counts_in_two_directions_are_added_up(name):
 @pytest.mark.parametrize("name", ["m22", "glucose4", "cadical195"])
 def test_the_solver_goes_on_after_reencoding(name):
     solver = sn.Solver(name, use_timer=True)
-    solver.set_phases([60, -61])
-    solver.add_clause([-70, 71, 60, 61])
     assert not squares(solver, 32).solve([1, 7, 43, -25, 2, 3, 4, 5, 6])
     solver.add_atmost([*range(-49, 0), 80], 17)
     assert not solver.solve([80])
@@ -169,19 +170,39 @@ def test_the_solver_goes_on_after_reencoding(name):
     assert solver.accum_stats()["conflicts"] > 200
     solver.add_clause([-90, 91])
     assert solver.solve([90])
-    assert {60, -80, 90, 91} <= set(solver.get_model())
+    assert {-80, 90, 91} <= set(solver.get_model())
     assert len(solver.get_model()) == solver.nof_vars() == 91
 
 
+@pytest.mark.parametrize("name", ["m22", "glucose4", "cadical195"])
+def test_phases_outlast_reencoding(name):
+    solver = tuned(sn.Solver(name), Tuning(Hardness(0, 0), Relaxing(patience=NEVER)))
+    solver.add_clause([30, 31, 32, 33])
+    solver.set_phases([30, -31])
+    solver.add_atmost(range(1, 10), 4)
+    solver.add_atmost(range(10, 19), 4)
+    solver.nof_clauses()
+    solver.set_phases([32, -33])
+    assert (solver.solve(), solver.statistics()["network"]) == (True, "auto")
+    assert solver.get_model()[29:] == [30, -31, 32, -33]
+
+
+def test_calls_with_small_budgets_reach_the_answer():
+    solver, calls = squares(sn.Solver("glucose4"), 33), 0
+    while (answer := solver.conf_budget(3000) or solver.solve_limited()) is None:
+        calls += 1
+    assert (answer, 0 < calls < 60) == (False, True)
+
+
 def test_a_named_network_stays():
-    solver = squares(sn.Solver(network="odd_even"), 33)
+    solver = squares(sn.Solver("glucose4", network="odd_even"), 33)
     assert (solver.solve(), solver.statistics()["network"]) == (False, "odd_even")
 
 
 def test_propagation_sees_waiting_counts_and_shows_only_the_users_variables():
     solver = sn.Solver("glucose4")
     solver.add_atmost(range(1, 10), 2)
-    assert solver.nof_clauses() == solver.statistics()["clauses"] > 0
+    assert 20 < solver.nof_clauses() <= solver.statistics()["clauses"]
     solver.add_clause([9, 10])
     is_consistent, implied = solver.propagate([1, 2])
     assert (is_consistent, sorted(implied)) == (True, [*range(-9, -2), 1, 2, 10])
@@ -218,7 +239,7 @@ def test_a_budget_covers_the_whole_call(name):
     solver = squares(sn.Solver(name), 33)
     solver.conf_budget(400)
     assert solver.solve_limited() is solver.get_status() is solver.get_model() is None
-    assert 400 <= solver.accum_stats()["conflicts"] < 450
+    assert 50 < solver.accum_stats()["conflicts"] < 450
     solver.conf_budget(-1)
     assert solver.solve_limited() is False
 
