@@ -14,6 +14,9 @@ class Hardness:
     first_try_conflicts: int = 50  # A call that needs no more is over before any step could pay.
     reencoding_conflicts: int = 200  # These may be spread over several calls.
     clauses_a_conflict: int = 200
+    # A sum of so many clauses gets no first try, if the rest of the model is this part of it.
+    huge_sum: int = 200_000
+    small_rest: float = 0.02
 
     def reencoding_at(self, clauses: int) -> int:
         """Return the conflicts after which a solver with so many clauses is re-encoded."""

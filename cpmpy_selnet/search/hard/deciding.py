@@ -29,13 +29,21 @@ def decide(oracle: Oracle, problem: Problem, with_budget: bool) -> Outcome:
     if not oracle.backend.takes_turns:
         return oracle.solve()
     history, first_conflict = oracle.history, oracle.backend.effort[1]
-    outcome = _first_try(oracle)
+    outcome = Outcome.UNDECIDED if with_budget and _is_huge_sum(oracle) else _first_try(oracle)
     if outcome is Outcome.UNDECIDED:
         outcome, step = _take_turns(oracle, problem, with_budget)
         if step:
             history.answered_by = step
             history.excused_conflicts += oracle.backend.effort[1] - first_conflict
     return outcome
+
+
+def _is_huge_sum(oracle: Oracle) -> bool:
+    """Glucose stops only at a restart, so on a huge network a first try is dearer than a budget."""
+    encoder, hardness = oracle.encoder, oracle.tuning.hardness
+    if encoder.sum_clauses < hardness.huge_sum or len(encoder.written) > 1 or oracle.history.steps:
+        return False
+    return 0 < len(encoder.stated.clauses) < hardness.small_rest * encoder.sum_clauses
 
 
 def _first_try(oracle: Oracle) -> Outcome:
