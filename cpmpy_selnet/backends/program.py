@@ -13,6 +13,7 @@ from typing import IO
 from ..formats.answers import Answer, AnswerError, Status, parse_answer
 from ..formats.source import decoded
 from ..support.processes import ending, kept, split_command
+from ..support.signals import sheltered
 from ..support.stopping import POLL, Stop
 from ..support.text import printable
 
@@ -50,6 +51,7 @@ class Program:
         self._path, self._arguments = os.path.abspath(path), arguments
         self._folder = None if folder is None else os.path.abspath(folder)
 
+    @sheltered
     def run(
         self, write: Callable[[IO[bytes]], None], suffix: str, variables: int, stop: Stop
     ) -> Answer:

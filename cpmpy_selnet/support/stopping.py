@@ -3,17 +3,19 @@
 import queue
 import signal
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing
 from itertools import chain
 from math import inf
 from queue import Empty, Queue
-from threading import Thread, current_thread, main_thread
+from threading import Thread, current_thread
 from typing import Any, TypeVar
 
+from .signals import handling as handling
+from .signals import held_signals
 from .threads import POLL as POLL
-from .threads import Background, are_greenlets, stay_if_exiting, watch_greenlet
+from .threads import Background, are_greenlets, watch_greenlet
 
 T = TypeVar("T")
 GRACE = 0.05  # A worker gets so many seconds to end, and then its caller goes on without it.
@@ -70,44 +72,9 @@ class Stop:
         """Within the block, Ctrl-C stops the search and raises nothing, as in CP-SAT itself."""
         return handling([signal.SIGINT], lambda *_: self.request())
 
-    @contextmanager
-    def on_signals(self) -> Iterator[None]:
-        """Where Ctrl-C or SIGTERM would raise, stop instead, and raise once the block has ended.
-
-        A second signal raises at once, so that a callback that hangs can still be left.
-        """
-        held: list[BaseException] = []
-        numbers = signal.SIGINT, signal.SIGTERM
-        handlers: dict[int, Any] = {n: h for n in numbers if callable(h := signal.getsignal(n))}
-
-        def hold(number: int, frame: Any) -> None:
-            try:
-                handlers[number](number, frame)
-            except BaseException as error:
-                if held:
-                    raise
-                held.append(error)
-                self.request()
-
-        try:
-            with handling(handlers, hold):
-                yield
-        finally:
-            stay_if_exiting()
-            if held:
-                raise held[0] from None
-
-
-@contextmanager
-def handling(signals: Iterable[int], handler: Any) -> Iterator[None]:
-    """Handle these signals within the block, as far as this thread can set Python's handlers."""
-    numbers = signals if current_thread() is main_thread() else ()
-    before = {n: signal.signal(n, handler) for n in numbers if signal.getsignal(n) is not None}
-    try:
-        yield
-    finally:
-        for number, earlier in before.items():
-            signal.signal(number, earlier)
+    def on_signals(self) -> AbstractContextManager[None]:
+        """Where Ctrl-C or SIGTERM would raise, stop instead, and raise once the block has ended."""
+        return held_signals(self.request)
 
 
 def in_steps(items: Sequence[T], stop: Stop, size: int = 2000) -> Iterator[Sequence[T]]:

@@ -2,11 +2,23 @@
 
 import multiprocessing
 import os
+import signal
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import cpmpy as cp
 import pytest
-from helpers.children import ENVIRONMENT, PATIENCE, leaving_nothing, run_script
+from cpmpy.solvers.ortools import CPM_ortools
+from helpers.children import (
+    ENVIRONMENT,
+    PATIENCE,
+    exit_code_of,
+    leaving_nothing,
+    living_children,
+    run_script,
+)
 from helpers.native_models import ring
 from helpers.sides import be_patient, make_win, make_win_natively
 from helpers.truth import pigeons
@@ -57,6 +69,75 @@ def test_nothing_is_left_after_an_answer_a_limit_or_an_error(monkeypatch):
     solver.minimize(escape)
     with leaving_nothing(), pytest.raises(ZeroDivisionError):
         solver.solve(display=lambda: 1 / 0)
+
+
+def pressed_again_before(name, call):
+    """Ctrl-C comes once the child runs, and again just before a system call that ends it."""
+
+    def press_again(*arguments):
+        if os.getpid() == caller:
+            signal.raise_signal(signal.SIGINT)
+        return original(*arguments)
+
+    caller, original = os.getpid(), getattr(os, name)
+    setattr(os, name, press_again)
+    with pytest.raises(KeyboardInterrupt):
+        call()
+    assert not living_children()
+
+
+def in_a_race():
+    class Rival(CPM_ortools):
+        def solve(self):
+            os.kill(caller, signal.SIGINT)
+            time.sleep(PATIENCE)
+
+    caller, listed = os.getpid(), [*cp.SolverLookup.base_solvers(), ("mine", Rival)]
+    cp.SolverLookup.base_solvers = lambda: listed
+    cp.Model(pigeons(14)).solve("selnet_race", rivals="mine")
+
+
+def as_compare_does():
+    with closing(children.Child(lambda parent: time.sleep(PATIENCE), print)):
+        signal.raise_signal(signal.SIGINT)
+
+
+@pytest.mark.fork
+@pytest.mark.parametrize("call", [in_a_race, as_compare_does])
+@pytest.mark.parametrize("name", ["kill", "waitpid"])
+def test_ctrl_c_twice_leaves_no_child(name, call):
+    assert exit_code_of(pressed_again_before, name, call) == 0
+
+
+def test_what_import_ignores_in_its_path_is_ignored(monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, None, 7])
+    heard = []
+    children.Child(lambda parent: parent.send("alive"), heard.append, False).close(PATIENCE)
+    assert heard == ["alive", None]
+
+
+def without_standard_streams(closed):
+    def chatter(parent):
+        os.write(1, b"noise")
+        os.write(2, b"noise")
+        parent.send("alive")
+
+    program = [sys.executable, "-S", "-c", "print('s UNSATISFIABLE')"]
+    for descriptor in closed:
+        os.close(descriptor)
+    model = cp.Model(pigeons(3))
+    assert not model.solve("selnet:external", command=program)
+    assert model.status().exitstatus.name == "UNSATISFIABLE"
+    for may_fork in {True, len(closed) < 3}:
+        heard = []
+        children.Child(chatter, heard.append, may_fork).close(PATIENCE)
+        assert heard == ["alive", None]
+
+
+@pytest.mark.fork
+@pytest.mark.parametrize("closed", [(0, 1, 2), (1, 2), (0,)], ids=str)
+def test_in_a_process_that_has_closed_its_standard_streams(closed):
+    assert exit_code_of(without_standard_streams, closed) == 0
 
 
 @SLOW

@@ -3,11 +3,13 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from threading import Event, Lock
+from enum import IntEnum, auto
+from threading import Condition
 from typing import Any
 
 from ..processes import CLEAN_UP
 from ..processes.forking import can_fork
+from ..signals import held_signals
 from ..threads import Background, are_greenlets
 from .connection import Connection
 from .parent import ChildError, Task, Word
@@ -15,6 +17,15 @@ from .warm import Seat
 
 HURRY = 1e-4  # While a child is started, Python's threads take turns this often.
 WIND_DOWN = 0.5  # A warm interpreter gets so many seconds to give up, and is then replaced.
+
+
+class _Stage(IntEnum):
+    """How far a task has come. It only moves forwards, and only the listening thread moves it."""
+
+    WAITING = auto()  # An interpreter is still starting, or is busy with the task before.
+    RUNNING = auto()
+    CLEARING = auto()  # The task has ended, but its process is not fit for another yet.
+    GONE = auto()  # The seat is free, so the process may be another task's by now.
 
 
 class Child:
@@ -31,13 +42,11 @@ class Child:
         if are_greenlets():
             raise ChildError("no child process can be followed once gevent has patched threading")
         self.news: Any = None
-        self.silence = (
-            0.0  # The owner adds its waits to this, and each word of the child resets it.
-        )
-        self.has_started = False
+        self.silence = 0.0  # The owner adds its waits, and each word of the child resets this.
+        self.has_started = False  # The child has said its first word.
         self._task, self._hear = task, hear
-        self._is_closed = self._is_busy = False  # Both change only under the lock.
-        self._lock, self._ended, self._left = Lock(), Event(), Event()
+        # The owner may close the task at any stage. Both change only under the condition's lock.
+        self._stage, self._is_closed, self._change = _Stage.WAITING, False, Condition()
         with _hurrying():
             self._seat = _seat_for(task, may_fork)
             self.is_fork = self._seat.connection.is_fork
@@ -49,17 +58,20 @@ class Child:
 
     @property
     def has_ended(self) -> bool:
-        return self._ended.is_set()
+        return self._stage > _Stage.RUNNING
 
     def close(self, grace: float = 0) -> None:
         """End the task and all that it has started, once it has had so many seconds to end."""
         try:
-            self._ended.wait(grace)
+            if grace:
+                with self._change:
+                    self._change.wait_for(lambda: self.has_ended, grace)
         finally:
-            with self._lock:
-                was_closed, self._is_closed = self._is_closed, True
-            if not was_closed:
-                self._let_go()
+            with held_signals():
+                with self._change:
+                    was_closed, self._is_closed = self._is_closed, True
+                if not was_closed:
+                    self._let_go()
 
     def _let_go(self) -> None:
         self._seat.offer()
@@ -68,15 +80,20 @@ class Child:
         else:
             self._seat.connection.kill()
             self._listener.join(CLEAN_UP)
-            if self._left.is_set():
+            if not self._listener.is_alive():
                 self._seat.connection.close()
 
     def _kill_if_slow(self) -> None:
         """A solver that holds the interpreter never hears that its task is called off."""
-        self._left.wait(WIND_DOWN)
-        with self._lock:
-            if self._is_busy:
+        with self._change:
+            self._change.wait_for(lambda: self._stage is _Stage.GONE, WIND_DOWN)
+            if self._stage in (_Stage.RUNNING, _Stage.CLEARING):
                 self._seat.connection.kill()
+
+    def _reach(self, stage: _Stage) -> None:
+        with self._change:
+            self._stage = stage
+            self._change.notify_all()
 
     def _listen(self) -> None:
         with self._seat.turn:
@@ -84,31 +101,33 @@ class Child:
                 end = self._converse(self._seat.connection) if self._begin() else None
             except Exception as error:
                 end = error
-                if self._is_busy:  # The conversation cannot be taken up in the middle.
+                # The conversation cannot be taken up in the middle.
+                if self._stage is _Stage.RUNNING:
                     self._seat.connection.kill()
             del self._task
             self._pass_on(end)
-            self._ended.set()
+            if self._stage is _Stage.RUNNING:
+                self._reach(_Stage.CLEARING)
             self._seat.leave()
-            with self._lock:
-                self._is_busy = False
+            self._reach(_Stage.GONE)
             if self._seat.is_kept:
                 with suppress(OSError):  # The next task tries again, and reports the failure.
                     self._seat.refill()
-        self._left.set()
 
     def _begin(self) -> bool:
         """Give an interpreter the task, unless that was closed while it waited for one."""
         if self.is_fork:
+            self._reach(_Stage.RUNNING)
             return True
         if self._seat.is_kept:
             self._seat.refill()
         self._seat.connection.wait_until_ready()
-        with self._lock:
-            self._is_busy = not self._is_closed
-        if self._is_busy:
-            self._seat.connection.order(self._task)
-        return self._is_busy
+        with self._change:
+            if self._is_closed:
+                return False
+            self._reach(_Stage.RUNNING)
+        self._seat.connection.order(self._task)
+        return True
 
     def _converse(self, connection: Connection) -> Exception | None:
         told = None

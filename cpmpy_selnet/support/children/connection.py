@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import cloudpickle
 
-from ..processes import CLEAN_UP, ending, is_broken_pipe, kept, survive_broken_pipe
+from ..processes import CLEAN_UP, ending, is_broken_pipe, kept, pipe, survive_broken_pipe
 from ..processes.forking import Fork
 from .parent import ChildError, Order, Parent, Task, Word, serve_orders
 
@@ -112,7 +112,7 @@ def _serving(task: Task, reader: IO[bytes], writer: IO[bytes]) -> Callable[[], N
 
 
 def _pipe(readers_owner: ExitStack, writers_owner: ExitStack) -> tuple[IO[bytes], IO[bytes]]:
-    reading, writing = os.pipe()
+    reading, writing = pipe()
     reader = readers_owner.enter_context(os.fdopen(reading, "rb"))
     return reader, writers_owner.enter_context(os.fdopen(writing, "wb"))
 
@@ -127,7 +127,8 @@ def _scratch_file() -> IO[bytes]:
 
 def _search_path() -> list[str]:
     has_folder = _current_folder() is not None
-    return [os.path.abspath(entry) for entry in sys.path if has_folder or os.path.isabs(entry)]
+    entries = [entry for entry in sys.path if isinstance(entry, str)]  # Import ignores the rest.
+    return [os.path.abspath(entry) for entry in entries if has_folder or os.path.isabs(entry)]
 
 
 def _current_folder() -> str | None:

@@ -9,11 +9,21 @@ import sys
 from .keeper import CLEAN_UP
 
 if sys.platform == "win32":
+    from os import pipe
+
     from .windows import is_broken_pipe, kept, split_command, survive_broken_pipe
 else:
-    from .posix import is_broken_pipe, kept, split_command, survive_broken_pipe
+    from .posix import is_broken_pipe, kept, pipe, split_command, survive_broken_pipe
 
-__all__ = ["CLEAN_UP", "ending", "is_broken_pipe", "kept", "split_command", "survive_broken_pipe"]
+__all__ = [
+    "CLEAN_UP",
+    "ending",
+    "is_broken_pipe",
+    "kept",
+    "pipe",
+    "split_command",
+    "survive_broken_pipe",
+]
 
 
 def ending(code: int) -> str:

@@ -32,10 +32,8 @@ class Fork:
         try:
             self._pid = fork_at_once()
             if not self._pid:
-                self._streams = (
-                    sys.stdout,
-                    sys.stderr,
-                )  # Freeing a notebook's would use its sockets.
+                # Freeing a notebook's streams would use its sockets.
+                self._streams = sys.stdout, sys.stderr
                 _follow_parent(self._lifeline.far_end)
                 _disown({*files, self._lifeline.far_end}, errors)
                 run()

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from ..threads import Background
@@ -20,7 +20,7 @@ class Lifeline:
     """A pipe whose ``far_end`` becomes readable after ``close``, or once this process is gone."""
 
     def __init__(self) -> None:
-        self.far_end, self._held_end = os.pipe()
+        self.far_end, self._held_end = pipe()
         _held_ends.add(self._held_end)
 
     def close(self) -> None:
@@ -53,6 +53,20 @@ def kept(
                 process.wait(grace)
             except subprocess.TimeoutExpired:
                 Background(process.wait)
+
+
+def pipe() -> tuple[int, int]:
+    """Make a pipe that has none of the numbers 0 to 2, which are free if the user has closed them.
+
+    A child's standard streams take those numbers, and would replace the pipe.
+    """
+    import fcntl
+
+    with ExitStack() as stack:
+        for end in (ends := os.pipe()):
+            stack.callback(os.close, end)
+        reading, writing = (fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, 3) for end in ends)
+    return reading, writing
 
 
 def split_command(command: str) -> list[str]:
