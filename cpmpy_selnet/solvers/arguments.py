@@ -9,6 +9,7 @@ import numpy as np
 from cpmpy.expressions.core import Expression
 from cpmpy.expressions.utils import flatlist, is_any_list
 
+from ..frontends.expressions.reading import are_literals
 from ..frontends.internals import BoolVar, IntVar
 from ..frontends.translation.variables import Values
 from ..support.stopping import Stop
@@ -58,7 +59,9 @@ def assumed_literals(assumptions: Any) -> list[BoolVar]:
         return []
     if not isinstance(assumptions, Iterable):
         raise TypeError(f"assumptions must be a list of Boolean variables, got {assumptions!r}")
-    literals = flatlist(list(assumptions))
+    if are_literals(literals := list(assumptions)):
+        return literals
+    literals = flatlist(literals)
     for literal in literals:
         if not isinstance(literal, BoolVar):
             raise TypeError(f"assumptions must be Boolean variables, got {literal}")

@@ -1,10 +1,13 @@
 """What our three CPMpy solvers share: options, clock, hints, status, ``solve`` and ``solveAll``."""
 
 from collections.abc import Callable, Iterable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
+from inspect import currentframe
+from traceback import walk_stack
 from typing import Any
 
+from cpmpy import Model
 from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
 
 from ..encoding.options import Options, TooManyClausesError
@@ -29,6 +32,8 @@ _STATUSES = {  # The key says whether there is a solution, and whether the searc
     (True, False): ExitStatus.FEASIBLE,
     (True, True): ExitStatus.OPTIMAL,
 }
+_CALLS_OF_A_MODEL = Model.solve.__code__, Model.solveAll.__code__
+MANY_VARIABLES = 500  # Reading the values of more would set the garbage collector off.
 
 
 class SolverBase(SolverInterface):
@@ -104,10 +109,16 @@ class SolverBase(SolverInterface):
     def _take_model(self, cpm_model: Any) -> None:
         """Add the constraints and the objective of the model that the constructor was given."""
         check_model(cpm_model)
-        if cpm_model is not None:
+        if cpm_model is None:
+            return
+        try:
             self.add(cpm_model.constraints)
             if cpm_model.objective_ is not None:
                 self.objective(cpm_model.objective_, cpm_model.objective_is_min)
+        except (KeyboardInterrupt, SystemExit):
+            self._set_status(ExitStatus.UNKNOWN)
+            _tell_model(self.status(), cpm_model)
+            raise
 
     def _configured(self, keywords: dict[str, Any]) -> Options:
         """Return the options as a call's keywords change them. A subclass takes out its own."""
@@ -138,6 +149,25 @@ class SolverBase(SolverInterface):
         display: Any,
         limit: int | None = None,
     ) -> int:
+        """Make one call, and return the number of solutions. Bad arguments change no status."""
+        earlier = self.cpm_status
+        try:
+            return self._call(request, assumptions, keywords, display, limit)
+        except BaseException as error:
+            if self.cpm_status is earlier and not isinstance(error, Exception):
+                self._set_status(ExitStatus.UNKNOWN, request.stop.elapsed)
+            if self.cpm_status is not earlier:
+                _tell_model(self.status(), self)
+            raise
+
+    def _call(
+        self,
+        request: Request,
+        assumptions: Iterable[BoolVar] | None,
+        keywords: dict[str, Any],
+        display: Any,
+        limit: int | None,
+    ) -> int:
         check_display(display)
         assumed = assumed_literals(assumptions)
         request = replace(
@@ -166,45 +196,73 @@ class SolverBase(SolverInterface):
     ) -> tuple[Report, int]:
         """Show each new solution. Returns the last report that stands, and how many there were."""
         latest, count = Report(), 0
-        is_repeat = _repeat_detector([] if display is None or request.wants_all else self.user_vars)
+        displayed = None if display is None else self._displaying(display, request)
+        try:
+            with closing(reports):
+                for report in announced(reports, request, self.statistics):
+                    is_new, latest = report.has_new_solution(latest), report
+                    if not is_new:
+                        continue
+                    if (count := count + 1) == 1:
+                        self._hint = ()
+                    if displayed:
+                        latest = displayed(report)
+                    if count == limit:
+                        break
+        finally:
+            self._show(latest, request.stop, latest.is_complete)
+        return latest, count
+
+    def _displaying(self, display: Any, request: Request) -> Callable[[Report], Report]:
+        """Make a function that shows a solution, and returns the report that stands afterwards.
+
+        If the callback changes the model, the solution is no longer the best.
+        """
+        is_repeat = _repeat_detector([] if request.wants_all else self.user_vars)
 
         def displayed(report: Report) -> Report:
-            """Show a solution. If the callback changes the model, it is no longer the best."""
             changes = self._changes
-            self._show(report._replace(is_complete=False), request.stop)
+            self._show(report, request.stop, is_complete=False)
             if request.wants_all or not is_repeat(report.value):
                 self.print_display(display)
             is_optimising = report.value is not None and not request.wants_all
             return Report() if is_optimising and changes != self._changes else report
 
-        try:
-            with closing(reports):
-                for report in announced(reports, request, self.statistics):
-                    is_new = report.has_new_solution(latest)
-                    latest, count = report, count + is_new
-                    if is_new and count == 1:
-                        self._hint = ()
-                    if is_new and display is not None:
-                        latest = displayed(report)
-                    if is_new and count == limit:
-                        break
-        finally:
-            self._show(latest, request.stop)
-        return latest, count
+        return displayed
 
-    def _show(self, report: Report, stop: Stop) -> None:
-        with collector_paused():
-            for x, value in report.solution() if report.solution else ():
-                set_value(x, bool(value) if x.is_bool() else value)
-        for x in () if report.solution else self.user_vars:
-            set_value(x, None)
+    def _show(self, report: Report, stop: Stop, is_complete: bool) -> None:
+        """Set the values and the status. Until all the values are there, that claims nothing."""
+        status = self._set_status(ExitStatus.UNKNOWN)
+        if report.solution:
+            with collector_paused() if len(self.user_vars) > MANY_VARIABLES else nullcontext():
+                for x, value in report.solution():
+                    set_value(x, bool(value) if isinstance(x, BoolVar) else value)
+        else:
+            for x in self.user_vars:
+                set_value(x, None)
         # As in CPMpy, a float objective has a value here only if that is a whole number.
         value = report.value
         self.objective_value_ = int(value) if value is not None and value == int(value) else None
         self._bound = report.bound
-        self.cpm_status = SolverStatus(self.name)
-        self.cpm_status.exitstatus = _STATUSES[report.has_solution, report.is_complete]
-        self.cpm_status.solve_time = stop.elapsed
+        status.exitstatus = _STATUSES[report.has_solution, is_complete]
+        status.solve_time = stop.elapsed
+
+    def _set_status(self, exit_status: ExitStatus, seconds: float = 0) -> SolverStatus:
+        self.cpm_status = status = SolverStatus(self.name)
+        status.exitstatus, status.solve_time = exit_status, seconds
+        return status
+
+
+def _tell_model(status: SolverStatus, held: object) -> None:
+    """Give a status to the model whose ``solve`` or ``solveAll`` has ``held`` among its locals.
+
+    Those methods take the solver's status only if it returns. After an exception, the model would
+    keep the status of an earlier call, beside the values of this one.
+    """
+    for frame, _ in walk_stack(currentframe()):
+        if frame.f_code in _CALLS_OF_A_MODEL and any(x is held for x in frame.f_locals.values()):
+            frame.f_locals["self"].cpm_status = status
+            return
 
 
 def _repeat_detector(variables: Iterable[IntVar]) -> Callable[[int | None], bool]:

@@ -168,3 +168,44 @@ def signalled_blocking_search(name, number):
 def test_signals_reach_a_solver_that_cannot_be_stopped():
     assert exit_code_of(signalled_blocking_search, "kissat", signal.SIGINT) == 0
     assert exit_code_of(signalled_blocking_search, "kissat", signal.SIGTERM) == -signal.SIGTERM
+
+
+@pytest.mark.parametrize("name", ["selnet", "selnet_ortools", "selnet_race"])
+@pytest.mark.parametrize("method", ["solve", "solveAll"])
+def test_the_models_status_after_ctrl_c(name, method):
+    def press():
+        raise KeyboardInterrupt
+
+    escape = cp.boolvar()
+    model = cp.Model(cp.sum(x) == 3, minimize=escape)
+    assert model.solve(name)
+    if method == "solve":  # The optimum stays out of reach.
+        model += [escape | clause for clause in pigeons(14)]
+    with pytest.raises(KeyboardInterrupt):
+        getattr(model, method)(name, display=press)
+    assert (model.status().exitstatus, cp.sum(x).value()) == (ExitStatus.FEASIBLE, 3)
+    assert model.status().runtime > 0
+
+
+def test_no_status_outlives_ctrl_c_while_the_model_is_read():
+    model = cp.Model(minimize=z)
+    assert model.solve("selnet")
+
+    class Pressing(list):
+        def __iter__(self):
+            raise KeyboardInterrupt
+
+    model.constraints.append(Pressing())
+    with pytest.raises(KeyboardInterrupt):
+        model.solve("selnet")
+    assert model.status().exitstatus is ExitStatus.UNKNOWN
+
+
+def test_a_solver_of_its_own_and_a_bad_argument_leave_the_models_status():
+    model = cp.Model(minimize=z)
+    assert model.solve("selnet")
+    with pytest.raises(ZeroDivisionError):
+        sn.CPM_selnet(model).solve(display=lambda: 1 / 0)
+    with pytest.raises(TypeError, match="display"):
+        model.solve("selnet", display=5)
+    assert model.status().exitstatus is ExitStatus.OPTIMAL
