@@ -1,7 +1,6 @@
 """Any CPMpy solver as a rival: what it is given in its child process, and what we believe of it."""
 
 import inspect
-from collections.abc import Sequence
 from contextlib import suppress
 from math import inf
 from typing import Any
@@ -19,6 +18,7 @@ from ...frontends.names import fresh_names
 from ...search.reports import Report
 from ...support.children import Parcel, Parent
 from ...support.stopping import Stop
+from ..base import SolverBase
 from ..lookup import sat_solver_in, solve_in_time
 from ..ortools.posting import is_native
 from .messages import Declined
@@ -28,6 +28,10 @@ from .tasks import REFUSALS, Question
 TIME_SHARE = 0.9  # A rival that shows no solution until it ends gets this share of the time.
 # CPMpy's interfaces raise these for a hint or assumptions that they cannot take, or a missing core.
 _STUMBLES = (AssertionError, AttributeError, KeyError, TypeError)
+
+
+class _Stumbled(Exception):
+    """The solver's own ``solve`` has failed on a hint or on assumptions."""
 
 
 def ask_other(
@@ -46,7 +50,9 @@ class _Guest:
 
     def __init__(self, name: str, question: Question, parent: Parent) -> None:
         self._name, self._question, self._parent = name, question, parent
-        self._exactness = exactness_of(SolverLookup.lookup(name))
+        self._exactness = exactness_of(interface := SolverLookup.lookup(name))
+        # From one of our own solvers, such an error is a fault, and has to be heard of.
+        self._stumbles = () if issubclass(interface, SolverBase) else _STUMBLES
         self._objective = question.objective[0] if question.objective else None
         stated = [question.constraints, self._objective, question.assumptions]
         self._variables = variables_in(stated).values()
@@ -58,9 +64,7 @@ class _Guest:
         try:
             try:
                 self._solve(options, stop, is_plain=False)
-            except _STUMBLES:
-                if not (self._question.hint or self._question.assumptions):
-                    raise
+            except _Stumbled:
                 self._solve(options, stop, is_plain=True)
         except REFUSALS:
             raise
@@ -77,11 +81,18 @@ class _Guest:
         """A plain call has no hint, and takes the assumptions as constraints."""
         # Z3 chooses its optimiser only if its constructor is given the objective.
         clock, solver = Stop(), SolverLookup.get(self._name, self._model, **options)
-        if not is_plain and (hint := self._question.hint):
-            with suppress(*REFUSALS, *_STUMBLES):
-                solver.solution_hint(*map(list, zip(*hint, strict=True)))
+        if hint := () if is_plain else self._question.hint:
+            variables, values = map(list, zip(*hint, strict=True))
+            with suppress(*REFUSALS, *self._stumbles):
+                solver.solution_hint(variables, values)
         keywords = self._prepared(solver, stop, not is_plain and self._can_assume())
-        is_found, status = solve_in_time(solver, keywords), solver.status().exitstatus
+        try:
+            is_found = solve_in_time(solver, keywords)
+        except self._stumbles as error:
+            if hint or "assumptions" in keywords:
+                raise _Stumbled from error
+            raise
+        status = solver.status().exitstatus
         if status is ExitStatus.ERROR:
             raise RuntimeError("the solver has ended with the status ERROR")
         is_optimum = status is ExitStatus.OPTIMAL and self._objective is not None
@@ -93,7 +104,7 @@ class _Guest:
         if doubt:
             raise NotSupportedError(f"its proof does not count, as {doubt}")
         if status is ExitStatus.UNSATISFIABLE:
-            core = _core(solver, self._question.assumptions, "assumptions" in keywords)
+            core = self._core(solver, "assumptions" in keywords)
             self._parent.send(Report(is_complete=True, core=core))
 
     def _prepared(self, solver: Any, stop: Stop, may_assume: bool) -> dict[str, Any]:
@@ -127,6 +138,15 @@ class _Guest:
             return "it may have reached its time limit"
         return self._exactness.doubt(status, self._expressions)
 
+    def _core(self, solver: Any, has_assumed: bool) -> list[int]:
+        """Return the places of the assumptions that failed, or of all if the solver cannot tell."""
+        core = assumed = self._question.assumptions
+        if has_assumed:
+            with suppress(*REFUSALS, *self._stumbles):
+                core = list(solver.get_core())
+        failed = set(map(str, core))
+        return [place for place, literal in enumerate(assumed) if str(literal) in failed]
+
     def _send_solution(self, is_optimal: bool = False) -> None:
         question = self._question
         check_solution([question.constraints, question.assumptions], self._variables)
@@ -147,12 +167,3 @@ def _lowered(question: Question) -> Model:
         model.constraints += definitions
         model.objective(objective, minimize)
     return model
-
-
-def _core(solver: Any, assumed: Sequence[Any], has_assumed: bool) -> list[int]:
-    """Return the places of the assumptions that failed, or of all if the solver cannot tell."""
-    failed = set(map(str, assumed))
-    if has_assumed:
-        with suppress(*REFUSALS, *_STUMBLES):
-            failed = set(map(str, solver.get_core()))
-    return [place for place, literal in enumerate(assumed) if str(literal) in failed]

@@ -17,7 +17,7 @@ from cpmpy_selnet.backends.pysat import catalogue
 from cpmpy_selnet.cli import main
 from cpmpy_selnet.frontends.expressions.checking import WrongAnswerError
 from cpmpy_selnet.search.reports import Report
-from cpmpy_selnet.solvers.race import referee, rivals
+from cpmpy_selnet.solvers.race import guests, referee, rivals
 from cpmpy_selnet.solvers.race.own_side import OwnSide
 
 x = cp.boolvar(shape=6, name="x")
@@ -132,6 +132,52 @@ def test_a_rival_that_fails_on_assumptions_gets_them_as_constraints(register, ri
     register(Fussy)
     assert sn.CPM_selnet_race(cp.Model(S == 1), rivals="mine").solve(assumptions=[x[3]])
     assert values_of(x) == (0, 0, 0, 1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "seconds", "status"),
+    [(pigeons(14), 0.3, ExitStatus.UNKNOWN), (pigeons(3), None, ExitStatus.UNSATISFIABLE)],
+    ids=["in time", "at all"],
+)
+def test_rc2_without_a_solution(constraints, seconds, status, rivals_win, monkeypatch):
+    monkeypatch.setattr(guests, "TIME_SHARE", 0.1)  # So it ends well before the race does.
+    model = cp.Model(constraints, minimize=cp.sum(x * range(1, 7)))
+    assert not model.solve("selnet_race", seconds and 10 * seconds, rivals=needing("rc2"))
+    assert model.status().exitstatus is status
+
+
+@pytest.mark.fork
+@pytest.mark.parametrize(
+    ("words", "is_refusal"),
+    [
+        ("Translation of cplex status time limit exceeded to CPMpy status not implemented", False),
+        ("PySDD.solve(), time_limit not (yet?) supported", True),
+    ],
+    ids=["timeout", "refusal"],
+)
+def test_a_rival_solves_again_only_if_it_refuses_the_limit(words, is_refusal, register, rivals_win):
+    class Limited(CPM_ortools):
+        def solve(self, time_limit=None):
+            if time_limit:
+                raise NotImplementedError(words)
+            return super().solve()
+
+    register(Limited)
+    model = cp.Model(S <= 2, maximize=S)
+    assert model.solve("selnet_race", 600, rivals="mine") == is_refusal
+    assert model.status().exitstatus is (ExitStatus.FEASIBLE if is_refusal else ExitStatus.UNKNOWN)
+
+
+@pytest.mark.fork
+def test_a_fault_of_our_own_is_not_taken_for_a_missing_core(register, rivals_win):
+    class Faulty(sn.CPM_selnet):
+        def get_core(self):
+            raise KeyError("lost")
+
+    Faulty.__module__ = sn.CPM_selnet.__module__
+    register(Faulty)
+    with pytest.raises(KeyError, match="lost"):
+        sn.CPM_selnet_race(cp.Model(S <= 1), rivals="mine").solve(assumptions=x[:2])
 
 
 @pytest.mark.parametrize("weight", [2**56, 10**400], ids=["2^56", "10^400"])
