@@ -1,5 +1,6 @@
 """Our search beside CP-SAT: a race in which CP-SAT is the local side, and our search the child."""
 
+import gc
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -139,10 +140,18 @@ def _search(parcel: Parcel, options: Options, megabytes: int, parent: Parent) ->
         before, taken = taken, parent.news and parent.news.solution
         return [] if not taken or taken == before else list(zip(variables, taken, strict=True))
 
-    parent.on_beat = lambda: parent.send(Statistics(solver.statistics()))
+    def send_statistics() -> None:
+        """In the middle of encoding, the figures have all the counts and only some clauses.
+
+        That is also when the collector is paused, as this process runs nothing else.
+        """
+        if gc.isenabled() and (figures := solver.statistics()) and gc.isenabled():
+            parent.send(Statistics(figures))
+
+    parent.on_beat = send_statistics
     request = Request(Stop(), options, assumptions=reader.assumptions, is_greedy=True)
     hints = once(reader.hint, their_solution)
     request = replace(request, hint=hints, bound=lambda: parent.news and parent.news.bound)
     for report in sendable(solver.search(request), variables):
-        parent.on_beat()
+        send_statistics()
         parent.send(report)

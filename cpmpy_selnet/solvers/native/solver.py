@@ -9,11 +9,11 @@ from ortools.sat.python.cp_model import FEASIBLE, MODEL_INVALID, UNKNOWN
 from ortools.sat.python.cp_model_helper import SolutionCallback, SolveWrapper
 
 from ...cpsat.wrapper import Response, solved
-from ...encoding.encoder import Encoder
 from ...encoding.options import Options
-from ...encoding.sink import Sink
 from ...frontends.native.refusals import objective_refusal, refusal_of
-from ...support.stopping import Stop, handling
+from ...support.signals import handling
+from ...support.stopping import Stop
+from ..race.own_side import OwnSide
 from ..race.proofs import parameter_for_cp_sat_alone
 from .companion import Companion
 from .handover import corrected
@@ -87,8 +87,8 @@ class CpSolver(cp_model.CpSolver):
             wrapper.stop_search()
 
     def statistics(self) -> dict[str, Any]:
-        """Our side's ``network``, its ``counts``, and their ``variables`` and ``clauses``."""
-        return self._statistics or Encoder(Sink()).statistics(self._options)
+        """Our side's statistics, as on ``selnet``. An encoding that was cut short adds nothing."""
+        return self._statistics or OwnSide(None, self._options.chosen).statistics()
 
     def status_name(self, status: Any = None) -> str:
         """As in OR-Tools, but it also works without the argument, which fails in 9.15."""

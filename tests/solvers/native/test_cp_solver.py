@@ -199,3 +199,16 @@ def test_a_native_model_in_a_comparison():
     runs = sn.compare(ring()[0], contenders=["selnet", "selnet_race"]).runs
     assert [(run.status, run.objective) for run in runs] == [("optimal", 25)] * 2
     assert runs[1].call == "cpmpy_selnet.CpSolver().solve(model)"
+
+
+@pytest.mark.fork
+def test_the_statistics_of_a_side_that_is_stopped_while_it_encodes():
+    model, solver = crowded()
+    pool = [model.new_bool_var("") for _ in range(3000)]
+    for first in range(40):
+        model.add(cp_model.LinearExpr.sum(pool[first:][::2][:1400]) <= 600)
+    solver.parameters.max_time_in_seconds = 1.2
+    solver.solve(model)
+    figures = solver.statistics()
+    assert figures.keys() == sn.CPM_selnet().statistics().keys()
+    assert bool(figures["counts"]) == bool(figures["variables"]) == bool(figures["clauses"])
