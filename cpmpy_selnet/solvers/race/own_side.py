@@ -67,9 +67,8 @@ class OwnSide(CPM_selnet):
         except TooManyClausesError as error:
             raise Declined(error) from error
         finally:
-            if (
-                not request.wants_all
-            ):  # Whoever waits for the race's thread waits for the worker too.
+            # Whoever waits for the race's thread waits for the worker too.
+            if not request.wants_all:
                 self._worker.join()
 
     def _check_refusals(self) -> None:

@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
+from enum import Enum, auto
 from functools import partial
 from queue import Empty, Queue
 from typing import Any
 
 from ...search.reports import Report, Reports, Request, merged
 from ...support.children import Child
+from ...support.signals import sheltered
 from ...support.stopping import POLL, Stop, Stopped
 from ...support.text import say
 from .failures import Ending, described, fatal_error, shared_refusal
@@ -17,9 +19,17 @@ from .sides import OURS, LocalSide, Rival, RunningRival, Side
 
 # The losers get so many seconds to end, or half of what the race has taken if that is more.
 PATIENCE = 0.2
+# Beside a rival's final answer, the local side gets only this share, and then winds down alone.
+LOSERS_SHARE = 0.05
 LAST_CHANCE = 2.0  # The others get so many seconds to find an answer that excuses a failure.
 
 Finding = tuple[str | None, Report]  # A side's name comes with what it has found.
+
+
+class _Stage(Enum):
+    OPEN = auto()  # The sides' findings count.
+    CALLED_OFF = auto()  # The model has changed, so the sides are only ended.
+    OVER = auto()  # Nobody reads the inbox any more, though the local side may still wind down.
 
 
 def _warn(text: str) -> None:
@@ -42,7 +52,7 @@ class Race:
         self._running: list[RunningRival] = []
         self._inbox: Queue[tuple[Side, Message]] = Queue()
         self._endings: list[Ending] = []
-        self._is_called_off = self._is_over = False
+        self._stage = _Stage.OPEN
 
     @property
     def is_settled(self) -> bool:
@@ -53,6 +63,7 @@ class Race:
         """Tell whether the best report is final, or is a solution that is good enough."""
         return self.is_settled or (self.best.has_solution and is_enough(self.best))
 
+    @sheltered
     def run(
         self,
         request: Request,
@@ -89,7 +100,8 @@ class Race:
 
     def call_off(self) -> None:
         """The model is about to change, so what the sides find from now on is of no use."""
-        self._is_called_off = True
+        if self._stage is _Stage.OPEN:
+            self._stage = _Stage.CALLED_OFF
         self.end_local_side(Stop())
 
     def end_local_side(self, stop: Stop) -> None:
@@ -107,10 +119,10 @@ class Race:
         """Start the rivals when it is time, and listen for as long as a side may still help."""
         sides, starting_time = len(waiting) + 1, request.stop.elapsed + head_start
         last_chance = None
-        while len(self._endings) < sides and not self._is_called_off:
+        while len(self._endings) < sides and self._stage is _Stage.OPEN:
             if request.stop.is_due:  # What has come in time still counts.
                 for _ in range(self._inbox.qsize()):
-                    if not self._is_called_off:
+                    if self._stage is _Stage.OPEN:
                         yield from self._read(*self._inbox.get(), request)
                 return
             # Until the rivals have started, the only ending can be that of the local side.
@@ -142,7 +154,7 @@ class Race:
     def _hear_locally(self, message: Message) -> None:
         """The local side can outlast the race, and then nobody would read of its failure."""
         self._inbox.put((self._local, message))
-        if self._is_over and isinstance(message, Ended):
+        if self._stage is _Stage.OVER and isinstance(message, Ended):
             ending = Ending(self._local, message.error)
             if ending.is_failure:
                 self._warn(described([ending]))
@@ -193,15 +205,17 @@ class Race:
     def _end_sides(self, request: Request) -> None:
         self._local.halt()
         half = request.stop.elapsed / 2
-        patience = Stop(min(max(PATIENCE, half), request.stop.seconds_left + PATIENCE / 2))
+        seconds = min(max(PATIENCE, half), request.stop.seconds_left + PATIENCE / 2)
+        has_lost = self.is_settled and self.winner != self._local.name
+        patience, local_patience = Stop(seconds), Stop(seconds * (LOSERS_SHARE if has_lost else 1))
         with ExitStack() as stack:  # Each child is closed, whatever happens to another.
             for running in self._running:
                 stack.callback(self._close, running, patience)
                 if running.is_hung(half):
                     self._inbox.put((running.rival, running.hanging()))
         with suppress(Stopped):
-            self._local.join(patience)
-        self._is_over = True
+            self._local.join(local_patience)
+        self._stage = _Stage.OVER
         while not self._inbox.empty():  # Logs and failures still count, but findings come too late.
             self._read(*self._inbox.get(), request)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
+from enum import Enum, auto
 from functools import cache
 from operator import methodcaller
 from typing import Any
@@ -12,8 +13,8 @@ from cpmpy.expressions.globalfunctions import FloatSum
 from cpmpy.solvers.ortools import CPM_ortools
 
 from ...encoding.options import KEYWORDS, Options
-from ...frontends.expressions.reading import are_literals, conjuncts, operator_name, variables_in
-from ...frontends.internals import BoolVar, Constraints
+from ...frontends.expressions.reading import conjuncts, variables_in
+from ...frontends.internals import Constraints
 from ...frontends.savepoints import Savepoint
 from ...search.reports import Report, Reports, Request, once, with_solutions_as
 from ...support.threads import cached_property
@@ -27,18 +28,23 @@ from .own_side import OwnSide
 from .proofs import parameter_for_cp_sat_alone
 from .referee import Race
 from .rivals import CP_SAT, checked_names, rivals_for
-from .tasks import Question, posted_to_cp_sat
+from .tasks import Objective, Question, posted_to_cp_sat
+from .traits import has_many_terms, has_many_values, is_clausal, is_schedule
 
 HEAD_START = 0.015  # Our side has so many seconds alone, which is what a fork takes.
 MAXSAT_HEAD_START = 0.2  # CP-SAT is seldom the quicker on clauses with an objective.
 SCHEDULE_HEAD_START = 0.1  # The rivals go first here, as CP-SAT solves easy schedules far sooner.
-# Encoding integers with so many values in all takes our side longer than its head start.
-SLOW_TO_ENCODE = 300
-MOST_A_VARIABLE = 30  # A wider domain counts as this wide, because it may only stand for a sum.
 _NO_NATIVE_MODEL = (
     "the race has no one native model, as each side makes its own: "
     "use the solver 'selnet' for PySAT's, or 'selnet_ortools' for CP-SAT's"
 )
+
+
+class _Field(Enum):
+    """Who takes part in a call."""
+
+    ALL_SIDES = auto()
+    CP_SAT_ALONE = auto()  # One of its parameters asks for what no other side would honour.
 
 
 class CPM_selnet_race(SolverBase):
@@ -72,9 +78,12 @@ class CPM_selnet_race(SolverBase):
         self._options, self._rivals = Options().updated(options), checked_names(rivals)
         subsolver = (subsolver or "").removeprefix("selnet_race").lstrip(":") or None
         self._ours = OwnSide(subsolver, options)
+        # Between calls, the last race's local side may still wind down, and its answer is kept.
+        # A change to the model waits for that side, and drops the answer.
         self._race, self._kept = Race(0), KeptAnswer()
+        self._field = _Field.ALL_SIDES
         self._constraints: Constraints = []
-        self._objective: tuple[Any, bool] | None = None  # The flag says whether to minimise.
+        self._objective: Objective | None = None
         self._parameters: dict[str, Any] = {}
         super().__init__("selnet_race")
         self._take_model(cpm_model)
@@ -104,7 +113,7 @@ class CPM_selnet_race(SolverBase):
     def objective(self, expr: Any, minimize: bool) -> None:
         """Set the objective, in place of any earlier one."""
         check_sense(minimize)
-        self._change(methodcaller("objective", expr, minimize), [], (expr, minimize))
+        self._change(methodcaller("objective", expr, minimize), [], Objective(expr, minimize))
         self._bound = None
 
     def has_objective(self) -> bool:
@@ -115,7 +124,7 @@ class CPM_selnet_race(SolverBase):
         return self._ours.statistics()
 
     def _change(
-        self, change: methodcaller, constraints: Constraints, objective: tuple[Any, bool] | None
+        self, change: methodcaller, constraints: Constraints, objective: Objective | None
     ) -> None:
         """Add constraints or set an objective, for all sides or for none.
 
@@ -151,18 +160,20 @@ class CPM_selnet_race(SolverBase):
         if (parameters := self._parameters | given) != self._parameters:
             (cp_sat := ExactOrtools()).set_parameters(parameters)
             self._parameters, self._cp_sat = parameters, cp_sat
+            is_alone = parameter_for_cp_sat_alone(cp_sat.ort_solver.parameters)
+            self._field = _Field.CP_SAT_ALONE if is_alone else _Field.ALL_SIDES
         self._rivals = rivals
         return options
 
     def _search(self, request: Request) -> Reports:
-        is_alone = False
         if self._parameters:
-            parameters, stop = self._cp_sat.ort_solver.parameters, request.stop
-            stop.deadline = min(stop.deadline, stop.start + parameters.max_time_in_seconds)
-            is_alone = bool(parameter_for_cp_sat_alone(parameters))
-        if request.wants_all:
-            return self._on_cp_sat(request) if is_alone else self._enumerate(request)
-        return self._restarting(self._on_cp_sat if is_alone else self._run_race, request)
+            seconds, stop = self._cp_sat.ort_solver.parameters.max_time_in_seconds, request.stop
+            stop.deadline = min(stop.deadline, stop.start + seconds)
+        if self._field is _Field.CP_SAT_ALONE:
+            search = self._on_cp_sat
+        else:
+            search = self._enumerate if request.wants_all else self._run_race
+        return search(request) if request.wants_all else self._restarting(search, request)
 
     @cached_property
     def _cp_sat(self) -> ExactOrtools:
@@ -183,7 +194,7 @@ class CPM_selnet_race(SolverBase):
     def _run_race(self, request: Request) -> Reports:
         self._race.winner = None
         self._race.end_local_side(request.stop)
-        sign = 0 if not self._objective else 1 if self._objective[1] else -1
+        sign = 0 if not self._objective else 1 if self._objective.minimize else -1
         ours, head_start, changes = self._own_side(), self._head_start(), self._changes
         question = self._question(request)
         question = question._replace(hint=question.hint or self._kept.hint_for(question))
@@ -206,15 +217,14 @@ class CPM_selnet_race(SolverBase):
 
     def _head_start(self) -> float:
         """Return the seconds that our side has alone, or if negative, that the rivals have."""
-        unencoded = self.user_vars if self._race.best.is_blank else ()
-        if sum(min(x.ub - x.lb - 1, MOST_A_VARIABLE) for x in unencoded) >= SLOW_TO_ENCODE:
-            on_tasks = (c.name.startswith(("cumulative", "no_overlap")) for c in self._constraints)
-            return -SCHEDULE_HEAD_START if any(on_tasks) else 0
+        constraints, is_unencoded = self._constraints, self._race.best.is_blank
+        if is_unencoded and has_many_values(self.user_vars):
+            return -SCHEDULE_HEAD_START if is_schedule(constraints) else 0
         if self._parameters.get("log_search_progress"):
             return 0
-        clauses = (operator_name(c) == "or" or isinstance(c, BoolVar) for c in self._constraints)
-        is_maxsat = self._objective and all(clauses) and are_literals(self.user_vars)
-        return MAXSAT_HEAD_START if is_maxsat else HEAD_START
+        if self._objective and is_clausal(constraints, self.user_vars):
+            return MAXSAT_HEAD_START
+        return 0 if is_unencoded and has_many_terms(constraints) else HEAD_START
 
     def _enumerate(self, request: Request) -> Reports:
         """The race settles whether there is a solution, and the optimum. Then one side goes on."""
@@ -259,8 +269,8 @@ def own_side_of(solver: CPM_selnet_race) -> CPM_selnet:
     return solver._own_side()
 
 
-def _variables_of(constraints: Constraints, objective: tuple[Any, bool] | None) -> Iterable[Any]:
-    expr = objective[0] if objective else None
+def _variables_of(constraints: Constraints, objective: Objective | None) -> Iterable[Any]:
+    expr = objective.expr if objective else None
     return variables_in([constraints, expr.vars if isinstance(expr, FloatSum) else expr]).values()
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from cpmpy import DirectConstraint
 from cpmpy.exceptions import NotSupportedError
 
-from ...cpsat.parameters import assign, complementing
+from ...cpsat.parameters import FEWEST_WORKERS, assign, complementing
 from ...encoding.options import TooManyClausesError
 from ...encoding.sink import collector_paused
 from ...frontends.internals import Constraints, IntVar
@@ -18,15 +18,21 @@ from ...support.stopping import Stop
 from ..ortools.magnitudes import TooLargeError
 from ..ortools.search import ExactOrtools
 from .messages import Declined, FinishLog, LogLine
+from .rows import Rows
 
 REFUSALS = (NotSupportedError, NotImplementedError, TooLargeError, TooManyClausesError)
+
+
+class Objective(NamedTuple):
+    expr: Any
+    minimize: bool
 
 
 class Question(NamedTuple):
     """What a rival is asked. It answers with a value for each of the ``variables``."""
 
     constraints: Constraints
-    objective: tuple[Any, bool] | None  # The flag says whether to minimise.
+    objective: Objective | None
     variables: list[IntVar]
     assumptions: Sequence[Any]
     hint: Values
@@ -64,9 +70,11 @@ def posted_to_cp_sat(question: Question, parameters: dict[str, Any]) -> ExactOrt
 def ask_cp_sat(parcel: Parcel, parameters: dict[str, Any], parent: Parent) -> None:
     """Send each solution and bound of CP-SAT's, and its log."""
     question: Question = parcel.contents
-    solver = posted_to_cp_sat(question, parameters)
+    with collector_paused():
+        rows = Rows(question.constraints)
+        solver = posted_to_cp_sat(question._replace(constraints=rows.bundled()), parameters)
     native = solver.ort_solver
-    assign(native.parameters, _our_choices(solver, bool(question.assumptions)))
+    assign(native.parameters, _our_choices(solver, question, rows))
     if native.parameters.log_to_stdout:
         native.parameters.log_to_stdout = False
         native.log_callback = lambda line: parent.send(LogLine(line))
@@ -76,10 +84,16 @@ def ask_cp_sat(parcel: Parcel, parameters: dict[str, Any], parent: Parent) -> No
         parent.send(report)
 
 
-def _our_choices(solver: ExactOrtools, has_assumptions: bool) -> dict[str, Any]:
-    """Under assumptions CP-SAT has only one worker, so that one has to run the strongest LP."""
-    cores = 1 if has_assumptions else usable_cores()
-    chosen = complementing(solver.ort_solver.parameters, solver.ort_model, cores)
-    if has_assumptions and chosen.pop("extra_subsolvers", None):
-        chosen["linearization_level"] = 2
-    return chosen
+def _our_choices(solver: ExactOrtools, question: Question, rows: Rows) -> dict[str, Any]:
+    """Return the parameters that the user has left to us."""
+    parameters = solver.ort_solver.parameters
+    if question.assumptions:  # CP-SAT then has only one worker, which has to run the strongest LP.
+        chosen = complementing(parameters, solver.ort_model, 1)
+        if chosen.pop("extra_subsolvers", None):
+            chosen["linearization_level"] = 2
+        return chosen
+    if question.objective or not rows.are_many_counts:
+        return complementing(parameters, solver.ort_model, usable_cores())
+    # The strongest LP pays by bounding a cost. Without one, it only holds the search up.
+    has_workers = parameters.num_workers or parameters.num_search_workers
+    return {} if has_workers else {"num_workers": max(usable_cores(), FEWEST_WORKERS)}

@@ -90,6 +90,7 @@ def test_costs_past_the_precision_of_floats(seed, base):
         (cp.Model(S >= 2, minimize=S), race.HEAD_START),
         (cp.Model(x[0] | (cp.intvar(0, 3) > 1), minimize=S), race.HEAD_START),
         (cp.Model(cp.AllDifferent(starts)), 0),
+        (cp.Model([S >= 2] * 1000), 0),
         (cp.Model(cp.NoOverlap(starts, [2] * 12)), -race.SCHEDULE_HEAD_START),
     ],
 )
