@@ -141,11 +141,9 @@ def _search(parcel: Parcel, options: Options, megabytes: int, parent: Parent) ->
         return [] if not taken or taken == before else list(zip(variables, taken, strict=True))
 
     def send_statistics() -> None:
-        """In the middle of encoding, the figures have all the counts and only some clauses.
-
-        That is also when the collector is paused, as this process runs nothing else.
-        """
-        if gc.isenabled() and (figures := solver.statistics()) and gc.isenabled():
+        """In the middle of encoding, the figures have all the counts and only some clauses."""
+        was_encoding, figures = _is_encoding(), solver.statistics()
+        if not (was_encoding or _is_encoding()):
             parent.send(Statistics(figures))
 
     parent.on_beat = send_statistics
@@ -155,3 +153,8 @@ def _search(parcel: Parcel, options: Options, megabytes: int, parent: Parent) ->
     for report in sendable(solver.search(request), variables):
         send_statistics()
         parent.send(report)
+
+
+def _is_encoding() -> bool:
+    """Encoding pauses the garbage collector, and in the child process nothing else does."""
+    return not gc.isenabled()

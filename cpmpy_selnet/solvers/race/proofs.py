@@ -56,7 +56,7 @@ _BY_MODULE = {
     "highs": Exactness(_WITHIN_A_MILLIONTH, {"mip_rel_gap": 0.0}),
     "pindakaas": Exactness(_IN_CPMPY),
     "pumpkin": Exactness(_IN_32_BITS),
-    "pysat": Exactness(_IN_32_BITS),  # PBLib takes weights as C's long, of 32 bits on Windows
+    "pysat": Exactness(_IN_32_BITS),  # Its encoder for weights differs between its releases.
     "pysdd": Exactness(_IN_CPMPY),
     "rc2": Exactness(_IN_32_BITS),
     "scip": Exactness(_WITHIN_A_MILLIONTH, {"limits/gap": 0.0}, PROOFS),

@@ -109,6 +109,12 @@ class Race:
         self._local.halt()
         self._local.join(stop)
 
+    def wait_if_over(self) -> None:
+        """Give a local side that has outlasted the race a moment more to wind down."""
+        if self._stage is _Stage.OVER:
+            with suppress(Stopped):
+                self._local.join(Stop(PATIENCE))
+
     @property
     def _has_answer(self) -> bool:
         return self.best.has_solution or self.best.is_complete

@@ -121,6 +121,7 @@ class CPM_selnet_race(SolverBase):
 
     def statistics(self) -> dict[str, Any]:
         """Return the statistics of our own side, whichever side has won."""
+        self._race.wait_if_over()
         return self._ours.statistics()
 
     def _change(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from cpmpy import DirectConstraint
 from cpmpy.exceptions import NotSupportedError
 
-from ...cpsat.parameters import FEWEST_WORKERS, assign, complementing
+from ...cpsat.parameters import FEWEST_WORKERS, assign, complementing, names_set_in
 from ...encoding.options import TooManyClausesError
 from ...encoding.sink import collector_paused
 from ...frontends.internals import Constraints, IntVar
@@ -21,6 +21,9 @@ from .messages import Declined, FinishLog, LogLine
 from .rows import Rows
 
 REFUSALS = (NotSupportedError, NotImplementedError, TooLargeError, TooManyClausesError)
+# On so many counts and clauses, the later rounds of presolve often take longer than the search.
+SLOW_TO_PRESOLVE = 500
+_ROUNDS = "max_presolve_iterations"
 
 
 class Objective(NamedTuple):
@@ -95,5 +98,9 @@ def _our_choices(solver: ExactOrtools, question: Question, rows: Rows) -> dict[s
     if question.objective or not rows.are_many_counts:
         return complementing(parameters, solver.ort_model, usable_cores())
     # The strongest LP pays by bounding a cost. Without one, it only holds the search up.
-    has_workers = parameters.num_workers or parameters.num_search_workers
-    return {} if has_workers else {"num_workers": max(usable_cores(), FEWEST_WORKERS)}
+    chosen = {}
+    if not (parameters.num_workers or parameters.num_search_workers):
+        chosen["num_workers"] = max(usable_cores(), FEWEST_WORKERS)
+    if len(question.constraints) >= SLOW_TO_PRESOLVE and _ROUNDS not in names_set_in(parameters):
+        chosen[_ROUNDS] = 1
+    return chosen

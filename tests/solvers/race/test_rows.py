@@ -2,6 +2,7 @@
 
 import operator
 import random
+import re
 
 import cpmpy as cp
 import pytest
@@ -58,3 +59,18 @@ def test_the_strongest_lp_is_for_a_cost(model, is_strongest, monkeypatch, capsys
     assert model.solve("selnet_race", rivals="ortools", log_search_progress=True, num_workers=2)
     assert GRID[0].value().sum() == 3
     assert ('extra_subsolvers: "max_lp"' in capsys.readouterr().out) == is_strongest
+
+
+@pytest.mark.parametrize(
+    ("copies", "given", "rounds"),
+    [(1, {}, None), (40, {}, "1"), (40, {"max_presolve_iterations": 2}, "2")],
+    ids=["small", "large", "the user's choice"],
+)
+def test_a_large_model_of_counts_is_presolved_once(copies, given, rounds, monkeypatch, capsys):
+    be_patient(monkeypatch)
+    make_win("ortools", monkeypatch)
+    leave_to_rivals(monkeypatch)
+    model = cp.Model(LINES * copies)
+    assert model.solve("selnet_race", rivals="ortools", log_search_progress=True, **given)
+    chosen = re.search(r"max_presolve_iterations: (\d)", capsys.readouterr().out)
+    assert (chosen and chosen[1]) == rounds
