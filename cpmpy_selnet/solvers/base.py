@@ -60,7 +60,7 @@ class SolverBase(SolverInterface):
         ``time_limit`` counts the encoding too. ``display`` is called, or printed if it is an
         expression, for each improving solution. On Ctrl-C the best so far keeps its values.
         """
-        request = Request(stop_after(time_limit), strategy=strategy, verbose=verbose)
+        request = Request(stop_after(time_limit), self._options, strategy=strategy, verbose=verbose)
         self._run(request, assumptions, options, display)
         return self._solve_return(self.cpm_status)
 

@@ -2,20 +2,20 @@
 
 import queue
 import signal
+import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, closing
 from itertools import chain
 from math import inf
-from queue import Empty, Queue
 from threading import Thread, current_thread
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from .signals import handling as handling
 from .signals import held_signals
 from .threads import POLL as POLL
-from .threads import Background, are_greenlets, watch_greenlet
+from .threads import Background, Lingering, are_greenlets, watch_greenlet
 
 T = TypeVar("T")
 GRACE = 0.05  # A worker gets so many seconds to end, and then its caller goes on without it.
@@ -123,6 +123,7 @@ class Worker:
         self.is_awaited = False  # A caller is waiting for a step right now.
         self._thread: Background | None = None
         self._is_left = False
+        self._resting: Lingering | None = None
 
     def join(self, stop: Stop | None = None) -> None:
         """Wait for the thread that the last caller has left behind, or raise ``Stopped``."""
@@ -141,33 +142,38 @@ class Worker:
         Changing threads takes time, so the caller makes the next step itself if it ``is_instant``.
         """
         self.join(stop)
-        # A SimpleQueue waits for ever if a signal's handler runs past its timeout.
-        results: Queue[tuple[Any, BaseException | None]] = Queue()
+        results: _Hatch[tuple[Any, BaseException | None]] = _Hatch()
         go_on: queue.SimpleQueue[bool] = queue.SimpleQueue()  # gevent may have replaced the class.
 
-        def work() -> None:
+        def work() -> bool:
             try:
                 with closing(steps):
                     while go_on.get():
                         results.put((next(steps), None))
             except BaseException as error:
                 results.put((None, error))
+                return isinstance(error, StopIteration) and not are_greenlets()
+            return False
 
         def halt() -> None:
             go_on.put(False)
             stop.request()
             interrupt()
 
-        self._thread, self._is_left = (thread := Background(work, halt)), False
+        thread, self._resting, is_reusable = self._resting, None, False
+        if not (thread and thread.resume(work, halt)):
+            thread = Lingering(work, halt)
+        self._thread, self._is_left = thread, False
         if are_greenlets():
             watch_greenlet(thread, lambda: interrupt() if stop.is_due else None)
         try:
             while True:
                 self.is_awaited = True
                 go_on.put(True)
-                item, error = _next_result(results, stop)
+                item, error = results.take(stop)
                 self.is_awaited = False
                 if isinstance(error, StopIteration):
+                    is_reusable = not are_greenlets()
                     return
                 if error:
                     raise error
@@ -176,18 +182,42 @@ class Worker:
                     stop.check()
                     yield next(steps)
         finally:
-            go_on.put(False)
-            self._thread, self._is_left = thread, True
-            if self.is_awaited:
-                self.is_awaited = False
-                halt()
-            if not thread.is_lost:  # A callback may have forked, between two steps.
-                thread.join(GRACE)
+            if is_reusable:
+                thread.rest()
+                self._thread, self._resting = None, thread
+            else:
+                go_on.put(False)
+                self._leave(thread, halt)
+
+    def _leave(self, thread: Background, halt: Callable[[], None]) -> None:
+        self._thread, self._is_left = thread, True
+        if self.is_awaited:
+            self.is_awaited = False
+            halt()
+        if not thread.is_lost:  # A callback may have forked, between two steps.
+            thread.join(GRACE)
 
 
-def _next_result(results: Queue[T], stop: Stop) -> T:
-    while True:
-        try:
-            return results.get(timeout=POLL)
-        except Empty:
+class _Hatch(Generic[T]):
+    """Passes one item at a time from one thread to another.
+
+    A Queue takes as long as an easy solve, and a SimpleQueue waits for ever if a signal's handler
+    runs past its timeout.
+    """
+
+    def __init__(self) -> None:
+        self._items: list[T] = []
+        self._empty = threading.Lock()  # gevent may have replaced the class.
+        self._empty.acquire()
+
+    def put(self, item: T) -> None:
+        """Leave an item, in place of one that nobody has taken."""
+        self._items[:] = [item]
+        if self._empty.locked():
+            self._empty.release()
+
+    def take(self, stop: Stop) -> T:
+        """Wait for an item, or raise ``Stopped``."""
+        while not self._empty.acquire(timeout=POLL):
             stop.check()
+        return self._items.pop()

@@ -8,11 +8,13 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING
 
 POLL = 0.01  # A waiting thread looks at the stop after so many seconds.
 FORK_PATIENCE = 5.0  # A fork waits so many seconds for the threads that are winding down.
+LINGERING = 0.005  # A thread waits so many seconds for another run.
+Run = Callable[[], bool]
 _running: set["Background"] = set()
 _is_exiting = False
 _own_fork = threading.local()
@@ -65,6 +67,61 @@ class Background(threading.Thread):
         self.is_winding_down = True
         if self.is_alive():
             super().join(timeout)
+
+
+class Lingering(Background):
+    """After a run that returns True, it waits a moment for another run, and only then ends.
+
+    Starting a thread takes several times as long as an easy solve.
+    """
+
+    def __init__(self, run: Run, halt: Callable[[], object]) -> None:
+        self._vacancy = _Vacancy()
+        self._vacancy.fill(run)
+        super().__init__(self._serve, halt)
+
+    def rest(self) -> None:
+        """Note that the run has given its last result."""
+        self.halt = None
+
+    def resume(self, run: Run, halt: Callable[[], object]) -> bool:
+        """Give a resting thread another run. Returns False if it is too late for that."""
+        stay_if_exiting()
+        self.halt = halt
+        return not self.is_lost and self._vacancy.fill(run)
+
+    def dismiss(self) -> None:
+        """Let the thread end at once if it is resting."""
+        if not self.halt and self._vacancy.fill(None):
+            self.is_winding_down = True
+
+    def _serve(self) -> None:
+        while run := self._vacancy.close():
+            self._vacancy = _Vacancy()
+            if not run():
+                return
+            del run  # It would keep the solver alive.
+
+
+class _Vacancy:
+    """A place for one run. Whichever of ``fill`` and ``close`` comes first decides."""
+
+    def __init__(self) -> None:
+        self._decision: dict[str, Run | None] = {}  # Ctrl-C cannot cut a setdefault in two.
+        self._undecided = threading.Lock()
+        self._undecided.acquire()
+
+    def fill(self, run: Run | None) -> bool:
+        """Offer a run, or None for no run at all. Returns whether that is the decision."""
+        decision = self._decision.setdefault("run", run)
+        with suppress(RuntimeError):  # It has been filled before.
+            self._undecided.release()
+        return decision is run
+
+    def close(self) -> Run | None:
+        """Wait a moment, and return the run if one has come."""
+        self._undecided.acquire(timeout=LINGERING)
+        return self._decision.setdefault("run", None)
 
 
 def stay_if_exiting() -> None:
@@ -131,6 +188,8 @@ def _wait_before_fork() -> None:
         return
     deadline = time.monotonic() + FORK_PATIENCE
     for thread in _running.copy():
+        if isinstance(thread, Lingering):
+            thread.dismiss()
         if thread.is_winding_down and thread is not threading.current_thread():
             thread.join(max(deadline - time.monotonic(), 0))
 

@@ -1,22 +1,25 @@
 """The time limit at every step, and signals: the best solution stays, and solving goes on."""
 
+import gc
+import random
 import signal
 import sys
 import threading
 import time
+import weakref
 from itertools import count
 
 import cpmpy as cp
 import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
-from helpers.children import exit_code_of, run_script, signal_soon
+from helpers.children import exit_code_of, leaving_nothing, run_script, signal_soon, wait_until
 from helpers.clocks import TickingClock
 from helpers.truth import brute_force, enumerated, pigeons, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding import outbox
-from cpmpy_selnet.support import stopping
+from cpmpy_selnet.support import stopping, threads
 
 x, z = cp.boolvar(shape=7, name="x"), cp.intvar(0, 3, name="z")
 VARIABLES = [*x, z]
@@ -110,6 +113,42 @@ def test_a_step_that_outlasts_the_stop_is_left_behind_and_joined():
     release.set()
     worker.join()
     assert done
+
+
+def threads_of_steps(worker):
+    def steps():
+        yield threading.current_thread()
+
+    return list(worker.relay(steps(), stopping.Stop(), lambda: None))
+
+
+def test_calls_in_a_row_share_a_thread_which_then_ends():
+    worker = stopping.Worker()
+    with leaving_nothing():
+        wait_until(lambda: threads_of_steps(worker) == threads_of_steps(worker))
+
+
+def test_no_call_is_lost_while_the_thread_ends():
+    worker, rng = stopping.Worker(), random.Random(0)
+    for _ in range(100):
+        assert threads_of_steps(worker) != [threading.current_thread()]
+        time.sleep(rng.uniform(0.8, 1.1) * threads.LINGERING)
+
+
+def solves_under(solver, literal):
+    assert solver.solve(assumptions=[literal])
+    assert literal.value()
+
+
+def test_a_solver_is_free_for_a_fork_and_the_collector_after_each_call():
+    solver = sn.CPM_selnet(cp.Model(cp.sum(x) == 3))
+    solves_under(solver, x[0])
+    assert exit_code_of(solves_under, solver, ~x[0]) == 0
+    solves_under(solver, x[1])
+    reference = weakref.ref(solver)
+    del solver
+    gc.collect()
+    assert reference() is None
 
 
 def slow_handler_during_a_step():
