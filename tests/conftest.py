@@ -3,8 +3,12 @@
 Five environment variables make the random tests longer. ``SELNET_SEEDS`` takes a number of seeds.
 ``SELNET_GLOBALS``, ``SELNET_PROTOS``, ``SELNET_OPTIMA`` and ``SELNET_SEQUENCES`` take
 ``count:first``, which is a number of seeds and the first of them.
+
+With ``SELNET_NO_SKIPS`` set, a skip fails the run, unless its reason names Windows or macOS.
 """
 
+import os
+import re
 import signal
 import sys
 from collections import defaultdict
@@ -38,3 +42,13 @@ def pytest_runtest_setup(item):
         pytest.skip("needs the signals, the shell or the files of POSIX")
     if item.get_closest_marker("fork") and not can_fork():
         pytest.skip("needs a child that is a fork")
+
+
+def pytest_sessionfinish(session):
+    if not os.getenv("SELNET_NO_SKIPS"):
+        return
+    terminal = session.config.pluginmanager.get_plugin("terminalreporter")
+    for report in terminal.stats.get("skipped", []):
+        if not re.search("Windows|macOS", reason := report.longrepr[2]):
+            terminal.write_line(f"\nFAILED {report.nodeid} has to run here. {reason}")
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED

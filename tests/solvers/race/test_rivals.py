@@ -17,7 +17,7 @@ from cpmpy_selnet.backends.pysat import catalogue
 from cpmpy_selnet.cli import main
 from cpmpy_selnet.frontends.expressions.checking import WrongAnswerError
 from cpmpy_selnet.search.reports import Report
-from cpmpy_selnet.solvers.race import guests, referee, rivals
+from cpmpy_selnet.solvers.race import referee, rivals
 from cpmpy_selnet.solvers.race.own_side import OwnSide
 
 x = cp.boolvar(shape=6, name="x")
@@ -136,13 +136,12 @@ def test_a_rival_that_fails_on_assumptions_gets_them_as_constraints(register, ri
 
 @pytest.mark.parametrize(
     ("constraints", "seconds", "status"),
-    [(pigeons(14), 0.3, ExitStatus.UNKNOWN), (pigeons(3), None, ExitStatus.UNSATISFIABLE)],
+    [(pigeons(14), 1.5, ExitStatus.UNKNOWN), (pigeons(3), None, ExitStatus.UNSATISFIABLE)],
     ids=["in time", "at all"],
 )
-def test_rc2_without_a_solution(constraints, seconds, status, rivals_win, monkeypatch):
-    monkeypatch.setattr(guests, "TIME_SHARE", 0.1)  # So it ends well before the race does.
+def test_rc2_without_a_solution(constraints, seconds, status, rivals_win):
     model = cp.Model(constraints, minimize=cp.sum(x * range(1, 7)))
-    assert not model.solve("selnet_race", seconds and 10 * seconds, rivals=needing("rc2"))
+    assert not model.solve("selnet_race", seconds, rivals=needing("rc2"))
     assert model.status().exitstatus is status
 
 
