@@ -8,12 +8,13 @@ from .support import startup as _startup  # noqa: F401
 
 # isort: split
 from . import networks
-from .card import Counter, atleast, atmost, equals
+from .card import CardEnc, Counter, ITotalizer, PBEnc, atleast, atmost, equals
 from .cpsat.rewrite import rewrite_cpsat
 from .encoding.options import TooManyClausesError
 from .formats.source import FormatError
 from .solvers.native.solver import CpSolver
 from .solvers.ortools.solver import CPM_selnet_ortools
+from .solvers.pysat.solver import Solver
 from .solvers.race.solver import CPM_selnet_race
 from .solvers.registration.names import register_solvers as _register_solvers
 from .solvers.registration.switch import register, unregister
@@ -29,10 +30,14 @@ __all__ = [
     "CPM_selnet",
     "CPM_selnet_ortools",
     "CPM_selnet_race",
+    "CardEnc",
     "Counter",
     "CpSolver",
     "DisagreementError",
     "FormatError",
+    "ITotalizer",
+    "PBEnc",
+    "Solver",
     "TooManyClausesError",
     "atleast",
     "atmost",

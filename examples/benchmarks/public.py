@@ -1,66 +1,34 @@
 """Time from model to answer on a folder of public instances, beside what a user would pick instead.
 
 python examples/benchmarks/public.py FOLDER [--kinds maxsat opb] [--repeats 1] [--json runs.json]
+python examples/benchmarks/public.py --json runs.json    # This only prints the tables.
+python examples/benchmarks/public.py FOLDER --also selnet@OLD    # OLD holds another version.
 """
 
 import argparse
 import json
+import re
 import sys
-from dataclasses import replace
+import tempfile
+from functools import cache, partial
 from importlib.util import find_spec
 from math import inf
 from pathlib import Path
-from statistics import geometric_mean
 
-from instances import models_in
-from markdown_table import print_table
-from measuring import NO_FORK, ON_NATIVE, REGISTERED, Bench
-from plain import PREFIX
+from instances import instances_in
+from lineups import GROUPS, KINDS, NATIVE_COUNTS, RACE, SAT, WITH_VALUES
+from measuring import Bench
+from programs import CP_SAT, PYSAT, exists
+from scores import for_the_plot, is_hard, print_tables
+from versions import Versions, contender_of, package_of
 
-from cpmpy_selnet.encoding.options import NETWORKS
 from cpmpy_selnet.tools.comparison.comparing import disagreement
 from cpmpy_selnet.tools.comparison.results import Comparison, outcome
 from cpmpy_selnet.tools.comparison.runs import Run, ranked
 
-RACE, SIDES, SAT, NATIVE_COUNTS = (
-    "selnet_race",
-    ["selnet", "ortools"],
-    "pysat or rc2",
-    "pysat:gluecard4",
-)
-STRONGEST = [RACE, "selnet", "ortools", "ortools, 8 workers"]
-EVERYWHERE = [*STRONGEST, SAT]
-PLAIN = [PREFIX + name for name in ("pw_hbit", "auto", "boost", "kmtotalizer")]
-PLUGGED_IN = [REGISTERED + name for name in NETWORKS]
-# Each kind has the seconds for a run, and its contenders. Times are multiples of the first one's.
-KINDS = {
-    "tight-bounds": (3, [RACE, *SIDES, *PLAIN]),
-    "tight-optima": (3, [RACE, *SIDES, SAT, "UWrMaxSat"]),
-    "counts": (3, [*EVERYWHERE, NO_FORK, NATIVE_COUNTS, *PLAIN, *PLUGGED_IN]),
-    "maxsat": (3, [*EVERYWHERE, NO_FORK, "UWrMaxSat"]),
-    "opb": (3, [*EVERYWHERE, NO_FORK, "exact"]),
-    "cpmpy": (3, [*EVERYWHERE, NO_FORK]),
-    "puzzles": (3, [*EVERYWHERE, NO_FORK]),
-    "schedules": (3, [*EVERYWHERE, NO_FORK]),
-    "more-cpmpy": (3, STRONGEST),
-    "more-puzzles": (3, STRONGEST),
-    "more-schedules": (3, STRONGEST),
-    "optimisation": (10, [RACE, *SIDES]),
-    "native": (10, list(ON_NATIVE)),
-}
-# What a race would take if it cost nothing, and each side had the machine to itself.
-IDEAL_RACE = "the quicker side"
-WITH_VALUES = ("optimisation", "native")
 PACKAGES = {"UWrMaxSat": "hermax", "exact": "exact"}
 FOR_WEIGHTS = ("pypblib", "pindakaas")  # CPMpy's SAT interface needs these packages.
-SHORTEST = 0.05  # No time counts as less.
-HARD = 1  # A model counts as hard if some contender takes so many seconds.
-TRIVIAL = 0.1  # A file of counts is left out if selnet and CPMpy's pysat both take less.
-
-
-def seconds(run, limit):
-    """A run without a proof within the limit counts as twice the limit."""
-    return max(run.time_to_answer, SHORTEST) if run.time_to_answer <= limit else 2 * limit
+TRIVIAL, JUDGES = 0.1, ("selnet", SAT)  # A file of counts is left out if both of these take less.
 
 
 def is_due(label, earlier, kind):
@@ -68,127 +36,155 @@ def is_due(label, earlier, kind):
     if kind in WITH_VALUES or any(run.time_to_answer < inf for run in earlier):
         return True
     # All but CP-SAT and the race repeat the same search, and so the same miss.
-    return len(earlier) < (2 if RACE in label or "ortools" in label else 1)
+    return len(earlier) < (2 if any(name in label for name in (RACE, "ortools", CP_SAT)) else 1)
 
 
-def measure(bench, kind, labels, limit, repeats, runs):
+def measure(run_once, kind, labels, repeats, runs):
     """Add the missing ones to ``runs``. The contenders take turns, as a machine's speed drifts."""
-    labels = [c for c in labels if c != NATIVE_COUNTS or not bench.model.has_objective()]
     for repeat in range(repeats):
         for label in labels:
             earlier = [run for run in runs if run.contender == label]
-            if len(earlier) == repeat and is_due(label, earlier, kind):
-                runs.append(run := bench.run(label, limit, repeat))
-                print(f"{bench.name}, {label}: {outcome(run)}", file=sys.stderr, flush=True)
-    if problem := disagreement(runs, runs[0].minimize):
-        raise SystemExit(f"{bench.name}: {problem}")
+            is_missing = len(earlier) == repeat and is_due(label, earlier, kind)
+            if is_missing and (run := run_once(label, repeat)):
+                runs.append(run)
+                print(f"{run.model}, {label}: {outcome(run)}", file=sys.stderr, flush=True)
 
 
-def is_trivial(medians):
-    return all(c in medians and medians[c].time_to_answer <= TRIVIAL for c in ("selnet", SAT))
-
-
-def medians_on(bench, kind, labels, limit, repeats, runs):
-    """The median run of each contender, or None for a file of counts that is trivial."""
-    if kind == "counts" and (judges := [c for c in labels if c in ("selnet", SAT)]):
-        measure(bench, kind, judges, limit, 1, runs)
-        if is_trivial({run.contender: run for run in runs if not run.repeat}):
-            return None
-    measure(bench, kind, labels, limit, repeats, runs)
-    return {run.contender: run for run in ranked(runs)[bench.name] if run.contender in labels}
+def is_trivial(kind, runs, judges=JUDGES):
+    """The earliest run of each judge decides, so that later ones leave out the same files."""
+    times = {contender_of(run.contender): run.time_to_answer for run in reversed(runs)}
+    return kind == "counts" and all(times.get(c, inf) <= TRIVIAL for c in judges)
 
 
 def installed(labels):
-    if SAT in labels and not all(map(find_spec, FOR_WEIGHTS)):
-        raise SystemExit(f"{SAT} would lose unfairly without {' and '.join(FOR_WEIGHTS)}")
-    return [c for c in labels if find_spec(PACKAGES.get(c, "cpmpy"))]
+    if {SAT, PYSAT} & set(labels) and not all(map(find_spec, FOR_WEIGHTS)):
+        raise SystemExit(f"PySAT would lose unfairly without {' and '.join(FOR_WEIGHTS)}")
+    present = [c for c in labels if find_spec(PACKAGES.get(c, "cpmpy")) and exists(c)]
+    for label in sorted(set(labels) - set(present)):
+        print(f"{label} is not installed, and is left out", file=sys.stderr)
+    return present
 
 
-def is_hard(medians):
-    times = [run.time_to_answer for run in medians.values()]
-    return max(times) > HARD and min(times) < inf
+class Record:
+    """The runs of each model, as a JSON file keeps them."""
+
+    def __init__(self, path):
+        self._path, self.runs = path, {}
+        for fields in json.loads(path.read_text()) if path and path.exists() else ():
+            self.of(fields["model"]).append(Run(**fields))
+
+    def of(self, name):
+        return self.runs.setdefault(name, [])
+
+    def medians(self, name):
+        return {run.contender: run for run in ranked(self.of(name)).get(name, ())}
+
+    def save(self):
+        if self._path:
+            Comparison(run for runs in self.runs.values() for run in runs).to_json(self._path)
 
 
-def with_ideal_race(medians):
-    if not medians.keys() >= set(SIDES):
-        return medians
-    return medians | {IDEAL_RACE: min(map(medians.get, SIDES), key=lambda run: run.time_to_answer)}
+def setting(kind, arguments):
+    """The start of the models' names, the limit, and the contenders."""
+    usual_limit, labels = KINDS[kind]
+    limit = arguments.limit or usual_limit
+    names = [*(arguments.contenders or labels), *arguments.also]
+    labels = list(dict.fromkeys(c for name in names for c in GROUPS.get(name, [name])))
+    # Runs under another limit are kept apart, since their misses mean something else.
+    return f"{kind}/" if limit == usual_limit else f"{kind}, {limit:g} s/", limit, labels
 
 
-def print_times(kind, table, labels, limit):
-    """``table`` has the median run of each contender for each model."""
-    rows = []
-    for label in labels:
-        if pairs := [(runs[label], runs[labels[0]]) for runs in table if label in runs]:
-            times, firsts = ([seconds(pair[i], limit) for pair in pairs] for i in (0, 1))
-            mean = geometric_mean(times)
-            errors = sum(run.status in ("error", "unsupported") for run, _ in pairs)
-            solved = f"{sum(own <= limit for own in times)} of {len(times)}"
-            ratio = mean / geometric_mean(firsts)
-            rows.append([label, solved, f"{mean:.3f}", f"{ratio:.2f}", str(errors)])
-    titles = "solved", "geometric mean, s", f"time / {labels[0]}'s", "errors"
-    print_table([f"{kind}: {limit:g} s", *titles], rows)
+def check_agreement(name, runs):
+    if runs and (problem := disagreement(runs, runs[0].minimize)):
+        raise SystemExit(f"{name}: {problem}")
 
 
-def print_values(table, labels):
-    def shown(run):
-        proof = f", proved in {run.time_spent:.2f} s" if run.time_to_answer < inf else ""
-        return f"{run.status if run.objective is None else run.objective}{proof}"
+def runner(name, load, limit, on_other_version):
+    """A function that makes one run, if there is one. Only its first call loads the model."""
+    bench = cache(lambda: None if (model := load()) is None else Bench(name, model))
 
-    rows = [[runs[labels[0]].model, *(shown(runs[c]) for c in labels)] for runs in table]
-    print_table(["best value", *labels], rows)
+    def run_once(label, repeat):
+        if not bench() or (label == NATIVE_COUNTS and bench().model.has_objective()):
+            return None
+        run = on_other_version if package_of(label) else bench().run
+        return run(label, limit, repeat)
 
-
-def print_losses(table, limit):
-    """The models on which the race takes over twice the time of its quicker side, plus 0.3 s."""
-    for runs in table:
-        race, side = seconds(runs[RACE], limit), min(seconds(runs[c], limit) for c in SIDES)
-        if race > 2 * side + 0.3:
-            print(f"{runs[RACE].model}: the race counts as {race:.2f} s, a side as {side:.2f} s")
-    print()
+    return run_once
 
 
-def for_the_plot(table, limit):
-    """The runs of the contenders that every model has. A late answer counts as none."""
-    shown = (runs[c] for runs in table if runs.keys() >= set(EVERYWHERE) for c in EVERYWHERE)
-    return [run if run.time_to_answer <= limit else replace(run, status="timeout") for run in shown]
+def run_kind(kind, arguments, record, cache_folder, versions):
+    prefix, limit, labels = setting(kind, arguments)
+    labels = installed(labels)
+    # Another version judges if there is one, or else each gain would shrink the set of files.
+    judge = next((c for c in labels if package_of(c) and contender_of(c) == JUDGES[0]), JUDGES[0])
+    for instance, load in instances_in(arguments.folder, kind, cache_folder, arguments.only):
+        runs = record.of(name := prefix + instance)
+        run_once = runner(name, load, limit, partial(versions.run, kind, instance, name))
+        if arguments.rerun:
+            runs[:] = [run for run in runs if run.contender not in labels]
+        known = len(runs)
+        if kind == "counts":
+            measure(run_once, kind, [judge], 1, runs)
+            if is_trivial(kind, runs, JUDGES[:1]):
+                measure(run_once, kind, JUDGES[1:], 1, runs)
+        if not is_trivial(kind, runs):
+            measure(run_once, kind, labels, arguments.repeats, runs)
+        if len(runs) > known:
+            record.save()
+            check_agreement(name, runs)
+
+
+def print_kind(kind, arguments, record):
+    """Print the tables of the known runs, and return the runs for the plot."""
+    prefix, limit, labels = setting(kind, arguments)
+    chosen = [
+        name
+        for name in record.runs
+        if name.startswith(prefix) and re.search(arguments.only, name.removeprefix(prefix))
+    ]
+    if not arguments.contenders:
+        known = [run.contender for name in chosen for run in record.of(name)]
+        labels = list(dict.fromkeys([*labels, *filter(package_of, known)]))
+    table = []
+    for name in chosen:
+        check_agreement(name, runs := record.of(name))
+        medians = {c: run for c, run in record.medians(name).items() if c in labels}
+        if medians and not is_trivial(kind, runs) and (not arguments.hard or is_hard(medians)):
+            table.append(medians)
+    if table:
+        print_tables(kind, table, [c for c in labels if any(c in runs for runs in table)], limit)
+    return [] if kind in WITH_VALUES else for_the_plot(table, limit)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path, nargs="?", help="without it, nothing is run")
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
-    parser.add_argument("--only", default="", help="a regular expression for the files' names")
-    parser.add_argument("--contenders", nargs="+", help="in place of each kind's own")
+    parser.add_argument("--only", default="", help="a regular expression for the instances' names")
+    groups = " and ".join(GROUPS)
+    parser.add_argument("--contenders", nargs="+", help=f"in place of each kind's; also {groups}")
+    parser.add_argument("--also", nargs="+", default=[], help="further ones, such as selnet@FOLDER")
     parser.add_argument("--limit", type=float, help="in place of each kind's own")
     parser.add_argument("--hard", action="store_true", help="only hard models that someone solves")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--json", type=Path, help="keeps the runs, and goes on from those in it")
+    parser.add_argument("--rerun", action="store_true", help="replace these contenders' known runs")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the prepared instances")
     parser.add_argument("--plot", help="a cactus plot of the kinds that have the same contenders")
     arguments = parser.parse_args()
+    if not arguments.folder and not (arguments.json and arguments.json.exists()):
+        parser.error("give a folder of instances, or a JSON file of runs")
 
-    is_begun = arguments.json and arguments.json.exists()
-    everything = [Run(**run) for run in json.loads(arguments.json.read_text())] if is_begun else []
-    plotted = []
-    for kind in arguments.kinds:
-        limit, labels = arguments.limit or KINDS[kind][0], arguments.contenders or KINDS[kind][1]
-        labels, table = installed(labels), []
-        for name, model in models_in(arguments.folder, kind, arguments.only):
-            bench = Bench(f"{kind}/{name}", model)
-            known = len(runs := [run for run in everything if run.model == bench.name])
-            medians = medians_on(bench, kind, labels, limit, arguments.repeats, runs)
-            if medians and (not arguments.hard or is_hard(medians)):
-                table.append(medians)
-            everything += runs[known:]
-            if arguments.json and runs[known:]:
-                Comparison(everything).to_json(arguments.json)
-        if table:
-            print_times(kind, list(map(with_ideal_race, table)), [*labels, IDEAL_RACE], limit)
-        if table and kind in WITH_VALUES:
-            print_values(table, labels)
-        elif {RACE, *SIDES} <= set(labels):
-            print_losses(table, limit)
-            plotted += for_the_plot(table, limit)
+    record, plotted = Record(arguments.json), []
+    with tempfile.TemporaryDirectory() as scratch:
+        (cache_folder := arguments.cache or Path(scratch)).mkdir(exist_ok=True)
+        with Versions(arguments.folder, cache_folder) as versions:
+            for kind in arguments.kinds:
+                if arguments.folder:
+                    run_kind(kind, arguments, record, cache_folder, versions)
+                plotted += print_kind(kind, arguments, record)
     if arguments.plot:
         Comparison(plotted).plot(arguments.plot)
 
