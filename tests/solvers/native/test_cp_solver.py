@@ -212,3 +212,12 @@ def test_the_statistics_of_a_side_that_is_stopped_while_it_encodes():
     figures = solver.statistics()
     assert figures.keys() == sn.CPM_selnet().statistics().keys()
     assert bool(figures["counts"]) == bool(figures["variables"]) == bool(figures["clauses"])
+
+
+def test_the_statistics_say_which_step_of_ours_has_answered(monkeypatch):
+    make_win_natively("selnet", monkeypatch)
+    solver = sn.CpSolver()
+    assert solver.solve(ring()[0]) == cp_model.OPTIMAL
+    figures = solver.statistics()
+    assert isinstance(figures["steps"], dict)
+    assert figures["answered_by"] in ("search", *figures["steps"])

@@ -224,3 +224,11 @@ def test_bad_arguments():
         cp.Model(S == 2).solve(solver="selnet_race", network="quick")
     with pytest.raises(NotSupportedError, match="rival"):
         cp.Model(S == 2).solve(solver="selnet_race:lingeling")
+
+
+def test_the_statistics_are_all_those_of_selnet():
+    model = cp.Model(S == 3)
+    alone, racing = sn.CPM_selnet(model), sn.CPM_selnet_race(model, rivals=[])
+    assert alone.solve()
+    assert racing.solve()
+    assert racing.statistics() == alone.statistics()
