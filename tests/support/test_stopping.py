@@ -1,22 +1,25 @@
 """The time limit at every step, and signals: the best solution stays, and solving goes on."""
 
+import gc
+import random
 import signal
 import sys
 import threading
 import time
+import weakref
 from itertools import count
 
 import cpmpy as cp
 import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
-from helpers.children import exit_code_of, run_script, signal_soon
+from helpers.children import exit_code_of, leaving_nothing, run_script, signal_soon, wait_until
 from helpers.clocks import TickingClock
 from helpers.truth import brute_force, enumerated, pigeons, values_of
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.encoding import outbox
-from cpmpy_selnet.support import stopping
+from cpmpy_selnet.support import stopping, threads
 
 x, z = cp.boolvar(shape=7, name="x"), cp.intvar(0, 3, name="z")
 VARIABLES = [*x, z]
@@ -112,6 +115,42 @@ def test_a_step_that_outlasts_the_stop_is_left_behind_and_joined():
     assert done
 
 
+def threads_of_steps(worker):
+    def steps():
+        yield threading.current_thread()
+
+    return list(worker.relay(steps(), stopping.Stop(), lambda: None))
+
+
+def test_calls_in_a_row_share_a_thread_which_then_ends():
+    worker = stopping.Worker()
+    with leaving_nothing():
+        wait_until(lambda: threads_of_steps(worker) == threads_of_steps(worker))
+
+
+def test_no_call_is_lost_while_the_thread_ends():
+    worker, rng = stopping.Worker(), random.Random(0)
+    for _ in range(100):
+        assert threads_of_steps(worker) != [threading.current_thread()]
+        time.sleep(rng.uniform(0.8, 1.1) * threads.LINGERING)
+
+
+def solves_under(solver, literal):
+    assert solver.solve(assumptions=[literal])
+    assert literal.value()
+
+
+def test_a_solver_is_free_for_a_fork_and_the_collector_after_each_call():
+    solver = sn.CPM_selnet(cp.Model(cp.sum(x) == 3))
+    solves_under(solver, x[0])
+    assert exit_code_of(solves_under, solver, ~x[0]) == 0
+    solves_under(solver, x[1])
+    reference = weakref.ref(solver)
+    del solver
+    gc.collect()
+    assert reference() is None
+
+
 def slow_handler_during_a_step():
     def handler(*_):
         stop.request()
@@ -168,3 +207,44 @@ def signalled_blocking_search(name, number):
 def test_signals_reach_a_solver_that_cannot_be_stopped():
     assert exit_code_of(signalled_blocking_search, "kissat", signal.SIGINT) == 0
     assert exit_code_of(signalled_blocking_search, "kissat", signal.SIGTERM) == -signal.SIGTERM
+
+
+@pytest.mark.parametrize("name", ["selnet", "selnet_ortools", "selnet_race"])
+@pytest.mark.parametrize("method", ["solve", "solveAll"])
+def test_the_models_status_after_ctrl_c(name, method):
+    def press():
+        raise KeyboardInterrupt
+
+    escape = cp.boolvar()
+    model = cp.Model(cp.sum(x) == 3, minimize=escape)
+    assert model.solve(name)
+    if method == "solve":  # The optimum stays out of reach.
+        model += [escape | clause for clause in pigeons(14)]
+    with pytest.raises(KeyboardInterrupt):
+        getattr(model, method)(name, display=press)
+    assert (model.status().exitstatus, cp.sum(x).value()) == (ExitStatus.FEASIBLE, 3)
+    assert model.status().runtime > 0
+
+
+def test_no_status_outlives_ctrl_c_while_the_model_is_read():
+    model = cp.Model(minimize=z)
+    assert model.solve("selnet")
+
+    class Pressing(list):
+        def __iter__(self):
+            raise KeyboardInterrupt
+
+    model.constraints.append(Pressing())
+    with pytest.raises(KeyboardInterrupt):
+        model.solve("selnet")
+    assert model.status().exitstatus is ExitStatus.UNKNOWN
+
+
+def test_a_solver_of_its_own_and_a_bad_argument_leave_the_models_status():
+    model = cp.Model(minimize=z)
+    assert model.solve("selnet")
+    with pytest.raises(ZeroDivisionError):
+        sn.CPM_selnet(model).solve(display=lambda: 1 / 0)
+    with pytest.raises(TypeError, match="display"):
+        model.solve("selnet", display=5)
+    assert model.status().exitstatus is ExitStatus.OPTIMAL

@@ -90,6 +90,7 @@ def test_costs_past_the_precision_of_floats(seed, base):
         (cp.Model(S >= 2, minimize=S), race.HEAD_START),
         (cp.Model(x[0] | (cp.intvar(0, 3) > 1), minimize=S), race.HEAD_START),
         (cp.Model(cp.AllDifferent(starts)), 0),
+        (cp.Model([S >= 2] * 1000), 0),
         (cp.Model(cp.NoOverlap(starts, [2] * 12)), -race.SCHEDULE_HEAD_START),
     ],
 )
@@ -223,3 +224,11 @@ def test_bad_arguments():
         cp.Model(S == 2).solve(solver="selnet_race", network="quick")
     with pytest.raises(NotSupportedError, match="rival"):
         cp.Model(S == 2).solve(solver="selnet_race:lingeling")
+
+
+def test_the_statistics_are_all_those_of_selnet():
+    model = cp.Model(S == 3)
+    alone, racing = sn.CPM_selnet(model), sn.CPM_selnet_race(model, rivals=[])
+    assert alone.solve()
+    assert racing.solve()
+    assert racing.statistics() == alone.statistics()
