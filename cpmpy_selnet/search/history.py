@@ -24,7 +24,9 @@ class History:
     @property
     def plain_search(self) -> str:
         """The name of the SAT solver's own search: the step that its clauses come from."""
-        return next((step for step in (REENCODING, BOOSTING) if step in self.steps), SEARCH)
+        if REENCODING in self.steps:
+            return REENCODING
+        return BOOSTING if BOOSTING in self.steps else SEARCH
 
     def statistics(self) -> dict[str, Any]:
         return {"steps": dict(self.steps), "answered_by": self.answered_by}

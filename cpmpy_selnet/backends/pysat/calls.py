@@ -23,6 +23,7 @@ class ConflictLimit(Stop):
     def __init__(self, conflicts: int) -> None:
         super().__init__()
         self.left = conflicts
+        self.spend(0)
 
     def allowed(self, conflicts: int | None) -> int:
         """Return how many of these conflicts a call may have."""
@@ -62,6 +63,15 @@ class Caller(ABC):
     @abstractmethod
     def solve(self, assumptions: list[int], stop: Stop, conflicts: int | None) -> bool | None:
         """Tell whether there is a solution, or return None if the search was cut short."""
+
+    def solve_briefly(self, assumptions: list[int], conflicts: int) -> bool | None:
+        """Search for a few conflicts. That needs no stop, and so takes less time to set up."""
+        raw = self.solver.raw
+        raw.conf_budget(conflicts)
+        try:
+            return self._call(raw.solve_limited, assumptions, True)
+        finally:
+            raw.conf_budget(-1)
 
     def interrupt(self) -> None:
         """From another thread, cut the running search short, if that is how it ends."""

@@ -8,6 +8,7 @@ Antibandwidth Problem", 2020.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import count, pairwise, repeat
 from typing import NamedTuple
 
 from ..counts.shared import thresholds_for
@@ -24,11 +25,10 @@ Slices = list[tuple[list[int], Share]]  # Each share comes with its literals, in
 
 
 class Window(NamedTuple):
-    """The counts on one slice of a row of literals. ``linear`` is the sum of that slice."""
+    """The counts on one slice of a row of literals."""
 
     start: int
     end: int
-    linear: LinearSum
     counts: Share
 
 
@@ -44,8 +44,9 @@ class Bundle(NamedTuple):
     ) -> Iterator[tuple[LinearSum, tuple[Unary, Unary]]]:
         """For each window, two unary numbers that add up to it."""
         directions, most_true, most_false = set(), 0, 0
-        for _, _, linear, counts in self.windows:
-            gaps = [gap for count in counts for gap in count.gaps_of(linear)]
+        sums = [LinearSum.of(self.row[start:end]) for start, end, _ in self.windows]
+        for linear, (_, _, counts) in zip(sums, self.windows, strict=True):
+            gaps = [gap for each in counts for gap in each.gaps_of(linear)]
             for direction, thresholds in thresholds_for(gaps, linear.total).items():
                 directions.add(direction)
                 most_true = max(most_true, *thresholds)
@@ -62,7 +63,7 @@ class Bundle(NamedTuple):
 
         left = outwards([window.start for window in self.windows])
         right = outwards([window.end for window in self.windows])
-        return ((w.linear, (left[w.start], right[w.end])) for w in self.windows)
+        return zip(sums, [(left[w.start], right[w.end]) for w in self.windows], strict=True)
 
 
 def by_variable(shares: Sequence[Share]) -> Slices:
@@ -80,6 +81,8 @@ def as_written(shares: Sequence[Share]) -> Slices:
 def bundles(slices: Slices) -> Iterator[Bundle]:
     """Group the slices that overlap enough for sharing to pay, and leave out the others."""
     for row, windows in _rows(slices):
+        if len(windows) == 1:
+            continue
         # Widths are kept apart, because narrow windows would cut the wide ones too often.
         by_width: dict[int, list[Bundle]] = defaultdict(list)
         for window in sorted(windows, key=lambda window: window.end):
@@ -89,7 +92,7 @@ def bundles(slices: Slices) -> Iterator[Bundle]:
             similar[-1].windows.append(window)
         for bundle in (bundle for similar in by_width.values() for bundle in similar):
             span = bundle.windows[-1].end - min(window.start for window in bundle.windows)
-            if sum(window.linear.total for window in bundle.windows) >= LEAST_SHARING * span:
+            if sum(end - start for start, end, _ in bundle.windows) >= LEAST_SHARING * span:
                 yield bundle
 
 
@@ -105,9 +108,8 @@ def _rows(slices: Slices) -> list[tuple[list[int], list[Window]]]:
             number, start, common = len(rows), 0, []
             rows.append(([], []))
         row, windows = rows[number]
-        for literal in literals[len(common) :]:
-            if row:
-                places[row[-1], literal] = number, len(row) - 1
-            row.append(literal)
-        windows.append(Window(start, start + len(literals), LinearSum.of(literals), counts))
+        joint = max(len(row) - 1, 0)
+        row += literals[len(common) :]
+        places.update(zip(pairwise(row[joint:]), zip(repeat(number), count(joint)), strict=False))
+        windows.append(Window(start, start + len(literals), counts))
     return rows

@@ -1,9 +1,11 @@
 """The user's clauses and counts: how they are checked, and how clauses reach the SAT solver."""
 
+import struct
 from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import accumulate, chain
+from functools import reduce
+from operator import iconcat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,13 +56,17 @@ def literals_of(clauses: list[Any]) -> "array[int] | None":
     """Return the clauses end to end, or None unless a quick look shows lists of literals."""
     if not {list}.issuperset(map(type, clauses)):
         return None
-    numbers, literals = list(chain.from_iterable(clauses)), array("i")
     try:
-        literals.fromlist(numbers)
-    except (TypeError, OverflowError):
+        literals = _packed(numbers := reduce(iconcat, clauses, list[Any]()))
+    except struct.error:
         return None
-    # An array also takes NumPy's integers, which PySAT refuses.
+    # Packing also takes NumPy's integers, which PySAT refuses.
     return literals if np.all(literals) and type(sum(numbers)) is int else None
+
+
+def _packed(numbers: list[int]) -> "array[int]":
+    """This takes half the time that an array takes to read a list."""
+    return array("i", struct.pack(f"{len(numbers)}i", *numbers))
 
 
 class Poster:
@@ -76,10 +82,10 @@ class Poster:
 
     def post(self, clauses: list[Clause], literals: "array[int] | None" = None) -> bool:
         """Add checked clauses. Returns False if the solver has seen a contradiction."""
-        ends = list(accumulate(map(len, clauses), initial=self.ends[-1]))
+        ends = self.ends[-1] + np.fromiter(map(len, clauses), np.int64, len(clauses)).cumsum()
         try:
-            self.literals += literals or array("i", list(chain.from_iterable(clauses)))
-            self.ends.fromlist(ends[1:])
+            self.literals += literals or _packed(reduce(iconcat, clauses, []))
+            self.ends.frombytes(ends.tobytes())
         finally:
             del self.literals[self.ends[-1] :]
         # A solver that has once said False goes on saying so.

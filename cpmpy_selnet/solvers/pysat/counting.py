@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from pysat.solvers import Solver
 
-from ...backends.backend import Outcome
 from ...backends.pysat import PysatBackend
 from ...backends.pysat.calls import ctrl_c_restored
 from ...backends.pysat.catalogue import solver_name
@@ -26,7 +25,6 @@ from .numbering import Numbering
 
 CALLS_A_LOOK = 64  # After so many easy calls, we look whether they add up to a hard search.
 SAFE_LENGTH = 200_000  # No count of so many literals exceeds the default max_clauses.
-_NEVER = Stop()
 
 
 @dataclass
@@ -85,7 +83,7 @@ class Counting:
         self._poster, self._settings = poster, settings
         self._counts: list[LinearConstraint] = []
         self._solver = LiteralSolver(self.backend, self.numbering.variables, incremental=True)
-        self._is_encoded, self._easy_calls = True, 0
+        self._is_encoded, self._easy_calls = False, 0
         self._halting = RLock()
         self._halt: Callable[[], None] | None = None  # This ends the call that is running.
 
@@ -135,33 +133,52 @@ class Counting:
         self.check_usable()
         if not self._is_encoded:
             with self._encoding(stop := Stop()):
-                self._solver.session.flush(Request(stop, self._settings.options))
+                self._solver.session.flush(self._request(stop))
                 self._is_encoded = True
 
+    def solve_if_easy(self, assumptions: list[int]) -> bool | None:
+        """Give the first try alone, since most calls are over before a search of ours is set up."""
+        backend, session = self.backend, self._solver.session
+        conflicts = self._settings.tuning.hardness.first_try_conflicts
+        if not (self._is_encoded and conflicts and backend.takes_turns):
+            return None
+        self._easy_calls += 1
+        if self._easy_calls % CALLS_A_LOOK == 0:
+            oracle = session.oracle(self._request(Stop(), assumptions))
+            if oracle.conflicts_to_reencoding <= 0:
+                return None
+        self._is_encoded = False  # If Ctrl-C spoils the solver, the next call has to notice that.
+        answer = backend.caller.solve_briefly(assumptions, conflicts)
+        self._is_encoded, session.history.answered_by = True, session.history.plain_search
+        return answer
+
     def search(
-        self, assumptions: list[int], stop: Stop | None, is_halted: Callable[[], bool]
+        self, assumptions: list[int], stop: Stop, is_halted: Callable[[], bool] | None
     ) -> bool | None:
-        """Solve by our own search. Only a call with a ``stop`` can be halted."""
-        if stop is None:
-            return self._search(assumptions, None)
+        """Solve by our own search. Without ``is_halted``, no other thread can end the call."""
 
         def halt() -> None:
             stop.request()
             self.backend.interrupt()
 
-        with self._halted_by(halt):
-            return None if is_halted() else self._search(assumptions, stop)
+        report, reports = Report(), self._solver.search(self._request(stop, assumptions))
+        with self._halted_by(halt if is_halted else None), self._encoding(stop), closing(reports):
+            if not (is_halted and is_halted()):
+                self._is_encoded, self._easy_calls = False, 0
+                [report] = reports
+                self._is_encoded = True
+        return None if report.is_blank else report.has_solution
 
     def search_natively(
-        self, assumptions: list[int], is_limited: bool, is_halted: Callable[[], bool]
+        self, assumptions: list[int], is_halted: Callable[[], bool] | None
     ) -> bool | None:
         """Encode the counts, and leave the search and its limits to the SAT solver."""
         self.encode()
         raw = self.backend.solver.raw
-        can_interrupt = is_limited and self.backend.can.interrupt
+        can_interrupt = is_halted is not None and self.backend.can.interrupt
         try:
             with self._halted_by(raw.interrupt if can_interrupt else None), ctrl_c_restored():
-                if not is_limited:
+                if not is_halted:
                     return raw.solve(assumptions)
                 return None if is_halted() else raw.solve_limited(assumptions, can_interrupt)
         finally:
@@ -183,37 +200,9 @@ class Counting:
             with self._halting:
                 self._halt = None
 
-    def _search(self, assumptions: list[int], stop: Stop | None) -> bool | None:
-        try:
-            outcome = self._solve_if_easy(assumptions, stop or _NEVER)
-        except Stopped:
-            return None
-        if outcome is not Outcome.UNDECIDED:
-            return outcome is Outcome.SATISFIABLE
-        settings, report = self._settings, Report()
-        request = Request(
-            stop or Stop(), settings.options, assumptions=assumptions, tuning=settings.tuning
-        )
-        with self._encoding(request.stop), closing(self._solver.search(request)) as reports:
-            self._is_encoded, self._easy_calls = False, 0
-            [report] = reports
-            self._is_encoded = True
-        return None if report.is_blank else report.has_solution
-
-    def _solve_if_easy(self, assumptions: list[int], stop: Stop) -> Outcome:
-        """Most calls take less time than it takes to start a search of ours."""
-        backend, session, tuning = self.backend, self._solver.session, self._settings.tuning
-        conflicts = tuning.hardness.first_try_conflicts
-        is_endless = backend.needs_worker and not backend.can.limit_conflicts
-        if is_endless or not (self._is_encoded and conflicts):
-            return Outcome.UNDECIDED
-        self._easy_calls += 1
-        if self._easy_calls % CALLS_A_LOOK == 0:
-            oracle = session.oracle(Request(stop, self._settings.options, tuning=tuning))
-            if oracle.conflicts_to_reencoding <= 0:
-                return Outcome.UNDECIDED
-        session.history.answered_by = session.history.plain_search
-        return backend.solve(assumptions, stop, conflicts)
+    def _request(self, stop: Stop, assumptions: Sequence[int] = ()) -> Request:
+        settings = self._settings
+        return Request(stop, settings.options, assumptions=assumptions, tuning=settings.tuning)
 
     @contextmanager
     def _encoding(self, stop: Stop) -> Iterator[None]:

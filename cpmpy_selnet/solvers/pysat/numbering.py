@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from ...backends.backend import Solution
+from ...card.arguments import checked_literals
 from ...encoding.sink import Sink
 
 
@@ -21,6 +22,7 @@ class Numbering(dict[int, int]):
         self._extend(top)
 
     def __missing__(self, literal: int) -> int:
+        [literal] = checked_literals([literal], "assumptions")  # All others come checked.
         if (variable := abs(literal)) > len(self.variables):
             self._extend(variable)
         number = self.variables[variable - 1]
@@ -37,7 +39,8 @@ class Numbering(dict[int, int]):
 
     def model(self, solution: Solution) -> Solution:
         model = solution[: self.unchanged]
-        model += [self._users[solution[x - 1]] for x in self.variables[self.unchanged :]]
+        if self._users:
+            model += [self._users[solution[x - 1]] for x in self.variables[self.unchanged :]]
         return model
 
     def _extend(self, top: int) -> None:

@@ -1,6 +1,6 @@
 """PySAT's ``Solver``, with counts."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from time import process_time
 from typing import Any
 
@@ -302,7 +302,7 @@ class Solver(solvers.Solver):
             if reason := self._why_no_counts():
                 raise NotImplementedError(f"this solver takes no counts: {reason}")
             self._counting = Counting(self._direct, self._settings)
-            self._direct, self.solver.use_timer = None, False
+            self._direct = None
             if self._is_interrupted:  # From now on, ``_is_interrupted`` alone says so.
                 self.solver.clear_interrupt()
         assert self._counting
@@ -330,33 +330,42 @@ class Solver(solvers.Solver):
         return None if no_return else counting.is_consistent()
 
     def _search(self, counting: Counting, assumptions: Any, is_limited: bool) -> bool | None:
-        start, backend, answer = self._is_timed and process_time(), counting.backend, None
-        assumed = counting.numbering.inward(checked_literals(assumptions, "assumptions"))
+        assumed, spent = counting.numbering.inward(assumptions), self.solver.accu_time
+        has_limit = (
+            self._is_interrupted or self._has_other_budget or self._conflicts_left is not None
+        )
+        if (
+            not (is_limited and has_limit)
+            and (answer := counting.solve_if_easy(assumed)) is not None
+        ):
+            return answer
         counting.check_usable()
-        if assumed and not backend.can.solve_incrementally:
-            raise backend.cannot("solve under assumptions")
-        left, spent = self._conflicts_left, self.solver.accu_time
-        is_halted: Callable[[], bool] = (lambda: self._is_interrupted) if is_limited else bool
+        if assumed and not counting.backend.can.solve_incrementally:
+            raise counting.backend.cannot("solve under assumptions")
+        start, answer = process_time() - (self.solver.accu_time - spent), None
         try:
-            if (
-                backend.is_held
-                or self._has_other_budget
-                or (left and not backend.can.limit_conflicts)
-            ):
-                answer = counting.search_natively(assumed, is_limited, is_halted)
-            elif not is_limited:
-                answer = counting.search(assumed, None, is_halted)
-            elif left is None:
-                answer = counting.search(assumed, Stop(), is_halted)
-            elif left > 0:
-                answer = counting.search(assumed, limit := ConflictLimit(left), is_halted)
-                self._conflicts_left = limit.left
-            if not backend.can.interrupt:  # CaDiCaL's limits hold for one call.
-                self._conflicts_left, self._has_other_budget = None, False
+            return (answer := self._search_within_limits(counting, assumed, is_limited))
         finally:
-            raw = self.solver = backend.solver.raw
-            raw.status = answer
+            # The search may have made many calls, and may have replaced the SAT solver.
+            raw = self.solver = counting.backend.solver.raw
+            raw.status, raw.use_timer = answer, self._is_timed
             if self._is_timed:
                 raw.call_time = process_time() - start
                 raw.accu_time = spent + raw.call_time
+
+    def _search_within_limits(
+        self, counting: Counting, assumed: list[int], is_limited: bool
+    ) -> bool | None:
+        backend, left = counting.backend, self._conflicts_left
+        is_halted = (lambda: self._is_interrupted) if is_limited else None
+        is_native = self._has_other_budget or (left and not backend.can.limit_conflicts)
+        if not backend.can.interrupt:  # CaDiCaL's limits hold for one call.
+            self._conflicts_left, self._has_other_budget = None, False
+        if backend.is_held or is_native:
+            return counting.search_natively(assumed, is_halted)
+        if left is None:
+            return counting.search(assumed, Stop(), is_halted)
+        answer = counting.search(assumed, limit := ConflictLimit(left), is_halted)
+        if backend.can.interrupt:
+            self._conflicts_left = limit.left
         return answer
