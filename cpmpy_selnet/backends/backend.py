@@ -149,6 +149,10 @@ class Backend(Sink, ABC):
         if stop.deadline < inf and not self.keeps_time:
             raise self.cannot("keep a time limit")
 
+    def solve_briefly(self, assumptions: list[int], conflicts: int) -> Outcome:
+        """If it ``takes_turns``, search for a few conflicts, with no stop and little to set up."""
+        raise NotImplementedError
+
     def renew(self, retired: Ids) -> int:
         """Start again from the logs, without the networks' clauses on these variables.
 

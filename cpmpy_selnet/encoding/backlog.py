@@ -24,6 +24,9 @@ class Backlog:
     # These constraints need auxiliary variables. They are grouped by the key of their sum.
     by_sum: dict[Hashable, list[LinearConstraint]] = field(default_factory=dict)
 
+    def __bool__(self) -> bool:
+        return bool(self.jobs or self.pieces or self.clauses or self.by_sum)
+
 
 class WrittenSum(NamedTuple):
     """The constraints that have been written on one sum, and the variables made for them."""

@@ -58,6 +58,7 @@ class Encoder:
         self._has_halves = False  # Whether something may have been written in one direction only.
         self._bounded: set[Hashable] = set()  # The sums that a search has asked bounds on.
         self._counts_taken = self.sum_variables = self.sum_clauses = 0
+        self._figures = 0, 0, 0  # These are the three above, when nothing was half written.
         self.objective_clauses = 0  # So many were written for the bounds that searches asked for.
 
     def add_clauses(self, clauses: Sequence[Clause]) -> None:
@@ -121,6 +122,7 @@ class Encoder:
                 if options.full_encoding and self._has_halves:
                     self._complete(writing)
             writing.send()
+        self._note_figures()
 
     def reencode(self, options: Options, stop: Stop, drop: Callable[[Ids], int]) -> None:
         """Replace the comparator networks by planned ones, which make a hard search quicker.
@@ -171,6 +173,7 @@ class Encoder:
             at_most = writer.upper_bounds(linear, ubound, writing, is_plain)
             self.objective_clauses += self.outbox.total - writing.start
             writing.send()
+        self._note_figures()
         return at_most
 
     def statistics(self, options: Options) -> dict[str, Any]:
@@ -178,12 +181,13 @@ class Encoder:
 
         ``network`` names the networks that were written, or else the one that would be.
         """
-        return {
-            "network": "+".join(sorted(self.outbox.networks)) or self._in_force(options).network,
-            "counts": self._counts_taken + len(self._bounded),
-            "variables": self.sum_variables,
-            "clauses": self.sum_clauses,
-        }
+        network = "+".join(sorted(self.outbox.networks)) or self._in_force(options).network
+        counts, variables, clauses = self._figures
+        return {"network": network, "counts": counts, "variables": variables, "clauses": clauses}
+
+    def _note_figures(self) -> None:
+        counts = self._counts_taken + len(self._bounded)
+        self._figures = counts, self.sum_variables, self.sum_clauses
 
     def _is_worth_drafting(self) -> bool:
         sizes = [len(counts[0].linear.literals) for counts in self.backlog.by_sum.values()]

@@ -50,6 +50,8 @@ class Options:
 
     def updated(self, keywords: dict[str, Any]) -> "Options":
         """These options, changed by a user's keywords."""
+        if not keywords:
+            return self
         for name in keywords:
             if name not in KEYWORDS:
                 raise TypeError(f"unknown keyword {name!r}: the options are {', '.join(KEYWORDS)}")

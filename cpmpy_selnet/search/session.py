@@ -12,6 +12,7 @@ from ..encoding.encoder import Encoder
 from ..encoding.normal import Cost
 from ..encoding.options import Options, TooManyClausesError
 from ..encoding.sink import collector_paused
+from ..support.stopping import Stop
 from ..support.text import say
 from .enumeration import Enumeration
 from .hard.boosting import flush_boosted
@@ -25,6 +26,9 @@ from .oracle import Oracle
 from .problem import Problem
 from .progress import encoding_bar
 from .reports import Report, Reports, Request
+from .tuning import Tuning
+
+CALLS_A_LOOK = 64  # After so many easy calls, we look whether they add up to a hard search.
 
 
 @dataclass
@@ -38,6 +42,9 @@ class Session:
     _cost: Cost | None = None
     _state: State | None = None
     _enumeration: Enumeration | None = None
+    # The latest search was for any solution, and answered for this revision under these options.
+    _answered: tuple[int, Options] | None = None
+    _easy_calls: int = 0
 
     @property
     def has_report_ready(self) -> bool:
@@ -48,17 +55,31 @@ class Session:
         """What has been encoded, which steps have run, and which gave the latest answer."""
         return self.encoder.statistics(options) | self.history.statistics()
 
-    def oracle(self, request: Request) -> Oracle:
-        backend, assumptions = self.backend, list(request.assumptions)
-        oracle = Oracle(backend, self.encoder, request.options, request.stop, assumptions)
-        oracle.tuning, oracle.history = request.tuning, self.history
-        return oracle
+    def solve_if_easy(self, assumptions: list[int], options: Options, tuning: Tuning) -> Outcome:
+        """Make the first try alone, if the problem has not changed since the last answer.
+
+        Most calls under assumptions are over before a whole search could be set up.
+        """
+        backend, answered = self.backend, self._answered
+        conflicts = tuning.hardness.first_try_conflicts
+        is_unchanged = answered == (self.problem.revision, options) and not self.encoder.backlog
+        if not (is_unchanged and conflicts and backend.takes_turns):
+            return Outcome.UNDECIDED
+        self._easy_calls += 1
+        if self._easy_calls % CALLS_A_LOOK == 0:
+            oracle = self._oracle(Request(Stop(), options, tuning=tuning))
+            if oracle.conflicts_to_reencoding <= 0:
+                return Outcome.UNDECIDED
+        self._answered = None  # Ctrl-C may spoil the solver, which a whole search would notice.
+        outcome = backend.solve_briefly(assumptions, conflicts)
+        self._answered, self.history.answered_by = answered, self.history.plain_search
+        return outcome
 
     def search(self, request: Request) -> Reports:
         """Report each new solution and each move of the bound. May raise ``Stopped``."""
         self._enumeration = self.history.answered_by = None
         self.flush(request)
-        oracle, history = self.oracle(request), self.history
+        oracle, history = self._oracle(request), self.history
         find = self._optimise if self._cost else self._decide
         reports = (self._enumerate if request.wants_all else find)(oracle, request)
         has_solution = False
@@ -75,9 +96,18 @@ class Session:
                 raise
             warn(f"the best solution is not proved optimal: {error}", stacklevel=2)
 
+    def report(self, outcome: Outcome, assumptions: Sequence[int]) -> Report:
+        """Tell how the SAT solver's last call has ended."""
+        if outcome is not Outcome.UNSATISFIABLE:
+            return Report(self.backend.solution() if outcome is Outcome.SATISFIABLE else None)
+        failed = set(self.backend.core() if assumptions else ())
+        core = [place for place, literal in enumerate(assumptions) if literal in failed]
+        return Report(is_complete=True, core=core)
+
     def flush(self, request: Request, must_boost: bool = False) -> None:
         """Encode all that is waiting. With ``must_boost``, even an easy bound is boosted."""
         backend, options, stop = self.backend, request.options, request.stop
+        self._answered = None
         may_draft = options.allow_reencoding and backend.takes_reencoding
         with collector_paused(), encoding_bar(self.encoder.outbox, request.verbose):
             self._cost = self.problem.post(options, stop)
@@ -90,6 +120,12 @@ class Session:
             self.history.steps[BOOSTING] += 1
         if request.verbose and (must_boost or not boosting.why_not):
             say(str(boosting))
+
+    def _oracle(self, request: Request) -> Oracle:
+        backend, assumptions = self.backend, list(request.assumptions)
+        oracle = Oracle(backend, self.encoder, request.options, request.stop, assumptions)
+        oracle.tuning, oracle.history = request.tuning, self.history
+        return oracle
 
     def _first(self, oracle: Oracle, request: Request, hint: Sequence[int]) -> Outcome:
         """Find any solution: the hint, if it is one."""
@@ -111,17 +147,10 @@ class Session:
         costly = set(map(abs, self._cost.linear.literals)) if self._cost else set()
         return sorted(self.problem.own_variables(), key=costly.__contains__)
 
-    def _no_solution(self, outcome: Outcome, request: Request) -> Report:
-        if outcome is Outcome.UNDECIDED:
-            return Report()
-        failed = set(self.backend.core() if request.assumptions else ())
-        core = [place for place, literal in enumerate(request.assumptions) if literal in failed]
-        return Report(is_complete=True, core=core)
-
     def _decide(self, oracle: Oracle, request: Request) -> Reports:
         outcome = self._first(oracle, request, request.hint())
-        found = outcome is Outcome.SATISFIABLE
-        yield Report(oracle.solution()) if found else self._no_solution(outcome, request)
+        self._answered = self.problem.revision, request.options
+        yield self.report(outcome, request.assumptions)
 
     def _optimise(self, oracle: Oracle, request: Request) -> Reports:
         state, self._state = self._state, None  # A callback may start a search of its own.
@@ -136,7 +165,7 @@ class Session:
             earlier = [best[x - 1] for x in own if x <= len(best)]
             outcome = self._first(oracle, request, request.hint() or earlier)
             if outcome is not Outcome.SATISFIABLE:
-                yield self._no_solution(outcome, request)
+                yield self.report(outcome, request.assumptions)
                 return
             state.restart(oracle)
             for _ in chain([None], self._strategy(oracle, state, request), [None]):
@@ -169,7 +198,7 @@ class Session:
             assert self._state
             oracle.assumptions += at_optimum(oracle, self._state)
         if (outcome := self._first(oracle, request, hint)) is not Outcome.SATISFIABLE:
-            yield self._no_solution(outcome, request)
+            yield self.report(outcome, request.assumptions)
             return
         self._enumeration = Enumeration(oracle, self.problem, lambda: self.flush(request))
         with closing(self._enumeration.solutions(oracle.solution())) as solutions:

@@ -125,6 +125,11 @@ class Worker:
         self._is_left = False
         self._resting: Lingering | None = None
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether steps are running, are waiting to go on, or are winding down."""
+        return self._thread is not None and self._thread.is_alive()
+
     def join(self, stop: Stop | None = None) -> None:
         """Wait for the thread that the last caller has left behind, or raise ``Stopped``."""
         if self._thread and (self._is_left or (self.is_awaited and self._thread.is_lost)):

@@ -40,7 +40,7 @@ class PysatBackend(Backend):
         self.name = self._usable_name(type(solver.solver).__name__)
         self.can = abilities_of(self.name)
         self.solver = PatientSolver.made_of(solver)
-        self.caller = self._best_caller()
+        self._caller = self._best_caller()
         self._declared = 0  # The solver knows the variables up to this one.
         self._has_searched = False
         # What follows is kept so that ``renew`` can pass it on to the next solver.
@@ -51,13 +51,13 @@ class PysatBackend(Backend):
 
     @property
     def is_usable(self) -> bool:
-        is_spent = self.caller.was_aborted or (
+        is_spent = self._caller.was_aborted or (
             self._has_searched and not self.can.solve_incrementally
         )
         return self.solver.raw is not None and not is_spent
 
     def check_usable(self) -> None:
-        if self.caller.was_aborted:
+        if self._caller.was_aborted:
             raise self.cannot("be used again after Ctrl-C")
         if self._has_searched and not self.can.solve_incrementally:
             raise self.cannot("be used again after solving")
@@ -96,13 +96,16 @@ class PysatBackend(Backend):
             self._has_searched = True
             if isinstance(stop, ConflictLimit):
                 before = self.effort[1]
-                answer = self.caller.solve(assumptions, stop, stop.allowed(conflicts))
+                answer = self._caller.solve(assumptions, stop, stop.allowed(conflicts))
                 stop.spend(self.effort[1] - before)
             else:
-                answer = self.caller.solve(assumptions, stop, conflicts)
+                answer = self._caller.solve(assumptions, stop, conflicts)
         if answer is None and (conflicts is None or stop.is_due):
             raise Stopped
         return _OUTCOMES[answer]
+
+    def solve_briefly(self, assumptions: list[int], conflicts: int) -> Outcome:
+        return _OUTCOMES[self._caller.solve_briefly(assumptions, conflicts)]
 
     def solution(self) -> Solution:
         solution = self.solver.get_model()
@@ -122,7 +125,7 @@ class PysatBackend(Backend):
             file.writelines(f"{line}\n".encode() for line in self.solver.get_proof() or ())
 
     def interrupt(self) -> None:
-        self.caller.interrupt()
+        self._caller.interrupt()
 
     def prefer(self, literals: Sequence[int]) -> None:
         if self.can.set_phases:
@@ -144,7 +147,7 @@ class PysatBackend(Backend):
         if not self.can.interrupt or not has_method(self.name, "propagate", ()):
             return []
         self._declare_variables()
-        is_consistent, implied = self.caller.propagate(literals)
+        is_consistent, implied = self._caller.propagate(literals)
         return implied if is_consistent else None
 
     @property

@@ -65,7 +65,7 @@ class Caller(ABC):
         """Tell whether there is a solution, or return None if the search was cut short."""
 
     def solve_briefly(self, assumptions: list[int], conflicts: int) -> bool | None:
-        """Search for a few conflicts. That needs no stop, and so takes less time to set up."""
+        """Search for so few conflicts that nobody has to end the call."""
         raw = self.solver.raw
         raw.conf_budget(conflicts)
         try:

@@ -1,6 +1,5 @@
 """Our search beside CP-SAT: a race in which CP-SAT is the local side, and our search the child."""
 
-import gc
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -141,10 +140,7 @@ def _search(parcel: Parcel, options: Options, megabytes: int, parent: Parent) ->
         return [] if not taken or taken == before else list(zip(variables, taken, strict=True))
 
     def send_statistics() -> None:
-        """In the middle of encoding, the figures have all the counts and only some clauses."""
-        was_encoding, figures = _is_encoding(), solver.statistics()
-        if not (was_encoding or _is_encoding()):
-            parent.send(Statistics(figures))
+        parent.send(Statistics(solver.statistics()))
 
     parent.on_beat = send_statistics
     request = Request(Stop(), options, assumptions=reader.assumptions, is_greedy=True)
@@ -153,8 +149,3 @@ def _search(parcel: Parcel, options: Options, megabytes: int, parent: Parent) ->
     for report in sendable(solver.search(request), variables):
         send_statistics()
         parent.send(report)
-
-
-def _is_encoding() -> bool:
-    """Encoding pauses the garbage collector, and in the child process nothing else does."""
-    return not gc.isenabled()

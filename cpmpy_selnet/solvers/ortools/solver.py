@@ -1,11 +1,12 @@
 """``CPM_selnet_ortools``: CPMpy's OR-Tools solver, with its counts rewritten as clauses."""
 
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from cpmpy.expressions.globalfunctions import FloatSum
-from cpmpy.solvers.solver_interface import SolverStatus
+from cpmpy.solvers.solver_interface import ExitStatus, SolverStatus
 
 from ...cpsat.booster import Booster
 from ...cpsat.hints import STRAIGHT_TO_THE_HINT, hint_covers, with_hint_completed
@@ -14,6 +15,7 @@ from ...encoding.options import Options, TooManyClausesError, check_flag
 from ...frontends.expressions.reading import natural_order
 from ...frontends.internals import IntVar
 from ...frontends.savepoints import Savepoint
+from ...search.history import BOOSTING, History
 from ...search.reports import Report, Reports, Request
 from ...support.stopping import Stop, Stopped
 from ...support.text import say
@@ -84,7 +86,11 @@ class CPM_selnet_ortools(ExactOrtools):
     def statistics(self) -> dict[str, Any]:
         plain, boosted = (r.statistics(self._options) for r in (self._rewriter, self._booster))
         named = plain if plain["clauses"] else boosted
-        return named | {name: plain[name] + boosted[name] for name in _SUMMED}
+        history = History(Counter({BOOSTING: boosted["counts"]} if boosted["counts"] else {}))
+        if self.status().exitstatus not in (ExitStatus.NOT_RUN, ExitStatus.UNKNOWN):
+            history.answered_by = history.plain_search
+        sums = {name: plain[name] + boosted[name] for name in _SUMMED}
+        return named | sums | history.statistics()
 
     def _rewrite(self, model: Any) -> None:
         self._rewriter, self._booster = Rewriter(model, incremental=True), Booster(model)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pysat.solvers import Solver
 
+from ...backends.backend import Outcome
 from ...backends.pysat import PysatBackend
 from ...backends.pysat.calls import ctrl_c_restored
 from ...backends.pysat.catalogue import solver_name
@@ -23,7 +24,6 @@ from ...support.stopping import Stop, Stopped
 from .clauses import Bound, Poster
 from .numbering import Numbering
 
-CALLS_A_LOOK = 64  # After so many easy calls, we look whether they add up to a hard search.
 SAFE_LENGTH = 200_000  # No count of so many literals exceeds the default max_clauses.
 
 
@@ -83,7 +83,7 @@ class Counting:
         self._poster, self._settings = poster, settings
         self._counts: list[LinearConstraint] = []
         self._solver = LiteralSolver(self.backend, self.numbering.variables, incremental=True)
-        self._is_encoded, self._easy_calls = False, 0
+        self._is_encoded = True
         self._halting = RLock()
         self._halt: Callable[[], None] | None = None  # This ends the call that is running.
 
@@ -94,7 +94,8 @@ class Counting:
         return {"variables": self.backend.pool.top, "clauses": clauses}
 
     def statistics(self) -> dict[str, Any]:
-        return self._solver.session.statistics(self._settings.options)
+        statistics = self._solver.session.statistics(self._settings.options)
+        return statistics | {"counts": len(self._counts)}  # Those that still wait count too.
 
     def check_usable(self) -> None:
         """Raise if the SAT solver can take no further clause or call."""
@@ -137,20 +138,9 @@ class Counting:
                 self._is_encoded = True
 
     def solve_if_easy(self, assumptions: list[int]) -> bool | None:
-        """Give the first try alone, since most calls are over before a search of ours is set up."""
-        backend, session = self.backend, self._solver.session
-        conflicts = self._settings.tuning.hardness.first_try_conflicts
-        if not (self._is_encoded and conflicts and backend.takes_turns):
-            return None
-        self._easy_calls += 1
-        if self._easy_calls % CALLS_A_LOOK == 0:
-            oracle = session.oracle(self._request(Stop(), assumptions))
-            if oracle.conflicts_to_reencoding <= 0:
-                return None
-        self._is_encoded = False  # If Ctrl-C spoils the solver, the next call has to notice that.
-        answer = backend.caller.solve_briefly(assumptions, conflicts)
-        self._is_encoded, session.history.answered_by = True, session.history.plain_search
-        return answer
+        settings = self._settings
+        outcome = self._solver.session.solve_if_easy(assumptions, settings.options, settings.tuning)
+        return None if outcome is Outcome.UNDECIDED else outcome is Outcome.SATISFIABLE
 
     def search(
         self, assumptions: list[int], stop: Stop, is_halted: Callable[[], bool] | None
@@ -164,7 +154,7 @@ class Counting:
         report, reports = Report(), self._solver.search(self._request(stop, assumptions))
         with self._halted_by(halt if is_halted else None), self._encoding(stop), closing(reports):
             if not (is_halted and is_halted()):
-                self._is_encoded, self._easy_calls = False, 0
+                self._is_encoded = False
                 [report] = reports
                 self._is_encoded = True
         return None if report.is_blank else report.has_solution

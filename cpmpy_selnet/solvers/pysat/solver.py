@@ -331,13 +331,9 @@ class Solver(solvers.Solver):
 
     def _search(self, counting: Counting, assumptions: Any, is_limited: bool) -> bool | None:
         assumed, spent = counting.numbering.inward(assumptions), self.solver.accu_time
-        has_limit = (
-            self._is_interrupted or self._has_other_budget or self._conflicts_left is not None
-        )
-        if (
-            not (is_limited and has_limit)
-            and (answer := counting.solve_if_easy(assumed)) is not None
-        ):
+        has_budget = self._has_other_budget or self._conflicts_left is not None
+        is_free = not (is_limited and (has_budget or self._is_interrupted))
+        if is_free and (answer := counting.solve_if_easy(assumed)) is not None:
             return answer
         counting.check_usable()
         if assumed and not counting.backend.can.solve_incrementally:

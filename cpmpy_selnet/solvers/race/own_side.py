@@ -71,6 +71,9 @@ class OwnSide(CPM_selnet):
             if not request.wants_all:
                 self._worker.join()
 
+    def _report_if_easy(self, request: Request) -> None:
+        """A race has to be able to stop every call, and brings its own hints."""
+
     def _check_refusals(self) -> None:
         if refusal := self.refusals.constraint or self.refusals.objective:
             raise Declined(refusal)

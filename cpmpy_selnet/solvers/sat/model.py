@@ -1,21 +1,22 @@
 """A CPMpy model on one SAT solver. Requests and reports are in CPMpy's terms."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...backends.backend import Backend
+from ...backends.backend import Backend, Outcome
 from ...encoding.encoder import Encoder
 from ...encoding.normal import Cost
 from ...encoding.options import Options
 from ...encoding.sink import Sink
 from ...frontends.compiler import Compiler
-from ...frontends.internals import Constraints, IntVar
-from ...search.reports import Reports, Request, with_solutions_as
+from ...frontends.internals import BoolVar, Constraints, IntVar
+from ...search.reports import Report, Reports, Request, with_solutions_as
 from ...search.session import Session
 from ...support.stopping import Stop
 
 NewEncoder = Callable[..., Encoder]
+MOST_CLAUSES_UNWATCHED = 30_000  # On more, even a first try may take long enough to need a stop.
 
 
 class SatModel(Compiler):
@@ -62,16 +63,36 @@ class SatModel(Compiler):
         variables = self.variables
         self._wants_all = request.wants_all
         variables.declare({x.name: x for x in self.shown()})  # The user may have edited user_vars.
-        variables.check_names(request.assumptions)
         in_literals = replace(
             request,
-            assumptions=list(map(variables.literal, request.assumptions)),
+            assumptions=self._literals(request.assumptions),
             hint=lambda: variables.spelled(request.hint()),
         )
         reports = self.session.search(in_literals)
         yield from with_solutions_as(
             lambda literals: partial(variables.values_in, literals), reports
         )
+
+    def report_if_easy(self, request: Request) -> Report | None:
+        """Answer by ``Session.solve_if_easy``, in the caller's thread, if that is enough."""
+        variables, session = self.variables, self.session
+        if self.backend.clause_count > MOST_CLAUSES_UNWATCHED or self.has_failed:
+            return None
+        declared = variables.declared
+        if not all(declared.get(x.name) is x for x in self.shown()):
+            return None
+        assumed = self._literals(request.assumptions)
+        outcome = session.solve_if_easy(assumed, request.options, request.tuning)
+        if outcome is Outcome.UNDECIDED:
+            return None
+        report = session.report(outcome, assumed)
+        return (
+            Report(partial(variables.values_in, report.solution)) if report.has_solution else report
+        )
+
+    def _literals(self, assumptions: Sequence[BoolVar]) -> list[int]:
+        self.variables.check_names(assumptions)
+        return list(map(self.variables.literal, assumptions))
 
     def post(self, options: Options, stop: Stop) -> Cost | None:
         cost = super().post(options, stop)

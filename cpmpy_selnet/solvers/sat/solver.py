@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from itertools import islice
+from math import inf
 from typing import Any
 
 from cpmpy import DirectConstraint
@@ -25,7 +26,7 @@ from ...frontends.expressions.reading import conjuncts
 from ...frontends.internals import set_proof_prefix
 from ...frontends.translation.mapping import mapped
 from ...frontends.translation.variables import ENCODINGS
-from ...search.reports import Reports, Request
+from ...search.reports import Report, Reports, Request
 from ...support.files import StrPath
 from ...support.stopping import Stop, Stopped, Worker
 from ...transformation import decompose_cardinality
@@ -111,15 +112,7 @@ class CPM_selnet(SolverBase, CPM_pysat):
     @property
     def pysat_solver(self) -> Solver:
         """PySAT's solver. From now on it gets every constraint as soon as that is added."""
-        if not isinstance(backend := self._model.backend, PysatBackend):
-            raise backend.cannot("hand out a PySAT solver")
-        backend.is_held = True
-        # Another thread may ask in the middle of a search, in order to interrupt it.
-        if backend.solver.raw and not self._worker.is_awaited:
-            with (stop := Stop()).on_signals(), self._copies.encoding():
-                self._model.session.flush(Request(stop, self._options))
-            self._make_calls()
-        return backend.solver
+        return self._hand_out()
 
     @pysat_solver.setter
     def pysat_solver(self, solver: Solver) -> None:
@@ -238,7 +231,19 @@ class CPM_selnet(SolverBase, CPM_pysat):
         if self._calls or model.backend.is_held:
             # ``solve`` will say so, unless it gets a higher limit.
             with suppress(TooManyClausesError):
-                _ = self.pysat_solver
+                self._hand_out()
+
+    def _hand_out(self) -> Solver:
+        """Encode what is waiting, and give up the steps that need the SAT solver to ourselves."""
+        if not isinstance(backend := self._model.backend, PysatBackend):
+            raise backend.cannot("hand out a PySAT solver")
+        backend.is_held = True
+        # Another thread may ask in the middle of a search, in order to interrupt it.
+        if backend.solver.raw and not self._worker.is_awaited:
+            with (stop := Stop()).on_signals(), self._copies.encoding():
+                self._model.session.flush(Request(stop, self._options))
+            self._make_calls()
+        return backend.solver
 
     def _make_calls(self) -> None:
         """Make the calls of the accepted direct constraints. An interrupted one is made again."""
@@ -270,12 +275,24 @@ class CPM_selnet(SolverBase, CPM_pysat):
         return self._reports(request)
 
     def _reports(self, request: Request) -> Reports:
+        if not (request.wants_all or self._hint) and (report := self._report_if_easy(request)):
+            yield report
+            return
         search = self._search_in_worker if self._backend.needs_worker else self._copies.search
         with suppress(Stopped):
             yield from search(request) if request.wants_all else self._restarting(search, request)
         if self._backend.logs_proof and isinstance(backend := self._model.backend, PysatBackend):
             formula, proof = self.get_proof_files()
             backend.write_proof(formula, proof, map_lines(*mapped(self._model.variables)))
+
+    def _report_if_easy(self, request: Request) -> Report | None:
+        copies = self._copies
+        is_free = request.stop.deadline == inf and not self._worker.is_busy
+        return (
+            copies.model.report_if_easy(request)
+            if is_free and copies.latest is copies.model
+            else None
+        )
 
     def _search_in_worker(self, request: Request) -> Reports:
         copies = self._copies
