@@ -121,7 +121,7 @@ class Encoder:
                     self._write_waiting(key, writer.write, writing)
                 if options.full_encoding and self._has_halves:
                     self._complete(writing)
-            writing.send()
+            self.outbox.send(writing.stop)
         self._note_figures()
 
     def reencode(self, options: Options, stop: Stop, drop: Callable[[Ids], int]) -> None:

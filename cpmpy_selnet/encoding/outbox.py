@@ -1,15 +1,19 @@
 """Clauses on their way to a sink, so that posting can stop between any two batches."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from ..circuits.template import Demand, Shape, Template, building, template_for
 from ..support.stopping import Computation, Stop, in_background
 from .sink import Clauses, Ids, Sink
 
 BATCH = 20_000  # Clauses are sent so many at a time, as lists take far more room than arrays.
+GATHERED = 3000  # A draft sends its clauses once so many wait.
 SMALLEST_APART = 2000  # A template with fewer inputs is built too quickly to need a thread.
 
 
@@ -52,6 +56,18 @@ class Outbox:
         """Queue ``size`` clauses, which are made only as they are sent."""
         self.total += size
         self._waiting.append(iter(batches))
+
+    def send_gathered(self, stop: Stop) -> None:
+        """Send only once many clauses wait, and then in few batches, as each batch takes time."""
+        stop.check()
+        if GATHERED <= (waiting := self.total - self.sent) <= BATCH:
+            by_width = defaultdict[int, list[Any]](list)
+            for batch in chain.from_iterable(self._waiting):
+                by_width[0 if isinstance(batch, list) else batch.shape[1]].append(batch)
+            lists = list(chain.from_iterable(by_width.pop(0, ())))
+            self._waiting = deque([iter([*map(np.concatenate, by_width.values()), lists])])
+        if waiting >= GATHERED:
+            self.send(stop)
 
     def send(self, stop: Stop) -> None:
         """Give the sink what waits. This may raise ``Stopped``, so record what is queued first."""

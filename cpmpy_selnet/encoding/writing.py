@@ -62,7 +62,7 @@ class Writing(NamedTuple):
         self.outbox.add_batches(batches, size)
 
     def send(self) -> None:
-        self.outbox.send(self.stop)
+        (self.outbox.send_gathered if self.is_draft else self.outbox.send)(self.stop)
 
 
 class SumWriter(Protocol):

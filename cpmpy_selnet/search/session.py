@@ -42,8 +42,7 @@ class Session:
     _cost: Cost | None = None
     _state: State | None = None
     _enumeration: Enumeration | None = None
-    # The latest search was for any solution, and answered for this revision under these options.
-    _answered: tuple[int, Options] | None = None
+    _ready: tuple[int, Options] | None = None  # The solver has this revision, under these options.
     _easy_calls: int = 0
 
     @property
@@ -56,23 +55,23 @@ class Session:
         return self.encoder.statistics(options) | self.history.statistics()
 
     def solve_if_easy(self, assumptions: list[int], options: Options, tuning: Tuning) -> Outcome:
-        """Make the first try alone, if the problem has not changed since the last answer.
+        """Make the first try alone, if the problem has not changed since it was encoded.
 
         Most calls under assumptions are over before a whole search could be set up.
         """
-        backend, answered = self.backend, self._answered
+        backend, ready = self.backend, self._ready
         conflicts = tuning.hardness.first_try_conflicts
-        is_unchanged = answered == (self.problem.revision, options) and not self.encoder.backlog
-        if not (is_unchanged and conflicts and backend.takes_turns):
+        is_unchanged = ready == (self.problem.revision, options) and not self.encoder.backlog
+        if self.history.solution or not (is_unchanged and conflicts and backend.takes_turns):
             return Outcome.UNDECIDED
         self._easy_calls += 1
         if self._easy_calls % CALLS_A_LOOK == 0:
             oracle = self._oracle(Request(Stop(), options, tuning=tuning))
             if oracle.conflicts_to_reencoding <= 0:
                 return Outcome.UNDECIDED
-        self._answered = None  # Ctrl-C may spoil the solver, which a whole search would notice.
+        self._ready = None  # Ctrl-C may spoil the solver, which a whole search would notice.
         outcome = backend.solve_briefly(assumptions, conflicts)
-        self._answered, self.history.answered_by = answered, self.history.plain_search
+        self._ready, self.history.answered_by = ready, self.history.plain_search
         return outcome
 
     def search(self, request: Request) -> Reports:
@@ -104,10 +103,16 @@ class Session:
         core = [place for place, literal in enumerate(assumptions) if literal in failed]
         return Report(is_complete=True, core=core)
 
+    def prepare(self, request: Request) -> None:
+        """Encode a problem without an objective, and make it ready for ``solve_if_easy``."""
+        self.flush(request)
+        self.backend.start_on(self._branching_order)
+        self._ready = self.problem.revision, request.options
+
     def flush(self, request: Request, must_boost: bool = False) -> None:
         """Encode all that is waiting. With ``must_boost``, even an easy bound is boosted."""
         backend, options, stop = self.backend, request.options, request.stop
-        self._answered = None
+        self._ready = None
         may_draft = options.allow_reencoding and backend.takes_reencoding
         with collector_paused(), encoding_bar(self.encoder.outbox, request.verbose):
             self._cost = self.problem.post(options, stop)
@@ -149,7 +154,7 @@ class Session:
 
     def _decide(self, oracle: Oracle, request: Request) -> Reports:
         outcome = self._first(oracle, request, request.hint())
-        self._answered = self.problem.revision, request.options
+        self._ready = self.problem.revision, request.options
         yield self.report(outcome, request.assumptions)
 
     def _optimise(self, oracle: Oracle, request: Request) -> Reports:

@@ -25,6 +25,7 @@ from ..tuning import Relaxing
 from .budget import SecondSolver
 
 DUAL_BITS = 30  # A dual is rounded to so many binary places.
+PLACES = 9  # GLOP gets so many decimal places of a factor, as it may cycle on tinier ones.
 WHOLE = 1e-6  # A value this near to 0 or 1 is taken for that.
 TERM, SECOND = 12, 1_000_000  # The work for one term of a row, and for a second as GLOP counts it.
 REST_AFTER_SUCCESS = 0.25  # After a run in vain, the plain search gets all of that run's work.
@@ -131,7 +132,7 @@ def solve_rows(
         terms = defaultdict[int, float](float, {len(model.variable): 1})  # That is the slack.
         model.variable.add(lower_bound=0, objective_coefficient=1)
         for variable, factor in zip(variables, factors, strict=True):  # A clause may repeat one.
-            terms[column[variable]] += factor / scale
+            terms[column[variable]] += round(factor / scale, PLACES)
         model.constraint.add(var_index=terms, coefficient=terms.values(), lower_bound=least / scale)
     response = _run_glop(request, stop)
     if response.status != lp.MPSOLVER_OPTIMAL:

@@ -24,6 +24,7 @@ from ...support.stopping import Stop, Stopped
 from .clauses import Bound, Poster
 from .numbering import Numbering
 
+LIGHT_SUMS = 1000  # Sums of this total weight are encoded too quickly to need a worker.
 SAFE_LENGTH = 200_000  # No count of so many literals exceeds the default max_clauses.
 
 
@@ -83,7 +84,7 @@ class Counting:
         self._poster, self._settings = poster, settings
         self._counts: list[LinearConstraint] = []
         self._solver = LiteralSolver(self.backend, self.numbering.variables, incremental=True)
-        self._is_encoded = True
+        self._waiting_weight = 0  # This is more than 0 while any count is not encoded.
         self._halting = RLock()
         self._halt: Callable[[], None] | None = None  # This ends the call that is running.
 
@@ -119,7 +120,7 @@ class Counting:
             self._poster.post(list(map(inward, clauses)))
         if bounds:
             counts = [bound.in_normal_form(inward) for bound in bounds]
-            self._is_encoded = False
+            self._waiting_weight += sum(count.linear.total + 1 for count in counts)
             self._counts += counts
             encoder.add(counts)
             self._tell_watcher()
@@ -132,13 +133,16 @@ class Counting:
     def encode(self) -> None:
         """Give the SAT solver the counts that are waiting."""
         self.check_usable()
-        if not self._is_encoded:
+        if self._waiting_weight:
             with self._encoding(stop := Stop()):
-                self._solver.session.flush(self._request(stop))
-                self._is_encoded = True
+                self._solver.session.prepare(self._request(stop))
+                self._waiting_weight = 0
 
     def solve_if_easy(self, assumptions: list[int]) -> bool | None:
+        """Make the first try alone. It first encodes counts that take only a moment."""
         settings = self._settings
+        if 0 < self._waiting_weight <= LIGHT_SUMS:
+            self.encode()
         outcome = self._solver.session.solve_if_easy(assumptions, settings.options, settings.tuning)
         return None if outcome is Outcome.UNDECIDED else outcome is Outcome.SATISFIABLE
 
@@ -154,9 +158,9 @@ class Counting:
         report, reports = Report(), self._solver.search(self._request(stop, assumptions))
         with self._halted_by(halt if is_halted else None), self._encoding(stop), closing(reports):
             if not (is_halted and is_halted()):
-                self._is_encoded = False
+                self._waiting_weight += LIGHT_SUMS + 1  # A stop may cut re-encoding short.
                 [report] = reports
-                self._is_encoded = True
+                self._waiting_weight = 0
         return None if report.is_blank else report.has_solution
 
     def search_natively(
@@ -220,7 +224,7 @@ class Counting:
     def _start_over(self) -> None:
         old = self._solver
         self._solver = LiteralSolver(self.backend, self.numbering.variables, incremental=True)
-        self._solver.worker, self._is_encoded = old.worker, False
+        self._solver.worker, self._waiting_weight = old.worker, LIGHT_SUMS + 1
         self._solver.encoder.observe(old.encoder.stated.clauses)
         self._solver.encoder.add(self._counts)
 

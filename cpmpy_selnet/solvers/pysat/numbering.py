@@ -1,6 +1,6 @@
 """The user may name any new variable at any time, so the SAT solver has numbers of its own."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ...backends.backend import Solution
 from ...card.arguments import checked_literals
@@ -22,14 +22,21 @@ class Numbering(dict[int, int]):
         self._extend(top)
 
     def __missing__(self, literal: int) -> int:
-        [literal] = checked_literals([literal], "assumptions")  # All others come checked.
+        [literal] = checked_literals([literal], "assumptions")
         if (variable := abs(literal)) > len(self.variables):
             self._extend(variable)
         number = self.variables[variable - 1]
         self[variable], self[-variable] = number, -number
         return self[literal]
 
-    def inward(self, literals: Iterable[int]) -> list[int]:
+    def inward(self, literals: Sequence[int]) -> list[int]:
+        """Return the solver's literals for these, which have been checked."""
+        if (top := max(map(abs, literals), default=0)) > len(self.variables):
+            self._extend(top)
+        return list(literals) if top <= self.unchanged else self.assumed(literals)
+
+    def assumed(self, literals: Iterable[int]) -> list[int]:
+        """The same for assumptions, of which each is checked the first time that it comes."""
         return list(map(self.__getitem__, literals))
 
     def outward(self, literals: Iterable[int]) -> list[int]:

@@ -191,7 +191,7 @@ class Solver(solvers.Solver):
         self, assumptions: Iterable[int] = (), phase_saving: int = 0
     ) -> tuple[bool, list[int]] | None:
         if counting := self._encoded():
-            assumptions = counting.numbering.inward(checked_literals(assumptions, "assumptions"))
+            assumptions = counting.numbering.assumed(assumptions)
         with ctrl_c_restored():
             result = super().propagate(assumptions, phase_saving)
         return (result[0], counting.numbering.outward(result[1])) if counting else result
@@ -330,7 +330,7 @@ class Solver(solvers.Solver):
         return None if no_return else counting.is_consistent()
 
     def _search(self, counting: Counting, assumptions: Any, is_limited: bool) -> bool | None:
-        assumed, spent = counting.numbering.inward(assumptions), self.solver.accu_time
+        assumed, spent = counting.numbering.assumed(assumptions), self.solver.accu_time
         has_budget = self._has_other_budget or self._conflicts_left is not None
         is_free = not (is_limited and (has_budget or self._is_interrupted))
         if is_free and (answer := counting.solve_if_easy(assumed)) is not None:
