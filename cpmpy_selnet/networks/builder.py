@@ -6,7 +6,7 @@ of a comparator. Inputs are 1..n, and comparator c makes n + 2c + 1 (maximum) an
 
 from collections.abc import Callable
 from enum import IntEnum
-from functools import wraps
+from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -17,6 +17,9 @@ Construction = TypeVar("Construction", bound=Callable[..., Nodes])
 
 PADDING = 0
 """The node that is smaller than every input. Comparing with it costs no comparator."""
+
+
+LARGEST_KEPT_PART = 64  # wires
 
 
 class Stage(IntEnum):
@@ -98,17 +101,34 @@ def part(stage: Stage | None = None) -> Callable[[Construction], Construction]:
         @wraps(construction)
         def build_or_copy(net: Builder, x: Nodes, *settings: Any) -> Nodes:
             real = x != PADDING
-            shape = (construction, real.tobytes(), settings)
+            shape = (construction, stage, real.tobytes(), settings)
             if shape not in net.parts:
-                alone = Builder(int(real.sum()), net.parts)
-                outputs = construction(alone, real.cumsum(dtype=np.int32) * real, *settings)
-                pairs, stages = alone.finish()
-                if stage is not None:
-                    stages[:] = stage
-                net.parts[shape] = pairs, stages, outputs
+                is_small = len(x) <= LARGEST_KEPT_PART
+                net.parts[shape] = _kept_part(*shape) if is_small else _part(*shape, net.parts)
             pairs, stages, outputs = net.parts[shape]
             return net.embed(x[real], pairs, stages)[outputs]
 
         return cast(Construction, build_or_copy)
 
     return decorate
+
+
+def _part(
+    construction: Callable[..., Nodes],
+    stage: Stage | None,
+    is_real: bytes,
+    settings: tuple[Any, ...],
+    parts: dict[Any, Any] | None = None,
+) -> tuple[Nodes, NDArray[np.int8], Nodes]:
+    """Build a part by itself. Returns its comparators, their stages, and its outputs."""
+    real = np.frombuffer(is_real, bool)
+    alone = Builder(int(real.sum()), parts)
+    outputs = construction(alone, real.cumsum(dtype=np.int32) * real, *settings)
+    pairs, stages = alone.finish()
+    if stage is not None:
+        stages[:] = stage
+    return pairs, stages, outputs
+
+
+# The counts of a model have many sizes, but their networks have the same small parts.
+_kept_part = lru_cache(maxsize=2048)(_part)

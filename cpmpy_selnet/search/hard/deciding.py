@@ -62,6 +62,15 @@ def _first_try(oracle: Oracle) -> Outcome:
     return oracle.solve((), conflicts)
 
 
+def _plain_turn(oracle: Oracle) -> Outcome:
+    """A turn ends where re-encoding falls due, and the next one begins with that."""
+    if 0 < (left := oracle.conflicts_to_reencoding) < inf:
+        return oracle.backend.solve(
+            oracle.assumptions, oracle.stop, min(int(left), oracle.turn_conflicts)
+        )
+    return oracle.solve((), oracle.turn_conflicts)
+
+
 def _take_turns(oracle: Oracle, problem: Problem, with_budget: bool) -> tuple[Outcome, str | None]:
     """Return the answer, and the step that gave it unless that was the plain search."""
     has_budget = with_budget and oracle.rest_left(BUDGET) <= 0
@@ -71,12 +80,14 @@ def _take_turns(oracle: Oracle, problem: Problem, with_budget: bool) -> tuple[Ou
     while outcome is Outcome.UNDECIDED and oracle.backend.takes_turns:
         plain_work = oracle.work - start
         budget = None if budget and budget.is_over else budget
-        if plain_work + (budget.work if budget else 0) >= wait:
+        has_waited = plain_work + (budget.work if budget else 0) >= wait
+        # Re-encoding takes about as long as the relaxation, which may make it needless.
+        if has_waited or (wait < inf and not budget and oracle.conflicts_to_reencoding <= 0):
             outcome, step, wait = relax(oracle, problem), RELAXATION, inf
         elif budget and budget.work <= turns.allowance(sum_clauses, plain_work):
             outcome, step = budget.turn(), BUDGET
         elif budget or wait < inf:
-            outcome, step = oracle.solve((), oracle.turn_conflicts), None
+            outcome, step = _plain_turn(oracle), None
         else:
             break
     return (oracle.solve(), None) if outcome is Outcome.UNDECIDED else (outcome, step)
