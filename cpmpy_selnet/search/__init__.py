@@ -1,14 +1,8 @@
 """What is searched for with a SAT solver: a solution, all of them, or the best.
 
-To add a strategy of optimisation:
-
-1. Write a generator that takes ``(oracle, state)``, as in ``bounds.py``, and loops while
-   ``state.lower < state.upper``. Solve with ``oracle.solve(assumptions, oracle.turn_conflicts)``,
-   and yield after each call. Report a solution with ``state.offer``, and a bound with
-   ``state.prove``.
-2. The solver is used again afterwards, so add only definitions of new literals, as
-   ``oracle.upper_bounds`` does, or clauses under ``state.guard``.
-3. Add it to ``members`` in ``portfolio.py``. To let users run it alone, name it in ``STRATEGIES``
-   in ``reports.py``, and in ``Session._strategy``.
-4. Add its name to ``STRATEGIES`` in ``tests/search/test_strategies.py``.
+A ``Session`` takes a ``Request``, and yields a ``Report`` for each solution and bound. The
+strategies reach the SAT solver through an ``Oracle``, which counts their work.
+``hard/deciding.py`` finds one solution, ``enumeration.py`` all of them, and ``optimising/`` the
+best. ``tuning.py`` has the numbers by which they change course, and ``history.py`` records
+which steps ran.
 """

@@ -46,6 +46,7 @@ class BudgetTurns:
     # It then gets so many further shares, until the plain search has done this much work.
     early_shares: float = 3
     early_work: float = 500_000
+    relaxation_patience: float = 8  # Cores add up much of what the relaxation would, so it waits.
 
     def allowance(self, sum_clauses: int, plain_work: float) -> float:
         """Return the work that the budget may do, once the plain search has done so much."""

@@ -102,9 +102,8 @@ class SolverBase(SolverInterface):
     def statistics(self) -> dict[str, Any]:
         """The ``network`` in use, how many ``counts`` it has encoded, and at what cost.
 
-        The cost is in ``variables`` and ``clauses``. ``steps`` says how often each step for a hard
-        search has run, and ``answered_by`` names the one that gave the latest answer. Our own search adds the ``steps`` that have
-        run, and the one that the latest call was ``answered_by``.
+        The cost is in ``variables`` and ``clauses``. ``steps`` says how often each step for a
+        hard search has run, and ``answered_by`` names the one that gave the latest answer.
         """
         raise NotImplementedError
 

@@ -255,3 +255,9 @@ def test_earlier_objectives_do_not_pile_up_in_the_solver():
         assert (solver.solve(), solver.objective_value()) == (True, model.objective_value())
         sizes.append(searched_model(solver).backend.clause_count)
     assert max(sizes[12:]) < 2 * max(sizes[:4])
+
+
+def test_a_core_that_names_a_literal_twice():
+    x, y, z = cp.boolvar(shape=3)
+    solver = sn.CPM_selnet(cp.Model(x | y | z, minimize=x + y + z), "lingeling")
+    assert (solver.solve(assumptions=[~x]), solver.objective_value()) == (True, 1)

@@ -1,1 +1,1 @@
-"""What happens when a search turns out to be hard."""
+"""What happens when a search turns out to be hard. Start at ``deciding.py``."""

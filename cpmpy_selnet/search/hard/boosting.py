@@ -25,7 +25,7 @@ from ..optimising.cores import core_guided
 from ..optimising.state import Reformulation, Threshold
 from .budget import Budget, SecondSolver, budgets_in, dominant
 
-BOOSTING_WORK, LONG_SUM = 400_000, 5000  # A longer sum gets more work, in proportion.
+BOOSTING_WORK, LONG_SUM = 400_000, 3000  # A longer sum gets more work, in proportion.
 MOST_LITERALS, MOST_RINGS = 300_000, 12  # Of the clauses on other variables, no more are searched.
 TURN_EFFORT = 100_000_000  # This limits the conflicts of a turn, times the formula's literals.
 _FOR_CORES = Options(max_clauses=100_000)

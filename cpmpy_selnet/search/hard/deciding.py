@@ -3,9 +3,9 @@
 1. The *first try* is a few conflicts on the networks that were written first.
 2. If one bound on a long sum dominates, a second solver minimises that *budget* (``budget.py``).
    It takes turns with the plain search.
-3. Once those two have done about the work that it takes, the linear *relaxation* adds the counts
-   up (``relaxation.py``). It runs once.
-4. The plain search *re-encodes* when it has met enough conflicts (``Oracle.solve``).
+3. The linear *relaxation* adds the counts up (``relaxation.py``). It runs once: just before step 4,
+   or else when the other searches have done about the work that it takes.
+4. The plain search *re-encodes* when it has met enough conflicts (``Oracle.solve``), and goes on.
 
 These steps need a solver that ``takes_turns``, such as Glucose, MiniSat or CaDiCaL. One that cannot
 rest, such as Kissat or another program, gets the budget's cores as clauses before it starts
@@ -47,7 +47,7 @@ def _is_huge_sum(oracle: Oracle) -> bool:
 
 
 def _first_try(oracle: Oracle) -> Outcome:
-    """This stops short of re-encoding, unless earlier calls have shown the need for that."""
+    """This stops short of re-encoding, unless earlier calls have shown the need for it."""
     backend, hardness = oracle.backend, oracle.tuning.hardness
     if earlier := oracle.history.solution:
         if backend.solve(oracle.assumptions + earlier, oracle.stop, 1) is Outcome.SATISFIABLE:
@@ -75,7 +75,8 @@ def _take_turns(oracle: Oracle, problem: Problem, with_budget: bool) -> tuple[Ou
     """Return the answer, and the step that gave it unless that was the plain search."""
     has_budget = with_budget and oracle.rest_left(BUDGET) <= 0
     budget = BudgetSearch.of(oracle, problem) if has_budget else None
-    start, wait, turns = oracle.work, relaxation_wait(oracle), oracle.tuning.budget
+    start, turns = oracle.work, oracle.tuning.budget
+    wait = relaxation_wait(oracle) * (turns.relaxation_patience if budget else 1)
     outcome, step, sum_clauses = Outcome.UNDECIDED, None, oracle.encoder.sum_clauses
     while outcome is Outcome.UNDECIDED and oracle.backend.takes_turns:
         plain_work = oracle.work - start

@@ -10,8 +10,8 @@ Stratification assumes the heavy penalties first, and the lighter ones once thos
 Exhaustion raises the bound while it is easy to prove that one more penalty of a core must be paid.
 Hardening rules out each penalty that alone costs more than the gap.
 
-A call takes time for each assumption. So in a long objective, cores are first sought among a
-*window* of neighbouring penalties, which grows whenever it has none.
+A call takes time for each assumption. So if a long objective gives many cores in a row that cannot
+be shrunk, the next ones are sought in a *window* of neighbours, which grows whenever it has none.
 """
 
 from itertools import islice
@@ -26,7 +26,7 @@ from .shrinking import Shrinker
 from .state import CoreSum, Reformulation, State, Threshold, Turns
 
 EXHAUSTING_CONFLICTS = 500  # This step is optional, so each of its calls gets less than a turn.
-LONG_OBJECTIVE, FIRST_WINDOW, WINDOW_GROWTH = 1500, 100, 4
+LONG_OBJECTIVE, PLAIN_CORES, FIRST_WINDOW, WINDOW_GROWTH = 1500, 30, 100, 4
 
 
 def core_guided(oracle: Oracle, state: State) -> Turns:
@@ -52,11 +52,8 @@ def _next_stratum(objective: Reformulation, below: int) -> int:
 def _extract_cores(oracle: Oracle, state: State, stratum: int, shrinker: Shrinker) -> Turns:
     """Relax cores among the weights from ``stratum`` up, until there is a solution."""
     weights = state.objective.weights
-    penalties = [x for x, weight in weights.items() if weight >= stratum]
-    width = len(penalties)
-    if width > LONG_OBJECTIVE and not state.objective.meanings:
-        penalties, width = _as_they_occur(penalties, oracle), FIRST_WINDOW
-    unpaid = dict.fromkeys(-x for x in penalties)
+    unpaid = dict.fromkeys(-x for x, weight in weights.items() if weight >= stratum)
+    width, plain_cores = len(unpaid), 0
     while state.lower < state.upper:
         assumed = unpaid if width >= len(unpaid) else dict.fromkeys(islice(unpaid, width))
         start, assumptions = oracle.work, [*state.guard, *assumed]
@@ -69,23 +66,28 @@ def _extract_cores(oracle: Oracle, state: State, stratum: int, shrinker: Shrinke
                 return
             width *= WINDOW_GROWTH
             continue
-        core = [-x for x in oracle.backend.core() if x in assumed]
-        if not (core := shrinker.shrunk(core, assumed, oracle.work - start)):
+        found = [-x for x in oracle.backend.core() if x in assumed]
+        if not (core := shrinker.shrunk(found, assumed, oracle.work - start)):
             state.prove(state.upper)
             return
         _relax(core, state.objective)
         for literal in core:
             if weights.get(literal, 0) < stratum:
                 del unpaid[-literal]
+        plain_cores = plain_cores + 1 if len(core) == len(found) else 0
+        if plain_cores == PLAIN_CORES and assumed is unpaid and len(unpaid) > LONG_OBJECTIVE:
+            unpaid, width = dict.fromkeys(_as_they_occur(list(unpaid), oracle)), FIRST_WINDOW
+        elif not plain_cores:
+            width = len(unpaid)
         yield
 
 
-def _as_they_occur(penalties: list[int], oracle: Oracle) -> list[int]:
-    """Order the penalties by their first clause, so that those of one clause are neighbours."""
+def _as_they_occur(literals: list[int], oracle: Oracle) -> list[int]:
+    """Order the literals by their first clause, so that those of one clause are neighbours."""
     variables = abs(oracle.backend.log.end_to_end()[0])
     first = np.full(oracle.backend.pool.top + 1, len(variables))
     np.minimum.at(first, variables, np.arange(len(variables)))
-    return [penalties[place] for place in first[np.abs(penalties)].argsort(kind="stable")]
+    return [literals[place] for place in first[np.abs(literals)].argsort(kind="stable")]
 
 
 def _relax(core: list[int], objective: Reformulation) -> None:

@@ -115,25 +115,24 @@ def _breaking(lits, weights, k):
     return [point for point in every if weight(point, lits, weights) > k]
 
 
-def test_each_of_pysats_methods_works_or_names_a_cause():
+def test_each_of_pysats_methods_works_or_is_refused():
     arguments = {
         **dict.fromkeys(("add_clause", "add_xor_clause", "set_phases"), ([1, 2],)),
         **dict.fromkeys(("observe", "ignore", "is_decision", "dec_budget"), (1,)),
         **{"add_atmost": ([1, 2, 9], 2), "append_formula": ([[1, 2]],), "configure": ({},)},
     }
     methods = {name for name in vars(solvers.Solver) if name[0] != "_"} - {"connect_propagator"}
+    refused = set()
     for name, method in product(("glucose4", "minisat22", "cadical153"), sorted(methods)):
         with sn.Solver(name) as solver:
             solver.add_atmost(range(1, 10), 3)
             try:
                 getattr(solver, method)(*arguments.get(method, ()))
-            except NotImplementedError as error:
-                cause = str(error)
-            else:
-                cause = "none"
-            assert cause
+            except NotImplementedError:
+                refused.add(method)
             if method != "delete":
                 assert (solver.solve([1, 2, 3]), solver.solve([1, 2, 3, 4])) == (True, False)
+    assert refused.isdisjoint({"add_atmost", "activate_atmost", "interrupt", "nof_clauses"})
 
 
 @pytest.mark.parametrize("name", NAMES)
