@@ -65,9 +65,8 @@ def _first_try(oracle: Oracle) -> Outcome:
 def _plain_turn(oracle: Oracle) -> Outcome:
     """A turn ends where re-encoding falls due, and the next one begins with that."""
     if 0 < (left := oracle.conflicts_to_reencoding) < inf:
-        return oracle.backend.solve(
-            oracle.assumptions, oracle.stop, min(int(left), oracle.turn_conflicts)
-        )
+        conflicts = min(int(left), oracle.turn_conflicts)
+        return oracle.backend.solve(oracle.assumptions, oracle.stop, conflicts)
     return oracle.solve((), oracle.turn_conflicts)
 
 

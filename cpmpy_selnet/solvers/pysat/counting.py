@@ -2,83 +2,32 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, field
 from threading import RLock
 from typing import Any
 
 import numpy as np
-from pysat.solvers import Solver
 
 from ...backends.backend import Outcome
-from ...backends.pysat import PysatBackend
 from ...backends.pysat.calls import ctrl_c_restored
-from ...backends.pysat.catalogue import solver_name
-from ...backends.pysat.patient import PatientSolver
 from ...encoding.normal import LinearConstraint
-from ...encoding.options import Options, TooManyClausesError
-from ...encoding.sink import Clause, Ids, collector_paused
+from ...encoding.options import TooManyClausesError
+from ...encoding.sink import Clause, collector_paused
 from ...search.literals import LiteralSolver
 from ...search.reports import Report, Request
-from ...search.tuning import TUNED, Tuning
 from ...support.stopping import Stop, Stopped
 from .clauses import Bound, Poster
 from .numbering import Numbering
+from .settings import Settings, UsersBackend
 
 LIGHT_SUMS = 1000  # Sums of this total weight are encoded too quickly to need a worker.
 SAFE_LENGTH = 200_000  # No count of so many literals exceeds the default max_clauses.
-
-
-@dataclass
-class Settings:
-    """What the user has told the SAT solver besides clauses. A fresh one has to be told again."""
-
-    name: str
-    keywords: dict[str, Any]
-    options: Options
-    tuning: Tuning = TUNED
-    watcher: Callable[[dict[str, Any]], None] | None = None  # It is shown new statistics.
-    parameters: dict[str, Any] = field(default_factory=dict)
-    # These two are by the solver's own variables.
-    phases: dict[int, int] = field(default_factory=dict)
-    activities: dict[int, float] = field(default_factory=dict)
-
-
-class _UsersBackend(PysatBackend):
-    """The back end on the user's SAT solver, whose settings outlast re-encoding."""
-
-    def __init__(self, raw: Any, settings: Settings) -> None:
-        self._settings = settings
-        solver = PatientSolver.around(raw)
-        super().__init__(settings.name, refusal=NotImplementedError, solver=solver)
-        self._has_searched = raw.status is not None and not self.can.solve_incrementally
-
-    def cannot(self, action: str) -> Exception:
-        return self.refusal(f"{self.name} cannot {action}; glucose4 can")
-
-    def start_on(self, variables: Callable[[], Sequence[int]]) -> None:
-        if not self._settings.activities:
-            super().start_on(variables)
-
-    def renew(self, retired: Ids) -> int:
-        dropped, settings = super().renew(retired), self._settings
-        if settings.phases:
-            self.solver.set_phases(list(settings.phases.values()))
-        if settings.activities:
-            self.solver.set_activities(settings.activities)
-        return dropped
-
-    def _new_solver(self) -> Solver:
-        solver = PatientSolver(solver_name(self._settings.name), **self._settings.keywords)
-        if self._settings.parameters:
-            solver.configure(self._settings.parameters)
-        return solver
 
 
 class Counting:
     """Takes over a SAT solver that has had only clauses so far. It speaks the user's numbers."""
 
     def __init__(self, poster: Poster, settings: Settings) -> None:
-        self.backend = _UsersBackend(poster.raw, settings)
+        self.backend = UsersBackend(poster.raw, settings)
         top = max(np.abs(poster.literals).max(initial=0), poster.raw.nof_vars(), *settings.phases)
         self.numbering = Numbering(self.backend, int(top))
         self._poster, self._settings = poster, settings
@@ -108,14 +57,11 @@ class Counting:
     def add(self, clauses: list[Clause], bounds: Sequence[Bound]) -> None:
         """Add all these constraints, or none if a bound needs too many clauses."""
         self.check_usable()
-        inward, options, encoder = (
-            self.numbering.inward,
-            self._settings.options,
-            self._solver.encoder,
-        )
+        options, encoder = self._settings.options, self._solver.encoder
         for bound in bounds:
             if options.limit_is_chosen or len(bound.literals) > SAFE_LENGTH:
                 encoder.check_size([bound.in_normal_form(list)], options)
+        inward = self.numbering.inward
         if clauses:
             self._poster.post(list(map(inward, clauses)))
         if bounds:

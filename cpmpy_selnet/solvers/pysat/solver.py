@@ -14,7 +14,8 @@ from ...encoding.sink import Clause
 from ...search.history import History
 from ...support.stopping import Stop
 from .clauses import Bound, Poster, checked_atmost, checked_formula, literals_of
-from .counting import Counting, Settings
+from .counting import Counting
+from .settings import Settings
 
 _SYNCED = "a synchronised pool lets CaDiCaL make variables, whose numbers would clash with ours"
 

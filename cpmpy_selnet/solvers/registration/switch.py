@@ -27,7 +27,7 @@ class Registration:
 
     def __init__(self, options: Options | None) -> None:
         self.options = options
-        self._tally = Tally((options or Options()).network)
+        self._tally = Tally((options or Options()).network, _lock)
 
     def statistics(self) -> dict[str, Any]:
         """What ``selnet``'s statistics tell, added up over all the solvers that this call served.

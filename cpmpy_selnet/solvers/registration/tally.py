@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from threading import Lock
+from contextlib import AbstractContextManager
 from typing import Any
 
 _SIZES = ("counts", "variables", "clauses")
@@ -11,8 +11,8 @@ _SIZES = ("counts", "variables", "clauses")
 class Tally:
     """Adds up the statistics of solvers, and keeps none of them alive."""
 
-    def __init__(self, network: str) -> None:
-        self._lock, self._default = Lock(), network
+    def __init__(self, network: str, lock: AbstractContextManager[object]) -> None:
+        self._lock, self._default = lock, network
         self._sizes, self._steps, self._networks = Counter[str](), Counter[str](), Counter[str]()
         self._answered_by: str | None = None
 
@@ -41,7 +41,8 @@ class Tally:
             }
 
     def _add(self, statistics: dict[str, Any], sign: int) -> None:
-        self._networks[statistics["network"]] += sign
+        if statistics["variables"]:  # Otherwise it only names the network that would be written.
+            self._networks[statistics["network"]] += sign
         for key in _SIZES:
             self._sizes[key] += sign * statistics[key]
         for step, runs in statistics.get("steps", {}).items():

@@ -76,7 +76,9 @@ class SatModel(Compiler):
     def report_if_easy(self, request: Request) -> Report | None:
         """Answer by ``Session.solve_if_easy``, in the caller's thread, if that is enough."""
         variables, session = self.variables, self.session
-        if self.backend.clause_count > MOST_CLAUSES_UNWATCHED or self.has_failed:
+        # In this thread, Ctrl-C would break into a solver that cannot be interrupted, and spoil it.
+        is_safe = self.backend.can.interrupt and not self.has_failed
+        if not is_safe or self.backend.clause_count > MOST_CLAUSES_UNWATCHED:
             return None
         declared = variables.declared
         if not all(declared.get(x.name) is x for x in self.shown()):
