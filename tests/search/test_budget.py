@@ -2,12 +2,13 @@
 
 from collections import deque
 from itertools import pairwise
+from math import inf
 
 import cpmpy as cp
 import pytest
 from helpers.tight_models import TightModel, dominating_set, holds
 from helpers.truth import NETWORKS, enumerated, pigeons, seeds, values_of
-from helpers.tuning import ALWAYS_HARD, NEVER, ONLY_BUDGET, tuned
+from helpers.tuning import ALWAYS_HARD, ONLY_BUDGET, tuned
 
 import cpmpy_selnet as sn
 from cpmpy_selnet.backends.pysat import PysatBackend
@@ -113,7 +114,7 @@ def test_a_named_network_is_the_only_one_written():
 
 def test_later_calls_keep_the_solution_that_the_budget_found():
     solver, conflicts = sn.CPM_selnet(dominating_set(9, 20)[0]), []
-    tuned(solver, Tuning(relaxing=Relaxing(patience=NEVER), budget=BudgetTurns(lead=NEVER)))
+    tuned(solver, Tuning(relaxing=Relaxing(patience=inf), budget=BudgetTurns(lead=inf)))
     assert answer_of(solver) == (True, "budget")
     for _ in range(3):
         assert solver.solve()

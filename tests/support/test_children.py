@@ -33,7 +33,8 @@ SLOW = pytest.mark.slow
 SCRIPT = """
 import cpmpy as cp, cpmpy_selnet as sn
 sits = cp.boolvar(shape=(16, 15))
-model = cp.Model([cp.sum(row) >= 1 for row in sits], [cp.sum(hole) <= 1 for hole in sits.T])
+apart = [~hole[p] | ~hole[q] for hole in sits.T for p in range(16) for q in range(p)]
+model = cp.Model([cp.any(row) for row in sits], apart)
 solver = sn.CPM_selnet_race(model)
 answer = solver.solve(), solver.winner
 """

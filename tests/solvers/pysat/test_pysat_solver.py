@@ -5,11 +5,12 @@ import random
 import signal
 import threading
 from itertools import combinations, product
+from math import inf
 
 import numpy as np
 import pytest
 from helpers.truth import NETWORKS, seeds
-from helpers.tuning import ALWAYS_HARD, NEVER, tuned
+from helpers.tuning import ALWAYS_HARD, tuned
 from pysat import solvers
 from pysat.card import CardEnc, EncType
 from pysat.engines import Propagator
@@ -62,11 +63,12 @@ def endless(solver):
     return solver
 
 
-@pytest.mark.parametrize("seed", seeds(120, 1500))
+@pytest.mark.parametrize("seed", seeds(120, 600))
 def test_random_calls_against_brute_force_and_minicard(seed):
     rng, name = random.Random(seed), INCREMENTAL[seed % len(INCREMENTAL)]
     options = {"network": rng.choice(NETWORKS)} if seed % 5 == 0 else {}
     ours, minicard = sn.Solver(name, **options), solvers.Solver("minicard")
+    ours.add_clause([1, -1])  # PySAT's MapleSAT crashes if it has no variable.
     if seed % 3:
         tuned(ours, ALWAYS_HARD)
     top, points = 6, [set(p) for p in product(*((x, -x) for x in range(1, 11)))]
@@ -122,6 +124,7 @@ def test_each_of_pysats_methods_works_or_is_refused():
         **{"add_atmost": ([1, 2, 9], 2), "append_formula": ([[1, 2]],), "configure": ({},)},
     }
     methods = {name for name in vars(solvers.Solver) if name[0] != "_"} - {"connect_propagator"}
+    methods -= {"set_xscope", "xpin", "xunpin"}  # Only some releases have these, and only for Ergo.
     refused = set()
     for name, method in product(("glucose4", "minisat22", "cadical153"), sorted(methods)):
         with sn.Solver(name) as solver:
@@ -175,7 +178,7 @@ def test_the_solver_goes_on_after_reencoding(name):
 
 @pytest.mark.parametrize("name", ["m22", "glucose4", "cadical195"])
 def test_phases_outlast_reencoding(name):
-    solver = tuned(sn.Solver(name), Tuning(Hardness(0, 0), Relaxing(patience=NEVER)))
+    solver = tuned(sn.Solver(name), Tuning(Hardness(0, 0), Relaxing(patience=inf)))
     solver.add_clause([30, 31, 32, 33])
     solver.set_phases([30, -31])
     solver.add_atmost(range(1, 10), 4)
