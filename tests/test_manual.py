@@ -56,3 +56,22 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def figures(text):
+    """The numbers in a text, apart from those in names, code and links."""
+    text = re.sub(r"`[^`]*`|\]\([^)]*\)", " ", text)
+    return set(re.findall(r"(?<![\w.])\d+(?:[,.]\d+)*(?!\w)", text))
+
+
+def test_the_readmes_figures_are_those_of_the_benchmarks():
+    """A row of a table has to come from one row there, and a sentence from one paragraph."""
+    benchmarks, readme = prose(PAGES["benchmarks.md"]), prose(PAGES["README.md"])
+    rows = re.findall(r"^\|.*", benchmarks, re.MULTILINE)
+    paragraphs = [text for text in benchmarks.split("\n\n") if not text.startswith("|")]
+    sources = [figures(text) for text in rows + paragraphs]
+    sections = re.findall(r"^## (?:Start from|The race|Clauses).*?(?=^## )", readme, re.M | re.S)
+    claims = [claim for text in sections for claim in re.split(r"\n|(?<=\.) ", text)]
+    assert sum(claim.startswith("|") and bool(figures(claim)) for claim in claims) > 12
+    for claim in claims:
+        assert any(figures(claim) <= source for source in sources), claim
