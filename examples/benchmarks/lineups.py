@@ -19,7 +19,7 @@ SWITCHED = [label for pair in SWITCHES.values() for label in pair]
 GROUPS = {"switches": SWITCHED, "plain": PLAIN}  # These names stand for several contenders.
 # Each kind has the seconds for a run, and its contenders. Times are multiples of the first one's.
 KINDS = {
-    "many": (3, [RACE, *SIDES, *SWITCHED]),
+    "many": (3, [RACE, *SIDES, *SWITCHED, *PLAIN]),
     "tight-bounds": (3, [RACE, *SIDES, *SWITCHED, *PLAIN]),
     "tight-optima": (3, [RACE, *SIDES, SAT, "UWrMaxSat"]),
     "counts": (3, [*EVERYWHERE, NO_FORK, NATIVE_COUNTS, *PLAIN]),
