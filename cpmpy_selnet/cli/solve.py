@@ -101,9 +101,10 @@ class _Answer:
         literals[np.array(true_variables, int) - 1] *= -1
         literals[-1] = 0
         for start in range(0, self._declared + (names is None), WORDS_A_STEP):
-            words = literals[start : start + WORDS_A_STEP].tolist()
+            numbers = literals[start : start + WORDS_A_STEP].tolist()
+            words: list[int] | list[str] = numbers
             if names is not None:
-                words = [names[x] if x > 0 else f"-{names[-x]}" for x in words if x]
+                words = [names[x] if x > 0 else f"-{names[-x]}" for x in numbers if x]
             full, rest = divmod(len(words), WORDS_PER_LINE)
             lines = ["v" + " %s" * WORDS_PER_LINE] * full + ["v" + " %s" * rest] * (rest > 0)
             yield "\n".join(lines) % tuple(words)

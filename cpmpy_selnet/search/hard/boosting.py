@@ -159,7 +159,7 @@ def _clauses_near(sum_literals: Sequence[int], log: ClauseLog) -> tuple[ClauseLo
     A large formula gives those on the sum's variables alone, and then ring after ring around them.
     """
     literals, lengths = log.end_to_end()
-    variables, counted = abs(literals), np.abs(sum_literals)
+    variables, counted = abs(literals), abs(np.array(sum_literals, np.intp))
     top = int(max(variables.max(initial=0), counted.max()))
     if len(literals) <= MOST_LITERALS:
         return log, top, len(literals)
